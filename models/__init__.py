@@ -1,0 +1,1 @@
+"""Built-in models: each is a configuration of the general simulator."""

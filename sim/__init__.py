@@ -1,0 +1,1 @@
+"""The general simulator. It knows no paper."""

@@ -1,0 +1,1 @@
+"""The physics, compiled by numba: every state transition, written once."""

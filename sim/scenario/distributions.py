@@ -1,0 +1,284 @@
+"""Distributions of positive quantities: horizons, lead times, order sizes, yields, parameters."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from lotsim.sim.errors import InputError
+from lotsim.sim.scenario.base import Component, NonNegative, Positive
+
+Floats = NDArray[np.float64]
+
+
+class Law(Component):
+    """A distribution. `str()` gives the short form that the command line reads."""
+
+    @property
+    def expectation(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def largest(self) -> float:
+        return math.inf
+
+    def quantile(self, share: Floats) -> Floats:
+        """The inverse distribution function, for shares strictly between 0 and 1."""
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return short_form(self)
+
+
+class Fixed(Law):
+    """Always the same value."""
+
+    kind: Literal["fixed"] = "fixed"
+    value: NonNegative
+    """The value."""
+
+    @property
+    def expectation(self) -> float:
+        return self.value
+
+    @property
+    def largest(self) -> float:
+        return self.value
+
+    def quantile(self, share: Floats) -> Floats:
+        return np.full_like(share, self.value)
+
+
+class Exponential(Law):
+    """Equally likely to end at any moment."""
+
+    kind: Literal["exponential"] = "exponential"
+    mean: Positive
+    """The mean."""
+
+    @property
+    def expectation(self) -> float:
+        return self.mean
+
+    def quantile(self, share: Floats) -> Floats:
+        return -self.mean * np.log(1 - share)
+
+
+class Normal(Law):
+    """Normal, given that the value is positive."""
+
+    kind: Literal["normal"] = "normal"
+    mean: Positive
+    """The mean, before values below zero are left out."""
+    sd: Positive
+    """The standard deviation, before values below zero are left out."""
+
+    @property
+    def positive_share(self) -> float:
+        return math.erfc(-self.mean / self.sd / math.sqrt(2)) / 2
+
+    @property
+    def expectation(self) -> float:
+        density = math.exp(-(min(self.mean / self.sd, 40) ** 2) / 2) / math.sqrt(2 * math.pi)
+        return self.mean + self.sd * density / self.positive_share
+
+    def quantile(self, share: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return np.asarray(
+            np.maximum(self.mean - self.sd * ndtri((1 - share) * self.positive_share), 0)
+        )
+
+
+class Gamma(Law):
+    """Gamma."""
+
+    kind: Literal["gamma"] = "gamma"
+    shape: Positive
+    """The shape; 1 is the exponential."""
+    scale: Positive
+    """The scale. The mean is shape times scale."""
+
+    @property
+    def expectation(self) -> float:
+        return self.shape * self.scale
+
+    def quantile(self, share: Floats) -> Floats:
+        from scipy.special import gammaincinv
+
+        return np.asarray(self.scale * gammaincinv(self.shape, share))
+
+
+class Weibull(Law):
+    """Weibull."""
+
+    kind: Literal["weibull"] = "weibull"
+    shape: Annotated[Positive, Field(ge=0.05)]
+    """The shape; 1 is the exponential."""
+    scale: Positive
+    """The scale: 63% of values lie below it."""
+
+    @property
+    def expectation(self) -> float:
+        return self.scale * math.gamma(1 + 1 / self.shape)
+
+    def quantile(self, share: Floats) -> Floats:
+        return np.asarray(self.scale * (-np.log1p(-share)) ** (1 / self.shape))
+
+
+class Lognormal(Law):
+    """Lognormal, given by the mean and spread of the value itself."""
+
+    kind: Literal["lognormal"] = "lognormal"
+    mean: Positive
+    """The mean of the value, not of its logarithm."""
+    sd: Positive
+    """The standard deviation of the value, not of its logarithm."""
+
+    @property
+    def log_sd(self) -> float:
+        return math.sqrt(2 * math.log(math.hypot(1, self.sd / self.mean)))
+
+    @property
+    def log_mean(self) -> float:
+        return math.log(self.mean) - self.log_sd**2 / 2
+
+    @property
+    def expectation(self) -> float:
+        return self.mean
+
+    def quantile(self, share: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return np.asarray(np.exp(self.log_mean + self.log_sd * ndtri(share)))
+
+
+class Uniform(Law):
+    """Equally likely anywhere in a range."""
+
+    kind: Literal["uniform"] = "uniform"
+    low: NonNegative
+    """The least value."""
+    high: Positive
+    """The greatest value."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError(f"low ({self.low:g}) must be below high ({self.high:g})")
+        return self
+
+    @property
+    def expectation(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def largest(self) -> float:
+        return self.high
+
+    def quantile(self, share: Floats) -> Floats:
+        return self.low + (self.high - self.low) * share
+
+
+class Beta(Law):
+    """Beta on 0..1, the usual law of a yield."""
+
+    kind: Literal["beta"] = "beta"
+    a: Positive
+    """The first shape. The mean is a / (a + b)."""
+    b: Positive
+    """The second shape."""
+
+    @property
+    def expectation(self) -> float:
+        return self.a / (self.a + self.b)
+
+    @property
+    def largest(self) -> float:
+        return 1.0
+
+    def quantile(self, share: Floats) -> Floats:
+        from scipy.special import betaincinv
+
+        return np.asarray(betaincinv(self.a, self.b, share))
+
+
+class Empirical(Law):
+    """One of a list of values."""
+
+    kind: Literal["empirical"] = "empirical"
+    values: Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+    """The possible values."""
+    weights: tuple[NonNegative, ...] | None = None
+    """Their relative chances; equal if left out."""
+
+    @model_validator(mode="after")
+    def _one_weight_a_value(self) -> Self:
+        if self.weights is not None and (
+            len(self.weights) != len(self.values) or not sum(self.weights)
+        ):
+            raise ValueError("weights must give one chance for each value, not all of them zero")
+        return self
+
+    def outcomes(self) -> tuple[Floats, Floats]:
+        """The distinct values that can occur, in rising order, and their chances."""
+        values, place = np.unique(self.values, return_inverse=True)
+        weights = np.bincount(place, self.weights)
+        return values[weights > 0], weights[weights > 0] / weights.sum()
+
+    @property
+    def expectation(self) -> float:
+        return float(np.dot(*self.outcomes()))
+
+    @property
+    def largest(self) -> float:
+        return float(self.outcomes()[0][-1])
+
+    def quantile(self, share: Floats) -> Floats:
+        values, chances = self.outcomes()
+        return values[np.searchsorted(np.cumsum(chances)[:-1], share)]
+
+
+def short_form(component: Component) -> str:
+    """`kind:name=value,...`, with a list's items joined by slashes."""
+
+    def text(value: float | tuple[float, ...]) -> str:
+        if isinstance(value, tuple):
+            return "/".join(map(text, value))
+        return repr(value).removesuffix(".0")
+
+    fields = component.model_dump(exclude_defaults=True)
+    kind = component.model_dump(include={"kind"})["kind"]
+    if kind == "fixed":
+        return f"fixed:{text(fields['value'])}"
+    settings = ",".join(f"{name}={text(value)}" for name, value in fields.items())
+    return f"{kind}:{settings}" if settings else str(kind)
+
+
+def read_short_form(spec: object) -> object:
+    """Turn `30`, `fixed:30` or `normal:mean=11,sd=0.6` into fields; leave anything else alone."""
+    if isinstance(spec, int | float):
+        return {"kind": "fixed", "value": spec}
+    if not isinstance(spec, str):
+        return spec
+    kind, _, settings = (part.strip() for part in spec.partition(":"))
+    if not settings and kind[:1] in tuple("0123456789.+-"):
+        kind, settings = "fixed", kind
+    fields: dict[str, Any] = {"kind": kind.lower()}
+    for setting in filter(None, settings.split(",")):
+        name, named, value = (part.strip() for part in setting.rpartition("="))
+        if not named:
+            name = {"fixed": "value", "exponential": "mean", "empirical": "values"}.get(kind, "")
+        if not name or name in fields:
+            raise InputError(
+                f"cannot read {setting!r} in {spec!r}: give each setting once, as name=value, "
+                "with a point for decimals"
+            )
+        fields[name] = value.split("/") if name in ("values", "weights") else value
+    return fields
+
+
+AnyLaw = Fixed | Exponential | Normal | Gamma | Weibull | Lognormal | Uniform | Beta | Empirical
+Distribution = Annotated[AnyLaw, Field(discriminator="kind"), BeforeValidator(read_short_form)]

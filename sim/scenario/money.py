@@ -1,0 +1,98 @@
+"""Components that move money: prices and costs, and terms of payment."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from lotsim.sim.scenario.base import Component, NonNegative, Number, Positive
+
+
+class Economics(Component):
+    """Prices and costs. They are set at the start of cycle j = 1, 2, ... and hold through it."""
+
+    unit_cost: NonNegative = 0
+    """Cost of buying or making a unit, before learning and inflation."""
+    price: NonNegative | None = None
+    """Selling price, before inflation. With neither price nor markup there is no revenue."""
+    markup: NonNegative | None = None
+    """Or the price as a multiple of unit cost, which it then follows."""
+    setup_cost: NonNegative = 0
+    """Fixed cost of each order or cycle."""
+    learnable_setup_cost: NonNegative = 0
+    """A further setup cost, multiplied by exp(-setup_learning j)."""
+    setup_learning: NonNegative = 0
+    """Learning per cycle in the learnable setup cost."""
+    unit_learning: NonNegative = 0
+    """Unit cost is multiplied by exp(-unit_learning j)."""
+    inflation: Number = 0
+    """Continuous growth rate of unit cost and price."""
+    discount_rate: Number = 0
+    """A flow at time t is weighted by exp(-discount_rate t)."""
+    salvage_share: NonNegative = 0
+    """Stock left at the horizon fetches this multiple of unit cost."""
+    spoilage_cost: NonNegative = 0
+    """Cost per decayed unit, beyond its purchase."""
+    count_purchases: bool = True
+    """False leaves purchases out of the ledger, as many textbook models do."""
+
+    @model_validator(mode="after")
+    def _one_price(self) -> Self:
+        if self.price is not None and self.markup is not None:
+            raise ValueError("give either price or markup, not both")
+        return self
+
+
+class Terms(Component):
+    customer_credit: NonNegative = 0
+    """Customers who buy before this cycle age pay when it is reached (Huang's two-level credit)."""
+
+
+class Cash(Terms):
+    """Goods are paid for as they are ordered or made."""
+
+    kind: Literal["cash"] = "cash"
+
+
+class InterestTerms(Terms):
+    period: NonNegative
+    """Time from the start of a cycle until its bill is due."""
+    earn_rate: NonNegative = 0
+    """Simple interest earned on deposits."""
+    charge_rate: NonNegative = 0
+    """Simple interest charged."""
+
+
+class Credit(InterestTerms):
+    """Sales from stock earn interest until the bill is due; stock held after that is charged."""
+
+    kind: Literal["credit"] = "credit"
+    interest_timing: Literal["accrual", "sale"] = "accrual"
+    """Earned interest is discounted from when it accrues, or from the sale that earns it."""
+    deposit: Literal["receipts", "rate_times_age"] = "receipts"
+    """The balance that earns: receipts so far, or price times demand rate times cycle age."""
+
+
+class CreditUntilCovered(InterestTerms):
+    """Receipts earn interest, and an overdue bill is charged until they cover it."""
+
+    kind: Literal["credit_until_covered"] = "credit_until_covered"
+    partial_payment: bool = True
+    """Whether the supplier takes what cash there is on the due date."""
+
+
+class PartPayment(InterestTerms):
+    """Part of each bill is paid at once, for a discount and longer credit.
+
+    A loan of that amount opens one cash account, which takes all receipts and pays all bills.
+    """
+
+    kind: Literal["part_payment"] = "part_payment"
+    amount: Positive
+    """Paid at the start of each cycle, and borrowed for the whole horizon."""
+    period_per_amount: NonNegative = 0
+    """Extra credit period per unit of that amount."""
+    discount_elasticity: NonNegative = 0
+    """Unit cost is divided by the amount to this power. The selling price is not."""
+
+
+Payments = Annotated[Cash | Credit | CreditUntilCovered | PartPayment, Field(discriminator="kind")]

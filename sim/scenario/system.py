@@ -1,0 +1,78 @@
+"""A whole system under one policy."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from lotsim.sim.scenario.base import Component, NonNegative
+from lotsim.sim.scenario.distributions import Distribution
+from lotsim.sim.scenario.goods import Advertising, Demand, Shortage, Supply, Warehouse
+from lotsim.sim.scenario.horizons import Horizon
+from lotsim.sim.scenario.money import Cash, Economics, Payments
+from lotsim.sim.scenario.policies import Policy
+
+
+class Uncertain(Component):
+    """A quantity drawn once per replication. Plans are still made with the nominal values."""
+
+    distribution: Distribution
+    """What the quantity really is."""
+    fields: dict[str, float]
+    """The dotted fields that it sets, each to the draw times the number given (usually 1)."""
+
+
+class Scenario(Component):
+    """An inventory system, its policy and its horizon."""
+
+    horizon: Horizon
+    """How long the business lasts. It ends unannounced."""
+    demand: Demand
+    """What customers want."""
+    advertising: Advertising | None = None
+    """Advertising that raises demand."""
+    supply: Supply = Supply()
+    """How goods arrive."""
+    owned: Warehouse = Warehouse()
+    """The main store."""
+    rented: Warehouse | None = None
+    """A second store that takes the overflow and is emptied first."""
+    shortage: Shortage = Shortage()
+    """What happens when stock runs out."""
+    economics: Economics = Economics()
+    """Prices and costs."""
+    payments: Payments = Cash()
+    """Terms of payment."""
+    policy: Policy
+    """When and how much to replenish."""
+    opening_stock: NonNegative = 0
+    """Units on hand at the start, free of charge."""
+    lifetimes: Literal["fluid", "random"] = "fluid"
+    """Stock decays as a steady flow, or unit by unit at random with the same mean rate."""
+    uncertain: tuple[Uncertain, ...] = ()
+    """Quantities whose real values differ between replications."""
+
+    @model_validator(mode="after")
+    def _has_a_meaning(self) -> Self:
+        from lotsim.sim.scenario.refusals import check_combination
+
+        check_combination(self)
+        return self
+
+    @property
+    def stores(self) -> tuple[Warehouse, ...]:
+        return (self.owned,) if self.rented is None else (self.owned, self.rented)
+
+    def with_fields(self, changes: Mapping[str, Any]) -> Self:
+        """A validated copy with dotted fields set, as in `{"owned.decay_stages.1.rate": 0.2}`."""
+        data = self.model_dump(mode="json")
+        for path, value in changes.items():
+            *parents, name = path.split(".")
+            place = data
+            for part in parents:
+                key: Any = int(part) if isinstance(place, list) else part
+                if isinstance(place, dict) and place.get(key) is None:
+                    place[key] = {}
+                place = place[key]
+            place[name] = value
+        return self.from_data(data)
