@@ -1,0 +1,1 @@
+"""Search for the best policy by simulation."""
