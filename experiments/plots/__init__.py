@@ -1,0 +1,1 @@
+"""Figures in one house style. Importing a module here loads matplotlib."""

@@ -1,0 +1,153 @@
+"""The house style, on matplotlib's object API: no pyplot, no display, no global settings.
+
+    figure, (axes,) = new_figure(title="Profit")
+    axes.plot(x, y, label=name)
+    legend(axes)
+    save_figure(figure, "profit.png")
+
+Text in a house figure is never read as mathematics, so `$5 to $9` needs no escaping.
+"""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.ticker import Formatter
+
+from lotsim.sim.errors import InputError
+from lotsim.sim.files import replacing
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+INK = "#222222"
+GREY = "#6B6B6B"
+FAINT = "#E4E4E4"
+SERIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+
+# Without dates, the same figure gives the same PNG or PDF.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+class HouseFigure(Figure):
+    """A figure whose text is drawn as typed, and which a notebook shows without pyplot."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        self._keep_text_plain()
+        super().draw(renderer)
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        self._keep_text_plain()
+        with warnings.catch_warnings():
+            # A name in a script that the font lacks is drawn as boxes; that is warning enough.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            super().savefig(*args, **options)
+
+    def _keep_text_plain(self) -> None:
+        for axes in self.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.get_ticklabels(which="both")  # Ticks are made on demand.
+        for text in self.findobj(Text):
+            # Logarithmic axes write their own powers of ten as mathematics.
+            text.set_parse_math(r"$\mathdefault{" in text.get_text()[:14])
+
+    def _repr_png_(self) -> bytes:
+        return figure_bytes(self, "png")
+
+
+def new_figure(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    title: str | None = None,
+    size: tuple[float, float] | None = None,
+    share_x: bool = False,
+    share_y: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """A figure and its axes, row by row. `size` is width and height in inches."""
+    width, height = size or (3.6 + 3.6 * columns, 1.6 + 2.6 * rows)
+    figure = HouseFigure(figsize=(width, height), dpi=150, layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    grid = figure.subplots(rows, columns, sharex=share_x, sharey=share_y, squeeze=False)
+    for axes in grid.flat:
+        _dress(axes)
+    if title:
+        lines = textwrap.fill(title, int(9 * width), max_lines=3, placeholder=" …")
+        figure.suptitle(lines, x=0.01, ha="left", size=12, weight="bold", color=INK)
+    return figure, list(grid.flat)
+
+
+def _dress(axes: Axes) -> None:
+    axes.set_prop_cycle(color=SERIES)
+    axes.set_facecolor("white")
+    axes.set_axisbelow(True)
+    axes.grid(axis="y", color=FAINT, linewidth=0.7)
+    axes.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+    for side, spine in axes.spines.items():
+        spine.set(visible=side in ("left", "bottom"), color=GREY)
+
+
+def label(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None:
+    """Name a panel and its axes."""
+    axes.set_title(title, loc="left", size=10.5, color=INK)
+    axes.set_xlabel(x, size=9.5, color=INK)
+    axes.set_ylabel(y, size=9.5, color=INK)
+
+
+def legend(axes: Axes, handles: Sequence[Artist] | None = None, **options: Any) -> Legend:
+    """A legend of all that has a label. Unlike matplotlib's, it shows names such as `_name`."""
+    if handles is None:
+        drawn: list[Any] = [*axes.lines, *axes.patches, *axes.collections, *axes.containers]
+        handles = [artist for artist in drawn if _is_named(artist)]
+    settings = {"frameon": False, "fontsize": 9, "labelcolor": INK} | options
+    box = axes.legend(handles, ["-"] * len(handles), **settings)
+    for text, handle in zip(box.get_texts(), handles, strict=True):
+        text.set_text(str(handle.get_label()))
+    return box
+
+
+def _is_named(artist: Artist) -> bool:
+    """Whether the label is the caller's own and not one that matplotlib made up."""
+    name = str(artist.get_label() or "").rstrip("0123456789")
+    return bool(artist.get_label()) and name not in ("_child", "_container", "_nolegend_")
+
+
+class PlainNumbers(Formatter):
+    """Tick labels such as 12,500: no offset and no power of ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.fix_minus(f"{round(x, 12) + 0:,.10g}")
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    """The figure as png, svg or pdf, for embedding."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi="figure", metadata=_METADATA[kind])
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: str | Path) -> None:
+    """Write PNG, SVG or PDF, by the file's ending."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in _METADATA:
+        raise InputError(f"Cannot save a plot as {path}: the name must end in .png, .svg or .pdf.")
+    with replacing(path) as draft:
+        draft.write_bytes(figure_bytes(figure, kind))

@@ -1,0 +1,35 @@
+import matplotlib
+import pytest
+from matplotlib.text import Text
+
+from lotsim.experiments.plots.style import label, legend, new_figure, save_figure
+from lotsim.sim.errors import InputError
+
+NAMES = ["$5 to $9", "_name", r"$\broken{$", "<script>"]
+
+
+@pytest.mark.parametrize(
+    ("ending", "start"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_users_text_stays_text_in_every_format(tmp_path, ending, start):
+    settings = dict(matplotlib.rcParams.copy().find_all("^(?!backend)"))
+    figure, (axes,) = new_figure(title=NAMES[2])
+    axes.plot(NAMES, [1, 10, 100, 1000])
+    for name in NAMES:
+        axes.plot(NAMES, [1, 2, 3, 4], label=name)
+    axes.set_yscale("log")
+    label(axes, title=NAMES[0], x=NAMES[2], y=NAMES[2])
+    box = legend(axes)
+    save_figure(figure, tmp_path / f"plot.{ending}")
+
+    assert (tmp_path / f"plot.{ending}").read_bytes().startswith(start)
+    assert [text.get_text() for text in box.get_texts()] == NAMES
+    assert not any(t.get_parse_math() for t in figure.findobj(Text) if t.get_text() in NAMES)
+    assert all(text.get_parse_math() for text in axes.get_yticklabels())
+    assert dict(matplotlib.rcParams.copy().find_all("^(?!backend)")) == settings
+
+
+def test_other_endings_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
+        save_figure(new_figure()[0], tmp_path / "plot.bmp")
+    assert not list(tmp_path.iterdir())
