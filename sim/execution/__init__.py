@@ -1,0 +1,36 @@
+"""Where work runs: in the calling thread, on a pool of threads, or on a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from lotsim.sim.errors import InputError
+from lotsim.sim.execution.executor import ClusterError, Executor
+from lotsim.sim.execution.local import Inline, Threads, available_cores
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+__all__ = ["ClusterError", "Executor", "Inline", "open_executor"]
+
+
+@contextmanager
+def open_executor(
+    workers: int | None = None, scheduler: "str | Client | None" = None
+) -> Iterator[Executor]:
+    """Threads, by default one for each available core, or the cluster behind `scheduler`."""
+    if scheduler is None:
+        threads = Threads(available_cores() if workers is None else workers)
+        try:
+            yield threads
+        finally:
+            threads.close()
+    elif workers is not None:
+        raise InputError(
+            f"Give workers ({workers!r}) or scheduler, not both: a cluster has its own workers."
+        )
+    else:
+        from lotsim.sim.execution.cluster import open_cluster
+
+        with open_cluster(scheduler) as cluster:
+            yield cluster

@@ -1,0 +1,185 @@
+"""An executor on dask.distributed."""
+
+import os
+import pickle
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from importlib.metadata import version
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from lotsim.sim.execution.executor import ClusterError, Item, Result
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_SECONDS = 5.0
+WORKER_SECONDS = 10.0
+"""How long a cluster may have no workers, at the start or during a run."""
+
+_TASK_SECONDS = 0.25  # quick calls are bundled up to this, to spare the scheduler
+_TASKS_AHEAD = 3  # for each worker thread
+_PATIENCE = 0.5
+
+
+@contextmanager
+def open_cluster(scheduler: "str | Client") -> Iterator["Cluster"]:
+    """Connect to an address, or borrow a client, which is then left open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ClusterError(
+            "scheduler needs dask.distributed: install lotsim with its extra, lotsim[cluster]."
+        ) from None
+    if isinstance(scheduler, Client):
+        yield Cluster(scheduler)
+        return
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise ClusterError(
+            f"scheduler must be an address such as tcp://HOST:8786, or a Client, not {scheduler!r}."
+        )
+    try:
+        client = Client(scheduler.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ClusterError(
+            f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. "
+            "Give the address of a running one, as in tcp://HOST:8786."
+        ) from None
+    try:
+        yield Cluster(client)
+    finally:
+        client.close(timeout=CONNECT_SECONDS)
+
+
+class Cluster:
+    """Sends calls to Dask, which runs those of a lost worker again elsewhere."""
+
+    workers: int
+
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._version = version("lotsim")
+        self._call_seconds: dict[str, float] = {}
+        self._find_version, self._run_bundle = _remote_functions()
+        with _plain_errors():
+            self._await_workers()
+            for address, found in client.run(self._find_version, on_error="ignore").items():
+                self._require_version(found, f"The worker at {address}")
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        waiting = iter(items)
+        tasks: deque[Any] = deque()
+        kind = getattr(getattr(function, "func", function), "__qualname__", "")
+        try:
+            while True:
+                while len(tasks) < _TASKS_AHEAD * self.workers:
+                    size = self._bundle_size(kind)
+                    if not (ahead := list(islice(waiting, size * self.workers))):
+                        break
+                    # The last few items are shared out too, not left to one worker.
+                    size = -(-len(ahead) // self.workers)
+                    for start in range(0, len(ahead), size):
+                        tasks.append(self._submit(function, ahead[start : start + size]))
+                if not tasks:
+                    return
+                results, error, seconds = self._collect(tasks[0])
+                tasks.popleft().release()
+                yield from results
+                if error is not None:
+                    raise error
+                self._call_seconds[kind] = seconds / len(results)
+        finally:
+            for task in tasks:
+                task.release()
+
+    def _bundle_size(self, kind: str) -> int:
+        seconds = self._call_seconds.get(kind, _TASK_SECONDS)
+        return max(int(_TASK_SECONDS / max(seconds, 1e-3)), 1)
+
+    def _submit(self, function: Callable[[Item], Result], items: list[Item]) -> Any:
+        import cloudpickle
+
+        try:
+            payload = cloudpickle.dumps((function, items))
+        except (pickle.PicklingError, TypeError) as error:
+            raise ClusterError(f"This work cannot be sent to a cluster: {error}.") from error
+        with _plain_errors():
+            key = f"lotsim-{os.urandom(16).hex()}"
+            return self._client.submit(self._run_bundle, self._version, payload, key=key)
+
+    def _collect(self, task: Any) -> tuple[list[Any], Exception | None, float]:
+        with _plain_errors():
+            while True:
+                try:
+                    found, results, error, seconds = task.result(timeout=_PATIENCE)
+                except TimeoutError:
+                    self._await_workers()
+                else:
+                    break
+        self._require_version(found, "A worker that joined during the run")
+        return results, error, seconds
+
+    def _await_workers(self) -> None:
+        deadline = time.monotonic() + WORKER_SECONDS
+        while not (threads := sum(self._client.nthreads().values())):
+            if time.monotonic() > deadline:
+                raise ClusterError(
+                    f"The Dask cluster has had no workers for {WORKER_SECONDS:g} s. "
+                    "Start some with `dask worker ADDRESS`, and run again."
+                )
+            time.sleep(0.1)
+        self.workers = threads
+
+    def _require_version(self, found: str | None, worker: str) -> None:
+        if found != self._version:
+            has = f"lotsim {found}" if found else "no lotsim"
+            raise ClusterError(
+                f"{worker} has {has}, but this is lotsim {self._version}. "
+                "Install the same version on every worker."
+            )
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    """Reword Dask's own failures. Those of the calls come back as values, and never pass here."""
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    try:
+        yield
+    except KilledWorker as error:
+        raise ClusterError(
+            "One task killed each Dask worker that tried it. Check the workers' logs and memory."
+        ) from error
+    except (OSError, RuntimeError, CancelledError, ClosedClientError) as error:
+        raise ClusterError(f"Lost the connection to the Dask scheduler: {error}") from error
+
+
+def _remote_functions() -> tuple[Callable[[], str | None], Callable[[str, bytes], object]]:
+    """Local functions are pickled whole, so these run even where lotsim is not installed."""
+
+    def find_version() -> str | None:
+        from importlib import metadata
+
+        try:
+            return metadata.version("lotsim")
+        except metadata.PackageNotFoundError:
+            return None
+
+    def run_bundle(expected: str, payload: bytes) -> object:
+        found, results, failure, seconds = find_version(), [], None, 0.0
+        if found == expected:
+            try:
+                function, items = pickle.loads(payload)
+                start = time.perf_counter()
+                for item in items:
+                    results.append(function(item))
+                seconds = time.perf_counter() - start
+            except Exception as error:
+                failure = error
+        return found, results, failure, seconds
+
+    return find_version, run_bundle

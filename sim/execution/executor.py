@@ -1,0 +1,26 @@
+"""The one interface through which replications, searches and sweeps spread their work."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol, TypeVar
+
+from lotsim.sim.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class ClusterError(InputError):
+    """The cluster cannot be reached, or cannot run this version of lotsim."""
+
+
+class Executor(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many calls can run at once."""
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """`function(item)` for each item, in order, reading only a little ahead.
+
+        A call's exception is raised in its result's place, and the calls not yet begun are
+        dropped. For a cluster, the function, the items and the results must be picklable.
+        """
