@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from lotsim.sim.errors import InfeasibleError, InputError
 
 Point = dict[str, float]
 Bound = float | Callable[[Mapping[str, float]], float]
+Side = Literal["lower", "upper"]
 
+_AT_BOUND = 1e-4  # as a share of the range
 _WIDE = 20.0  # a positive range whose ends differ by this factor is searched by ratios
 
 
@@ -95,3 +98,16 @@ class Space:
             shares.append(variable.share_of(point[variable.name], inside))
             inside[variable.name] = variable.value_at(shares[-1], inside)
         return shares
+
+    def on_bounds(self, point: Mapping[str, float]) -> dict[str, Side]:
+        """The variables that lie at an end of a range that offers a choice."""
+        sides: dict[str, Side] = {}
+        for variable in self.variables:
+            low, high = variable.limits(point)
+            value = point[variable.name]
+            share = 0.5 if variable.integer else variable.share_of(value, point)
+            if low < high and (value == low or share < _AT_BOUND):
+                sides[variable.name] = "lower"
+            elif low < high and (value == high or share > 1 - _AT_BOUND):
+                sides[variable.name] = "upper"
+        return sides

@@ -1,0 +1,94 @@
+"""How many replications a candidate gets. It depends on the problem alone, never on the clock."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from statistics import median_low
+from typing import get_args
+
+import numpy as np
+
+from lotsim.sim.engine import Engine, Simulator
+from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.estimation.sampling import Sampling
+from lotsim.sim.search.simulated import REFUSALS, SimulatedObjective
+from lotsim.sim.streams import Source, active_sources
+
+MAX_SEARCH_REPS = 2**20
+_PROBES, _MAX_PROBES = 9, 2000
+_ROUGH_STRATA, _FINE_STRATA = 256, 4096  # enough where only the horizon is random
+_TAIL_REPS = 5  # replications wanted beyond a tail's level, up to:
+_MAX_TAIL_REPS = 4096
+
+
+@dataclass(frozen=True)
+class Effort:
+    rough: int
+    """Replications for each member of a population."""
+    fine: int
+    """Replications for each step of the last polish, and each batch of the final selection."""
+    task_reps: int
+    """Replications that are worth sending to a worker together."""
+    random: bool
+    runnable: tuple[float, ...]
+    """The position of a policy that can be run."""
+
+
+def plan_effort(
+    objective: SimulatedObjective, search_reps: int | None, start: list[float] | None = None
+) -> Effort:
+    """Look at a few policies, without running them. Raises if none of many can be run."""
+    if objective.sampling not in get_args(Sampling):
+        raise unknown_name("sampling", objective.sampling, get_args(Sampling))
+    if objective.engine not in get_args(Engine):
+        raise unknown_name("engine", objective.engine, get_args(Engine))
+    if search_reps is not None:
+        check_whole("search_reps", search_reps, 1, MAX_SEARCH_REPS)
+    runnable, chunk, sources = _probe(objective, start)
+    if not sources:
+        return Effort(1, 1, min(chunk, 64), False, runnable)
+    if sources == {Source.HORIZON} and objective.sampling == "stratified":
+        rough, fine = min(chunk // 8, _ROUGH_STRATA), min(chunk, _FINE_STRATA)
+    else:
+        rough, fine = min(chunk // 8, 4096), min(chunk, 32768)
+    asked = (objective.objective, *objective.watched)
+    rarity = min(each.rarity for each in (*asked, *objective.constraints))
+    varied = Source.HORIZON in sources or any(measure.name != "mean" for measure in asked)
+    tail = math.ceil(_TAIL_REPS / rarity) if rarity > 0 else 100 * _TAIL_REPS
+    least = max(32 if varied else 2, min(tail, _MAX_TAIL_REPS) if rarity < 1 else 0)
+    rough = search_reps or max(rough, least)
+    fine = min(max(fine, 4 * rough), MAX_SEARCH_REPS)
+    return Effort(rough, fine, min(chunk, 64 * rough), True, runnable)
+
+
+def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (whole and least <= int(str(value)) <= most):
+        allowed = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {allowed}, not {value!r}.")
+
+
+def _probe(
+    objective: SimulatedObjective, start: list[float] | None
+) -> tuple[tuple[float, ...], int, set[Source]]:
+    """A policy that can be run, a typical chunk size, and the sources of randomness."""
+    space = objective.space
+    positions = np.random.default_rng(0).random((_MAX_PROBES, len(space.variables))).tolist()
+    runnable, chunks, sources = [], [], set[Source]()
+    for position in positions if start is None else [start, *positions]:
+        policy = {}
+        try:
+            policy = space.point_at(position)
+            scenario = objective.build(policy)
+            simulator = Simulator(scenario, objective.engine, planned_reps=_FINE_STRATA)
+        except REFUSALS as error:
+            objective.spent.note_refusal(policy, error)
+            continue
+        runnable.append(tuple(position))
+        chunks.append(simulator.chunk_size)
+        sources.update(active_sources(scenario))
+        if len(runnable) == _PROBES:
+            break
+    if not runnable:
+        raise objective.spent.nothing_ran()
+    return runnable[0], median_low(chunks), sources

@@ -1,0 +1,129 @@
+"""Local search on the simulated objective, from the best places that a population has found."""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations, product
+
+import numpy as np
+
+from lotsim.sim.errors import InfeasibleError
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.search.candidates import Candidate, best_first, best_of
+from lotsim.sim.search.simulated import SimulatedObjective
+from lotsim.sim.search.space import Point, Space
+from lotsim.sim.search.surface import summit
+
+# Lengths are in the unit cube.
+_FIRST_STEP = 0.03
+_INTEGER_STEPS = (_FIRST_STEP, 0.01, 0.002, 0.0)  # each moves by at least one whole unit
+_HILL_WIDTH = 0.2
+_MAX_MOVES = 40
+
+
+def hilltops(candidates: Iterable[Candidate], most: int) -> list[Candidate]:
+    """The best candidates that have no better one near them."""
+    cells: dict[tuple[int, ...], Candidate] = {}
+    for candidate in best_first(candidates):
+        cells.setdefault(tuple(int(16 * share) for share in candidate.shares), candidate)
+    leaders = list(cells.values())
+    places = np.array([leader.shares for leader in leaders])
+    tops: list[Candidate] = []
+    for index, leader in enumerate(leaders):
+        if (abs(places[:index] - places[index]).max(axis=1) > _HILL_WIDTH).all():
+            tops.append(leader)
+        if len(tops) == most:
+            break
+    return tops
+
+
+def polished(objective: SimulatedObjective, start: Candidate, finest: float) -> Candidate:
+    """Climb until no integer neighbour, and no real step as long as `finest`, is better.
+
+    A neighbour's real variables are refitted before it is judged: they may be tied to the integer.
+    """
+    space = objective.space
+    best = settled = _climb(objective, start, finest)
+    visited = {_integers(space, best)}
+    for step in _INTEGER_STEPS:
+        for _ in range(_MAX_MOVES):
+            rivals = []
+            for neighbour in objective.at(_neighbours(space, best, step)):
+                if neighbour.figures and (integers := _integers(space, neighbour)) not in visited:
+                    visited.add(integers)
+                    rivals.append(_climb(objective, neighbour, _FIRST_STEP / 4))
+            if (challenger := best_of([best, *rivals])) is best:
+                break
+            best = challenger
+    return best if best is settled else _climb(objective, best, finest)
+
+
+def smoothed(objective: SimulatedObjective, best: Candidate) -> list[Candidate]:
+    """The top of a surface through all that was tried near `best`, which averages out noise."""
+    space, axes = objective.space, _real_axes(objective.space)
+    if not axes:
+        return []
+    alike = [each for each in objective.tried if _integers(space, each) == _integers(space, best)]
+    distances = abs(np.array([each.shares for each in alike]) - best.shares)[:, axes].max(axis=1)
+    reaches = (3 * _FIRST_STEP, _FIRST_STEP)
+    samples = ([alike[i] for i in np.flatnonzero(distances <= 1.01 * reach)] for reach in reaches)
+    return objective.at(
+        summit(best, sample, axes, reach) for sample, reach in zip(samples, reaches, strict=True)
+    )
+
+
+def _climb(objective: SimulatedObjective, best: Candidate, finest: float) -> Candidate:
+    """A pattern search over the real variables, which also tries the top of a fitted surface."""
+    axes, step = _real_axes(objective.space), _FIRST_STEP
+    for _ in range(_MAX_MOVES):
+        if not axes or step < finest or not objective.spent.left:
+            break
+        centre = np.array(best.shares)
+        sample = [best, *objective.at(_stencil(centre, axes, step))]
+        leap = summit(best, sample, axes, 4 * step) - centre
+        best = best_of([*sample, *objective.at([centre + leap])])
+        if best.slacks:  # the surface may have overstepped a constraint
+            best = best_of([best, *objective.at(centre + part * leap for part in (0.9, 0.5))])
+        moved = abs(best.shares - centre)[axes].max()
+        step = min(moved, 2 * step, 0.2) if moved > 0.99 * step else step / 4
+    return best
+
+
+def _stencil(centre: Floats, axes: list[int], step: float) -> Floats:
+    """Just enough positions around the centre to fix a quadratic, all inside the cube."""
+    units = np.eye(len(centre))[axes]
+    inward = np.where(centre < 0.5, step, -step)
+    outward = np.where(abs(centre - inward - 0.5) <= 0.5, -inward, 2 * inward)
+    pairs = [one + other for one, other in combinations(units * inward, 2)]
+    return centre + np.vstack((units * inward, units * outward, *pairs))
+
+
+def _neighbours(space: Space, centre: Candidate, step: float) -> Iterator[list[float]]:
+    """Positions with one integer moved; or up to two, if there is nothing else to refit."""
+    names = [variable.name for variable in space.variables if variable.integer]
+    groups = [*combinations(names, 1), *(() if _real_axes(space) else combinations(names, 2))]
+    for group in groups:
+        for signs in product((-1, 1), repeat=len(group)):
+            try:
+                yield _shifted(space, centre, dict(zip(group, signs, strict=True)), step)
+            except InfeasibleError:
+                continue
+
+
+def _shifted(space: Space, centre: Candidate, signs: dict[str, int], step: float) -> list[float]:
+    """Integers not named keep their values, and real variables their place in their range."""
+    point: Point = {}
+    shares = list(centre.shares)
+    for axis, variable in enumerate(space.variables):
+        if variable.integer:
+            value, sign = centre.policy[variable.name], signs.get(variable.name, 0)
+            far = variable.value_at(variable.share_of(value, point) + sign * step, point)
+            shares[axis] = variable.share_of(value + sign * max(1, abs(far - value)), point)
+        point[variable.name] = variable.value_at(shares[axis], point)
+    return shares
+
+
+def _real_axes(space: Space) -> list[int]:
+    return [axis for axis, variable in enumerate(space.variables) if not variable.integer]
+
+
+def _integers(space: Space, candidate: Candidate) -> tuple[float | None, ...]:
+    return tuple(candidate.policy.get(each.name) for each in space.variables if each.integer)

@@ -1,0 +1,259 @@
+"""A whole search: a population explores, a polish refines, and a race picks the winner."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from statistics import fmean
+from typing import Literal, get_args
+
+import numpy as np
+
+from lotsim.sim.engine import Engine
+from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.estimation.sampling import Sampling
+from lotsim.sim.execution import Executor, Inline
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.search.candidates import Candidate, best_of
+from lotsim.sim.search.criteria import Constraint, Measure, parse_constraint, parse_objective
+from lotsim.sim.search.effort import Effort, check_whole, plan_effort
+from lotsim.sim.search.genetic import Breeder, Operators, contractive, genetic
+from lotsim.sim.search.outcome import Check, Generation, SearchOutcome
+from lotsim.sim.search.polish import hilltops, polished, smoothed
+from lotsim.sim.search.selection import Contender, select, shortlist
+from lotsim.sim.search.simulated import REFUSALS, Build, SimulatedObjective, Spent
+from lotsim.sim.search.space import Space
+from lotsim.sim.search.swarm import swarm
+from lotsim.sim.streams import Source, Streams
+
+Method = Literal["ga", "cmga", "pso"]
+Progress = Callable[[int, int], None]
+
+MAX_POPULATION = 10_000
+_HILLS = 3
+_GRID = 512  # before a polish, members are valued on a grid, so that near-repeats cost nothing
+_FINEST_EXACT, _FINEST_ROUGH, _FINEST_NOISY = 1e-7, 5e-3, 1e-3  # a polish's last step
+# The parts of a budget that may be gone after the population and after the polish.
+_EXPLORE_SHARE, _POLISH_SHARE = 0.6, 0.85
+
+
+def search(
+    build: Build,
+    space: Space,
+    *,
+    method: Method = "ga",
+    objective: str | Measure = "mean",
+    constraints: Iterable[str | Constraint] = (),
+    seed: int = 0,
+    population: int = 50,
+    generations: int = 50,
+    crossover: float = 0.6,
+    mutation: float = 0.2,
+    operators: Operators | None = None,
+    max_rejections: int = 20,
+    search_reps: int | None = None,
+    budget: int | None = None,
+    polish: bool = True,
+    start: Mapping[str, float] | None = None,
+    sampling: Sampling = "stratified",
+    engine: Engine = "compiled",
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> SearchOutcome:
+    """The policy in `space` that maximises the simulated objective within the constraints.
+
+    `build` turns a policy into a scenario; a policy for which it raises `InputError` is skipped.
+    `operators` defaults to `blend` for `ga` and `classic` for `cmga`. `budget` caps the
+    evaluations of all stages together. `start` joins the first population. `progress` is called
+    with the steps done and their total. The result does not depend on the executor.
+    """
+    operators = operators or ("classic" if method == "cmga" else "blend")
+    _check(method, operators, crossover, mutation)
+    check_whole("population", population, 4, MAX_POPULATION)
+    check_whole("generations", generations, 0)
+    check_whole("max_rejections", max_rejections, 1)
+    check_whole("seed", seed, 0)
+    if budget is not None:
+        check_whole("budget", budget, population)
+    rough = SimulatedObjective(
+        build,
+        space,
+        reps=1,
+        seed=seed,
+        objective=parse_objective(objective),
+        constraints=parse_constraints(constraints),
+        sampling=sampling,
+        engine=engine,
+        executor=executor or Inline(),
+    )
+    first = _position_of(start, space)
+    effort = plan_effort(rough, search_reps, first)
+    rough.reps, rough.task_reps = effort.rough, effort.task_reps
+    limit = budget or math.inf
+    report = progress or (lambda done, total: None)
+    steps = generations + 3
+
+    rng = np.random.default_rng(Streams(seed, "operators").key(Source.PARAMETERS))
+    members = _first_population(rng, population, space, first)
+    rough.spent.budget = limit * (
+        _EXPLORE_SHARE if polish else _POLISH_SHARE if effort.random else 1
+    )
+    if not best_of(rough.at(_on_grid(members) if polish else members)).figures:
+        members[0] = effort.runnable
+
+    def rate(positions: Floats) -> list[Candidate]:
+        return rough.at(_on_grid(positions) if polish else positions)
+
+    breeder = Breeder(rng, operators, crossover, mutation)
+    populations = {
+        "ga": genetic(rate, members, breeder),
+        "cmga": contractive(rate, members, breeder, max_rejections),
+        "pso": swarm(rate, members, rng),
+    }[method]
+    history = []
+    for generation in _generations(populations, generations, rough.spent):
+        history.append(generation)
+        report(len(history), steps)
+    notes = []
+    if len(history) <= generations and rough.spent.left >= 1:
+        notes.append(
+            f"The contractive GA stopped at generation {len(history) - 1}: {max_rejections} "
+            "populations in a row failed to raise the mean fitness."
+        )
+
+    rough.spent.budget = limit * (_POLISH_SHARE if effort.random else 1)
+    last, favourites = _refine(rough, effort) if polish else (rough, [])
+    report(steps - 1, steps)
+
+    rough.spent.budget = limit
+    contenders: list[Contender] = []
+    if effort.random:
+        finalists = shortlist(last.tried, favourites)
+        contenders, doubts = select(rough.redrawn("selection", effort.fine), finalists)
+        notes += doubts
+    report(steps, steps)
+    return _outcome(last, contenders, method, history, effort, notes)
+
+
+def parse_constraints(constraints: Iterable[str | Constraint]) -> tuple[Constraint, ...]:
+    several = [constraints] if isinstance(constraints, str) else constraints
+    return tuple(map(parse_constraint, several))
+
+
+def _check(method: str, operators: str, crossover: float, mutation: float) -> None:
+    if method not in get_args(Method):
+        raise unknown_name("method", method, get_args(Method))
+    if operators not in get_args(Operators):
+        raise unknown_name("operators", operators, get_args(Operators))
+    for name, chance in (("crossover", crossover), ("mutation", mutation)):
+        if not 0 <= chance <= 1:
+            raise InputError(f"{name} must be a probability from 0 to 1, not {chance!r}.")
+
+
+def _position_of(start: Mapping[str, float] | None, space: Space) -> list[float] | None:
+    if start is None:
+        return None
+    for name in space.names:
+        if not math.isfinite(start.get(name, math.nan)):
+            raise InputError(f"start must give a finite value of {name}; it is {dict(start)}.")
+    with suppress(*REFUSALS):
+        return space.shares_of(start)
+    return None
+
+
+def _first_population(
+    rng: np.random.Generator, size: int, space: Space, start: list[float] | None
+) -> Floats:
+    """A Latin hypercube: on each axis, one member in each of `size` equal parts."""
+    parts = np.tile(np.arange(size)[:, None], len(space.variables))
+    members = (rng.permuted(parts, axis=0) + rng.random(parts.shape)) / size
+    if start is not None:
+        members[0] = start
+    return np.asarray(members)
+
+
+def _on_grid(positions: Floats) -> Floats:
+    """The first member, which is the start or the best so far, is left where it is."""
+    return np.vstack((positions[:1], (positions[1:] * _GRID).round() / _GRID))
+
+
+def _generations(
+    populations: Iterator[list[Candidate]], last: int, spent: Spent
+) -> Iterator[Generation]:
+    best = Candidate((), {})
+    for number, members in enumerate(populations):
+        best = best_of([best, *members])
+        if not best.figures:
+            raise spent.nothing_ran()
+        values = [member.value for member in members if member.figures]
+        mean = fmean(values) if values else math.nan
+        yield Generation(
+            number, best.value, mean, spent.evaluations, best.policy, not best.shortfall
+        )
+        if number == last or spent.left < 1:
+            return
+
+
+def _refine(
+    rough: SimulatedObjective, effort: Effort
+) -> tuple[SimulatedObjective, list[Candidate]]:
+    """Climb each hill, then the highest again with more replications if there is noise.
+
+    Returns the most precise objective that was used, and the policies that it favours.
+    """
+    finest = _FINEST_ROUGH if effort.random else _FINEST_EXACT
+    tops = [polished(rough, top, finest) for top in hilltops(rough.tried, _HILLS)]
+    if not effort.random:
+        return rough, tops
+    fine = rough.redrawn("polish", effort.fine)
+    highest = best_of(fine.at(top.shares for top in tops))
+    if not highest.figures:
+        return rough, tops
+    best = polished(fine, highest, _FINEST_NOISY)
+    return fine, [best, *smoothed(fine, best)]
+
+
+def _outcome(
+    last: SimulatedObjective,
+    contenders: Sequence[Contender],
+    method: str,
+    history: Sequence[Generation],
+    effort: Effort,
+    notes: Sequence[str],
+) -> SearchOutcome:
+    if contenders:
+        winner = contenders[0]
+        policy, value, figures = winner.policy, winner.value, list(winner.figures)
+    else:
+        best = best_of(last.tried)
+        policy, (value, *figures) = best.policy, best.figures
+    checks = tuple(
+        Check(constraint, figure, constraint.slack(figure) >= 0)
+        for constraint, figure in zip(last.constraints, figures, strict=True)
+    )
+    on_bounds = last.space.on_bounds(policy)
+    findings = [
+        f"{name} lies on its {side} bound, {policy[name]:.6g}. If that is not a real limit, a "
+        "better policy may lie beyond it."
+        for name, side in on_bounds.items()
+    ]
+    broken = [f"{each.value:.6g} for {each.constraint}" for each in checks if not each.met]
+    if broken:
+        findings.insert(
+            0,
+            f"No policy was found that meets the constraints. The nearest has {', '.join(broken)}.",
+        )
+    return SearchOutcome(
+        policy=policy,
+        value=value,
+        feasible=not broken,
+        checks=checks,
+        on_bounds=on_bounds,
+        objective=last.objective,
+        method=method,
+        history=tuple(history),
+        contenders=tuple(contenders),
+        search_reps=effort.rough,
+        evaluations=last.spent.evaluations,
+        replications=last.spent.replications,
+        notes=(*findings, *notes),
+    )

@@ -1,0 +1,172 @@
+"""The final choice among the best policies, on random numbers that the search has not seen."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import stdtrit
+
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.search.candidates import Candidate, best_first
+from lotsim.sim.search.simulated import SimulatedObjective
+from lotsim.sim.search.space import Point
+
+# The batches that each contender has had by the end of a round, and how many may take part in it.
+_ROUNDS = ((4, 24), (8, 8), (16, 5), (32, 3), (64, 2))
+_SHORTLIST = 10
+_DROP_CONFIDENCE = 0.99
+_FEASIBLE_CONFIDENCE = 0.95
+_NEGLIGIBLE = 1e-5  # a gain below this share of the objective is not worth more replications
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A policy in the final selection. Its figures were used to choose, so they flatter it."""
+
+    policy: Point
+    value: float
+    """The objective."""
+    gap: float
+    """How far that is below the winner's, on the random numbers that both had."""
+    gap_stderr: float
+    replications: int
+    figures: tuple[float, ...]
+    """What each constraint limits."""
+    feasible: bool
+
+
+@dataclass(eq=False)
+class Entrant:
+    """A policy and its evaluations so far, one for each batch."""
+
+    candidate: Candidate
+    batches: list[Candidate] = field(default_factory=list)
+
+    @property
+    def values(self) -> Floats:
+        return np.array([batch.value for batch in self.batches])
+
+    def shortfall(self, confidence: float = 0.5, batches: int | None = None) -> float:
+        """The most by which it breaks the constraints, at a confidence reached in some batches."""
+        slacks = np.array([batch.slacks for batch in self.batches])
+        least = slacks.mean(axis=0) - _margin(slacks, confidence, batches)
+        return float(-least[least < 0].sum())
+
+    def standing(self, batches: int | None = None) -> tuple[bool, float, float]:
+        """Greater is better. Being surely feasible counts first, since the others may not be."""
+        sure = not self.shortfall(_FEASIBLE_CONFIDENCE, batches)
+        return sure, -self.shortfall(), float(self.values.mean())
+
+    def may_beat(self, leader: "Entrant") -> bool:
+        if self.shortfall(1 - _DROP_CONFIDENCE):
+            return self.shortfall(1 - _DROP_CONFIDENCE) < leader.shortfall()
+        gains = self.values - leader.values
+        hope = gains.mean() + _margin(gains, _DROP_CONFIDENCE)
+        return bool(hope > _NEGLIGIBLE * abs(leader.values.mean()) or leader.shortfall())
+
+    def against(self, winner: "Entrant", reps: int) -> Contender:
+        gaps = winner.values[: len(self.batches)] - self.values
+        value, *figures = np.mean([batch.figures for batch in self.batches], axis=0).tolist()
+        return Contender(
+            policy=self.candidate.policy,
+            value=value,
+            gap=float(gaps.mean()),
+            gap_stderr=float(gaps.std(ddof=1) / math.sqrt(len(gaps))),
+            replications=reps * len(gaps),
+            figures=tuple(figures),
+            feasible=not self.shortfall(),
+        )
+
+
+def shortlist(tried: Sequence[Candidate], favourites: Sequence[Candidate]) -> list[Candidate]:
+    """The favourites, the best of the rest, and ever safer policies under each constraint."""
+    ranked = best_first(tried)
+    chosen = [*best_first(favourites), *ranked[:1]]
+    for constraint in range(len(ranked[0].slacks)):
+        safer = ranked[:1]
+        for candidate in ranked:
+            room = candidate.slacks[constraint]
+            if not candidate.shortfall and room > 2 * safer[-1].slacks[constraint]:
+                safer.append(candidate)
+        chosen += safer[:8]
+    chosen += ranked[:_SHORTLIST]
+    return list({tuple(each.policy.values()): each for each in chosen}.values())
+
+
+def select(
+    objective: SimulatedObjective, candidates: Sequence[Candidate]
+) -> tuple[list[Contender], list[str]]:
+    """Race the candidates in shared batches, dropping those that fall behind.
+
+    Returns the contenders, the winner first, and what remains in doubt. There are none if the
+    budget does not reach to a first round.
+    """
+    entrants = racing = [Entrant(candidate) for candidate in candidates]
+    done = 0
+    for batches, places in _ROUNDS:
+        affordable = int(min(places, objective.spent.left / (batches - done)))
+        if affordable < min(2, len(racing)):
+            break
+        racing = racing[:affordable]
+        for batch in range(done, batches):
+            streams = objective.redrawn(f"selection/{batch}", objective.reps)
+            results = streams.at(entrant.candidate.shares for entrant in racing)
+            for entrant, result in zip(racing, results, strict=True):
+                entrant.batches.append(result)
+        done = batches
+        racing = _survivors([entrant for entrant in racing if _ran(entrant)])
+        if len(racing) < 2 and not any(_in_doubt(entrant) for entrant in racing):
+            break
+    if not done or not racing:
+        return [], []
+    winner = racing[0]
+    rest = [
+        each.against(winner, objective.reps)
+        for each in entrants
+        if _ran(each) and each is not winner and len(each.batches) <= len(winner.batches)
+    ]
+    rest.sort(key=lambda contender: (not contender.feasible, contender.gap))
+    return [winner.against(winner, objective.reps), *rest], _doubts(winner, racing[1:])
+
+
+def _survivors(racing: list[Entrant]) -> list[Entrant]:
+    """The leader, then those who could still win, the most promising first."""
+    if not racing:
+        return []
+    leader = max(racing, key=Entrant.standing)
+    rivals = [entrant for entrant in racing if entrant is not leader and entrant.may_beat(leader)]
+    return [leader, *sorted(rivals, key=lambda each: each.standing(_ROUNDS[-1][0]), reverse=True)]
+
+
+def _doubts(winner: Entrant, rivals: list[Entrant]) -> list[str]:
+    notes = []
+    if rivals and not winner.shortfall():
+        gains = np.array([rival.values - winner.values for rival in rivals]).T
+        most = (gains.mean(axis=0) + _margin(gains, _DROP_CONFIDENCE)).max()
+        notes.append(
+            f"The last contenders were too close to separate: a runner-up may be better by up to "
+            f"{most:.2g}. More replications in the search would narrow this."
+        )
+    if _in_doubt(winner):
+        notes.append(
+            "The policy is within sampling error of a constraint's limit, and may lie on either "
+            "side of it."
+        )
+    return notes
+
+
+def _ran(entrant: Entrant) -> bool:
+    return bool(entrant.batches) and all(batch.figures for batch in entrant.batches)
+
+
+def _in_doubt(entrant: Entrant) -> bool:
+    pessimistic = entrant.shortfall(_FEASIBLE_CONFIDENCE)
+    return bool(pessimistic) and not entrant.shortfall(1 - _FEASIBLE_CONFIDENCE)
+
+
+def _margin(samples: Floats, confidence: float, batches: int | None = None) -> Floats:
+    """The one-sided Student margin of each column's mean, now or after more batches."""
+    count = batches or len(samples)
+    spread = (samples - samples[0]).std(axis=0, ddof=1)  # exactly 0 for a constant
+    return np.asarray(stdtrit(count - 1, confidence) * spread / math.sqrt(count))

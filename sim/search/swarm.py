@@ -1,0 +1,35 @@
+"""Particle swarm optimisation with inertia, in the unit cube."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.search.candidates import Candidate, fitness
+from lotsim.sim.search.genetic import Rate
+
+# The usual weights, with which a swarm settles without a speed limit.
+INERTIA = 0.7298
+PULL = 1.49618
+
+
+def swarm(rate: Rate, positions: Floats, rng: Generator) -> Iterator[list[Candidate]]:
+    """Each particle keeps some speed, and is drawn to its own best place and to the swarm's."""
+    speeds = (rng.random(positions.shape) - positions) / 2
+    members = rate(positions)
+    records, record_places = list(members), positions.copy()
+    while True:
+        yield members
+        leader = record_places[fitness(records).argmax()]
+        own, social = PULL * rng.random((2, *positions.shape))
+        speeds = (
+            INERTIA * speeds + own * (record_places - positions) + social * (leader - positions)
+        )
+        reached = positions + speeds
+        positions = reached.clip(0, 1)
+        speeds = np.where(reached == positions, speeds, -speeds / 2)  # a soft bounce off a wall
+        members = rate(positions)
+        for index, member in enumerate(members):
+            if member.rank > records[index].rank:
+                records[index], record_places[index] = member, positions[index]
