@@ -1,0 +1,88 @@
+"""How kernel functions are compiled, and a cache that is never stale."""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from hashlib import blake2b
+from inspect import getfile
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Inner functions allocate nothing and are never called from Python. Leaving out reference
+# counting and wrappers makes them faster, and much faster to compile.
+_INNER = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+def compiled(function: Function) -> Function:
+    """A function for other compiled functions to call."""
+    return cast(Function, njit(**_INNER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """The same, for one that is small or runs at every event."""
+    return cast(Function, njit(forceinline=True, **_INNER)(function))
+
+
+def entry(function: Function) -> Function:
+    """A function that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher = njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    # With no writable folder anywhere, compile in every process.
+    with suppress(RuntimeError):
+        dispatcher._cache = _WholeKernelCache(function)
+    return cast(Function, dispatcher)
+
+
+@cache
+def _fingerprint(own_file: str) -> str:
+    kernel = Path(__file__).parent
+    sources = [*sorted(kernel.glob("*.py")), kernel.parent / "columns.py", Path(own_file)]
+    return blake2b(b"".join(path.read_bytes() for path in sources), digest_size=8).hexdigest()
+
+
+@cache
+def _announce_compiling() -> None:
+    print("lotsim: compiling the simulator. Later runs start at once.", file=sys.stderr)
+
+
+class _WholeKernelCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache looks at one source file, and would miss a change to a callee in another.
+
+    The fingerprint goes into the file names, so processes that start together, even with
+    different sources, never read each other's code.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._function_name = f"{Path(getfile(function)).stem}.{function.__name__}"
+        self._fingerprint = _fingerprint(getfile(function))
+        name = f"{self._function_name}-{self._fingerprint}.{sys.implementation.cache_tag}"
+        self._cache_file = IndexDataCacheFile(self._cache_path, name, self._fingerprint)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # A damaged file can fail in any way; compiling replaces it.
+            found = None
+            with suppress(OSError):
+                self.flush()
+        if found is None:
+            _announce_compiling()
+        return found
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, result)
+            for path in Path(self._cache_path).glob(f"{self._function_name}-*.nb[ci]"):
+                if self._fingerprint not in path.name:
+                    path.unlink()
