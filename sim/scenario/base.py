@@ -1,11 +1,11 @@
 """What every component shares: strict validation and errors in the user's terms."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.scenario.faults import explain
 
 
 def _not_a_switch(value: object) -> object:
@@ -27,23 +27,21 @@ class Component(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
 
+    if not TYPE_CHECKING:  # Type checkers keep the signature that pydantic derives.
+
+        def __init__(self, /, **fields):
+            try:
+                self.__pydantic_validator__.validate_python(fields, self_instance=self)
+            except ValidationError as error:
+                raise explain(error, type(self)) from None
+
+        # Nested tables then skip this method, and their faults keep the whole dotted path.
+        __init__.__pydantic_base_init__ = True
+
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:
         """Validate nested dictionaries; every fault is named in one `InputError`."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise explain(error) from None
-
-
-def explain(error: ValidationError) -> InputError:
-    """Reword pydantic's report: the dotted field, its value and what is allowed."""
-    return InputError("\n".join(_explain_one(fault) for fault in error.errors()))
-
-
-def _explain_one(fault: Mapping[str, Any]) -> str:
-    path = ".".join(str(part) for part in fault["loc"])
-    if fault["type"] == "extra_forbidden":
-        return str(unknown_name("field", path, []))
-    message = fault["msg"].removeprefix("Value error, ")
-    return f"{path}: {message}" if path else str(message)
+            raise explain(error, cls) from None

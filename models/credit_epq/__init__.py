@@ -1,0 +1,1 @@
+"""Production with decay, stock-driven demand, learning and supplier credit."""

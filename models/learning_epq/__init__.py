@@ -1,0 +1,1 @@
+"""Production with learning over a random horizon."""

@@ -1,0 +1,67 @@
+"""Which names a user may give, and where."""
+
+from lotsim.models.model import Decision, Model, Parameter
+from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN
+from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.fields import describe_field
+from lotsim.sim.scenario.schema import dotted_fields
+
+
+def check_set_name(model: Model, name: str) -> None:
+    """Refuse a decision among the parameters."""
+    if isinstance(model.named.get(name), Decision):
+        raise InputError(
+            f"{name} is a decision of {model.name}, not a parameter. Use --policy {name}=VALUE."
+        )
+
+
+def check_policy_name(model: Model, name: str) -> None:
+    """Refuse anything in a policy that is not a decision."""
+    entry = model.named.get(name)
+    if isinstance(entry, Decision) or (entry and entry.decidable):
+        return
+    _refuse_decided_field(model, name)
+    decisions = [decision.name for decision in model.decisions]
+    if entry or name in NOISE_FIELDS:
+        raise InputError(
+            f"{name} is a parameter of {model.name}, not a decision. Use --set {name}=VALUE. "
+            f"The decisions are: {', '.join(decisions)}."
+        )
+    raise unknown_name("decision", str(name), decisions)
+
+
+def check_setting_name(model: Model, name: str) -> None:
+    """Accept a parameter, a source of noise, `uncertain.NAME` or a dotted scenario field."""
+    if name in NOISE_FIELDS:
+        return
+    target = str(name).removeprefix(UNCERTAIN)
+    entry = model.named.get(target)
+    if isinstance(entry, Parameter):
+        return
+    if entry:
+        raise InputError(f"{target} cannot be uncertain: it is a decision, which is planned.")
+    if target in ("horizon", "policy"):
+        raise InputError(f"{target} is not a parameter of {model.name}. Use --{target}.")
+    if target == "policy.kind":
+        raise InputError(
+            "policy.kind cannot be set, since the decisions belong to it. Change it in a "
+            "scenario file, which `lotsim show MODEL --toml` writes."
+        )
+    _refuse_decided_field(model, target)
+    if "." in target or (target in Scenario.model_fields and target != "uncertain"):
+        describe_field(target)
+        return
+    known = [*model.named, *(NOISE_FIELDS if target == name else ())]
+    homes = [path for path in dotted_fields(Scenario) if path.endswith(f".{target}")]
+    hint = f" As a scenario field it is {' or '.join(homes)}." if homes else ""
+    raise InputError(f"{unknown_name('parameter', target, known)}{hint}")
+
+
+def _refuse_decided_field(model: Model, path: str) -> None:
+    for decision in model.decisions:
+        if decision.field == path:
+            raise InputError(
+                f"{path} is set by the decision {decision.name}. "
+                f"Use --policy {decision.name}=VALUE or --bounds {decision.name}=LO:HI."
+            )

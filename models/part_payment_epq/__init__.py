@@ -1,0 +1,1 @@
+"""Production at two rates, with inflation, backlog and an immediate part payment."""

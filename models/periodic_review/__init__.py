@@ -1,0 +1,1 @@
+"""The (s,S) rule with monthly reviews, from Law and Kelton."""

@@ -1,0 +1,1 @@
+"""The (r,Q) rule with Poisson customers and units that decay at random."""

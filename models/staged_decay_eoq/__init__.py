@@ -1,0 +1,1 @@
+"""Orders with decay in stages, growing demand, backlog and supplier credit."""

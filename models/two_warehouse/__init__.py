@@ -1,0 +1,1 @@
+"""Two stores with decay, advertising, partial backlog and supplier credit."""

@@ -1,0 +1,34 @@
+"""Which fields the components have, read from their annotations."""
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+Table = type[BaseModel]
+
+
+def tables_in(annotation: Any) -> list[Table]:
+    """The components that a field of this type can hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [table for part in get_args(annotation) for table in tables_in(part)]
+
+
+def kinds_of(tables: list[Table]) -> dict[str, Table]:
+    """Alternative components, by the `kind` that selects each."""
+    return {t.model_fields["kind"].default: t for t in tables if "kind" in t.model_fields}
+
+
+def fields_of(tables: list[Table]) -> dict[str, FieldInfo]:
+    """The fields of any of these components."""
+    return {name: info for table in tables for name, info in table.model_fields.items()}
+
+
+def dotted_fields(root: Table) -> Iterator[str]:
+    """Every table under `root`, and every field directly in one."""
+    for name, info in root.model_fields.items():
+        yield name
+        for inner in fields_of(tables_in(info.annotation)):
+            yield f"{name}.{inner}"
