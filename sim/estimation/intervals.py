@@ -1,0 +1,172 @@
+"""Figures with intervals, from a tally.
+
+Batches are independent under either sampling. To first order a figure's error is a sum of one
+term for each batch, so the spread of those terms gives its standard error.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lotsim.sim.estimation.estimate import CONFIDENCE, Estimate
+from lotsim.sim.estimation.point import quantile_rank
+from lotsim.sim.estimation.sampling import Sampling
+from lotsim.sim.estimation.tally import Mark, Tally
+from lotsim.sim.estimation.windows import COUNT, GAP, SQUARED_GAP
+from lotsim.sim.scenario.distributions import Floats
+
+FEW_REPS = 64
+FEW_IN_TAIL = 50
+
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+class Figure(NamedTuple):
+    estimate: Estimate
+    errors: Floats
+    """Each batch's term in the error. They sum to zero."""
+
+
+def stderr_of(errors: Floats) -> float:
+    return math.sqrt(float((errors * errors).sum()) * len(errors) / max(len(errors) - 1, 1))
+
+
+def t_factor(observations: int) -> float:
+    """How many standard errors an interval reaches each way."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(observations - 1, 1 - _TAIL))
+
+
+def symmetric(value: float, stderr: float, observations: int) -> Estimate:
+    reach = stderr and t_factor(observations) * stderr
+    return Estimate(value, stderr, value - reach, value + reach)
+
+
+def share_estimate(value: float, errors: Floats) -> Estimate:
+    """The interval of a figure that lies between 0 and 1."""
+    free = symmetric(value, stderr_of(errors), len(errors))
+    value, low, high = (min(max(each, 0.0), 1.0) for each in (value, free.low, free.high))
+    return Estimate(value, free.stderr, low, high)
+
+
+@dataclass(frozen=True)
+class Sample:
+    tally: Tally
+    sampling: Sampling
+    is_random: bool = True
+
+    @property
+    def batches(self) -> int:
+        return len(self.tally.counts)
+
+    def mean(self, column: int) -> Estimate:
+        tally, reps = self.tally, self.tally.reps
+        if not self.is_random:
+            return Estimate.exact(tally.mean(column))
+        if self.sampling == "plain":
+            variance = tally.squares_about_mean(column).sum() / (reps - 1)
+            return symmetric(tally.mean(column), math.sqrt(variance / reps), reps)
+        stderr = stderr_of(tally.deviations(column) / reps)
+        return symmetric(tally.mean(column), stderr, self.batches)
+
+    def ratio(self, part: int, whole: int, if_none: float) -> Estimate:
+        """The mean of one column as a share of the mean of another."""
+        tally = self.tally
+        if not (mean_whole := tally.mean(whole)):
+            return Estimate.exact(if_none)
+        value = tally.mean(part) / mean_whole
+        deviations = tally.deviations(part) - value * tally.deviations(whole)
+        return share_estimate(value, deviations / (tally.reps * mean_whole))
+
+    def sd(self, column: int) -> Figure:
+        squares = self.tally.squares_about_mean(column)
+        # Adding the mean's own variance removes the bias under either sampling. Under plain
+        # sampling it is the same as dividing by reps - 1.
+        variance = squares.sum() / self.tally.reps + self.mean(column).stderr ** 2
+        return self._root(variance, self._errors(squares))
+
+    def downside_deviation(self, mean: Mark) -> Figure:
+        tally, reps = self.tally, self.tally.reps
+        below = tally.windows[mean].below(tally.mean(mean.column))
+        moved_mean = 2 * below[:, GAP].sum() / reps * tally.deviations(mean.column) / reps
+        errors = self._errors(below[:, SQUARED_GAP]) + moved_mean
+        return self._root(below[:, SQUARED_GAP].sum() / reps, errors)
+
+    def quantile(self, mark: Mark) -> Figure:
+        """Woodruff's interval: that of the count below the quantile, read off the sample."""
+        window, reps, share = self.tally.windows[mark], self.tally.reps, mark.at
+        (value,) = window.ranked(quantile_rank(share, reps))
+        if not self.is_random:
+            return self._exact(value)
+        errors = self._errors(window.below(value)[:, COUNT])
+        if self.sampling == "plain":
+            factor, spread = t_factor(reps), math.sqrt(reps * share * (1 - share))
+        else:
+            # If many replications share the value, either end of that run may be the near one.
+            under = window.below(max(math.nextafter(value, -math.inf), window.low))[:, COUNT]
+            factor = t_factor(self.batches)
+            spread = reps * max(stderr_of(errors), stderr_of(self._errors(under)))
+        reach = max(factor * spread, 1.0)
+        ranks = [min(max(round(reps * share + 0.5 + side), 1), reps) for side in (-reach, reach)]
+        low, high = window.ranked(*ranks)
+        slope = (high - low) * reps / max(ranks[1] - ranks[0], 1)
+        return Figure(Estimate(value, (high - low) / (2 * factor), low, high), -slope * errors)
+
+    def tail_mean(self, mark: Mark, quantile: Estimate) -> Figure:
+        """The mean of the lowest share, in Rockafellar and Uryasev's form, which splits ties."""
+        if not self.is_random:
+            return self._exact(quantile.value)
+        gaps = self.tally.windows[mark].below(quantile.value)[:, GAP] / mark.at
+        value, errors = quantile.value - float(gaps.sum()) / self.tally.reps, -self._errors(gaps)
+        stderr = stderr_of(errors)
+        if self.tally.reps * mark.at < FEW_IN_TAIL:
+            # A handful of values, or none, can make the tail look far steadier than it is.
+            stderr = max(stderr, quantile.stderr)
+        return Figure(symmetric(value, stderr, self.batches), errors)
+
+    def chance(self, mark: Mark, above: bool = False) -> Estimate:
+        """The chance of being at or below the mark's value, or above it.
+
+        Clopper and Pearson's interval, with Korn and Graubard's effective size under strata.
+        """
+        from scipy.special import betaincinv
+
+        counts, reps = self.tally.windows[mark].sums[:, COUNT], self.tally.reps
+        seen = reps - float(counts.sum()) if above else float(counts.sum())
+        value = seen / reps
+        if not self.is_random:
+            return Estimate.exact(value)
+        size, stderr = float(reps), math.sqrt(value * (1 - value) / reps)
+        if self.sampling == "stratified" and 0 < seen < reps:
+            # One count more or less is always possible, however well the batches agree.
+            stderr = max(stderr_of(self._errors(counts)), 0.5 / reps)
+            size = value * (1 - value) * (t_factor(reps) / t_factor(self.batches) / stderr) ** 2
+        hits, misses = value * size, (1 - value) * size
+        low = float(betaincinv(hits, misses + 1, _TAIL)) if hits else 0.0
+        high = float(betaincinv(hits + 1, misses, 1 - _TAIL)) if misses else 1.0
+        return Estimate(value, stderr or (high - low) / (2 * t_factor(reps)), low, high)
+
+    def _errors(self, totals: Floats) -> Floats:
+        """The terms in the error of a mean, from each batch's total."""
+        reps = self.tally.reps
+        errors: Floats = (totals - self.tally.counts * (totals.sum() / reps)) / reps
+        return errors
+
+    def _exact(self, value: float) -> Figure:
+        return Figure(Estimate.exact(value), np.zeros(self.batches))
+
+    def _root(self, square: float, errors: Floats) -> Figure:
+        """The root of a mean square, with an interval that is symmetric in its logarithm."""
+        if square <= 0:
+            return self._exact(0.0)
+        value, reps = math.sqrt(square), self.tally.reps
+        errors = errors / (2 * value)
+        stderr = stderr_of(errors)
+        if reps < FEW_REPS:
+            # So few say little of the fourth moment: claim no more than a normal sample would.
+            stderr = max(stderr, value / math.sqrt(2 * (reps - 1)))
+        stretch = math.exp(t_factor(self.batches) * stderr / value)
+        return Figure(Estimate(value, stderr, value / stretch, value * stretch), errors)

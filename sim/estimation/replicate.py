@@ -1,0 +1,192 @@
+"""Running a job's replications in chunks, and merging what they report in a fixed order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, get_args
+
+import numpy as np
+
+from lotsim.sim.columns import COLUMN_NAMES, Column
+from lotsim.sim.engine import Engine, Simulator
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.checks import (
+    MAX_KEPT_ROWS,
+    MAX_REPS,
+    check_choice,
+    check_seed,
+    whole_number,
+)
+from lotsim.sim.estimation.sampling import Integers, Sampling, batch_edges, shares_in_batches
+from lotsim.sim.estimation.tally import Limits, Mark, Tally
+from lotsim.sim.execution import Executor, Inline
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.streams import Source, Streams, active_sources
+
+Progress = Callable[[int, int], None]
+"""Called in the caller's thread with the replications done and their total."""
+Processes = Sequence[Callable[[Any], Any]]
+
+_BLOCK = 8192  # rows made and summed at a time, so that they stay in the processor's cache
+_FIRST_STAGE = 2**16  # replications before the windows first close in
+_STAGE_GROWTH = 32
+_LARGEST_VALUE = 1e70  # the error of a variance takes fourth powers
+
+
+class Job:
+    """Replications of some scenarios on common random numbers, giving a table for each.
+
+    A subclass may derive other tables from those.
+    """
+
+    width = len(Column)
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        *,
+        reps: int,
+        seed: int,
+        purpose: str,
+        sampling: Sampling,
+        engine: Engine,
+        processes: Processes,
+    ) -> None:
+        check_choice("sampling", sampling, get_args(Sampling))
+        check_choice("engine", engine, get_args(Engine))
+        reps = whole_number("reps", reps, 1, MAX_REPS)
+        for scenario in scenarios:
+            if not isinstance(scenario, Scenario):
+                raise InputError(f"scenario must be a Scenario, not {scenario!r}.")
+        sources = [active_sources(scenario) for scenario in scenarios]
+        # A user's process may draw random numbers of its own.
+        self.is_random = [bool(active or processes) for active in sources]
+        if reps == 1 and any(self.is_random):
+            raise InputError("reps must be at least 2, not 1: one random run gives no interval.")
+        self.reps = reps if any(self.is_random) else 1
+        self.sampling: Sampling = (
+            sampling if any(Source.HORIZON in active for active in sources) else "plain"
+        )
+        self.streams = Streams(check_seed(seed), purpose)
+        self.scenarios, self.engine, self.processes = tuple(scenarios), engine, tuple(processes)
+
+    @cached_property
+    def simulators(self) -> list[Simulator]:
+        return [
+            Simulator(scenario, self.engine, self.processes, self.reps)
+            for scenario in self.scenarios
+        ]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A cluster is sent scenarios and seeds, and builds its own simulators."""
+        return {name: value for name, value in vars(self).items() if name != "simulators"}
+
+    @property
+    def runs_each(self) -> int:
+        """How many times one replication runs each scenario."""
+        return 1
+
+    def tables(self, first: int, edges: Integers, buffers: Floats) -> Iterator[Floats]:
+        """Each table's rows from number `first`. `buffers` has room for each scenario's rows."""
+        shares = shares_in_batches(self.streams, self.sampling, edges, first, buffers.shape[1])
+        for simulator, buffer in zip(self.simulators, buffers, strict=True):
+            yield simulator.rows(self.streams, first, shares, buffer)
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    job: Job
+    first: int
+    stop: int
+    edges: Integers
+    """Those of the batches that it touches."""
+    limits: list[Limits]
+    keep_rows: bool
+
+
+def replicate(
+    job: Job,
+    marks: Sequence[Sequence[Mark]],
+    executor: Executor | None,
+    progress: Progress | None,
+    keep_rows: bool = False,
+) -> tuple[list[Tally], Floats | None]:
+    """A tally of each of the job's tables, with a window on each of its `marks`.
+
+    The rows, if kept, are the first table's. Chunks and stages depend on the job alone, so the
+    result is the same to the last bit wherever it runs.
+    """
+    if keep_rows and job.reps > MAX_KEPT_ROWS:
+        raise InputError(f"reps must be at most {MAX_KEPT_ROWS:,} to keep rows, not {job.reps:,}.")
+    for simulator in job.simulators:
+        simulator.check_size(job.reps * job.runs_each)
+    edges = batch_edges(job.sampling, job.reps)
+    tallies = [Tally(edges, job.width, {mark: mark.widest for mark in each}) for each in marks]
+    rows = np.empty((job.reps, job.width)) if keep_rows else None
+    report = progress or (lambda done, total: None)
+    report(done := 0, job.reps)
+    for stop in _stage_ends(edges):
+        chunks = _chunks(job, edges, done, stop, [tally.limits for tally in tallies], keep_rows)
+        for parts, new_rows in (executor or Inline()).map(_run_chunk, chunks):
+            for tally, part in zip(tallies, parts, strict=True):
+                tally.merge(part)
+            if rows is not None:
+                rows[done : done + parts[0].reps] = new_rows
+            report(done := done + parts[0].reps, job.reps)
+        for tally in tallies:
+            tally.narrow()
+    return tallies, rows
+
+
+def _stage_ends(edges: Integers) -> Iterator[int]:
+    size, reps = _FIRST_STAGE, int(edges[-1])
+    while 2 * size < reps:
+        yield int(edges[edges.searchsorted(size)])
+        size *= _STAGE_GROWTH
+    yield reps
+
+
+def _chunks(
+    job: Job, edges: Integers, start: int, stop: int, limits: list[Limits], keep_rows: bool
+) -> Iterator[_Chunk]:
+    runs = len(job.simulators) * job.runs_each
+    size = max(min(simulator.chunk_size for simulator in job.simulators) // runs, 1)
+    # A short stage is cut finer, so that workers do not idle while its last chunk runs.
+    size = min(size, max(-(-(stop - start) // 32), _BLOCK))
+    for first in range(start, stop, size):
+        end = min(first + size, stop)
+        touched = edges[edges.searchsorted(first, "right") - 1 : edges.searchsorted(end) + 1]
+        yield _Chunk(job, first, end, touched, limits, keep_rows)
+
+
+def _run_chunk(chunk: _Chunk) -> tuple[list[Tally], Floats | None]:
+    job, count = chunk.job, chunk.stop - chunk.first
+    tallies = [Tally(chunk.edges, job.width, limits) for limits in chunk.limits]
+    buffers = np.empty((len(job.scenarios), min(count, _BLOCK), len(Column)))
+    kept = []
+    for first in range(chunk.first, chunk.stop, _BLOCK):
+        tables = job.tables(first, chunk.edges, buffers[:, : chunk.stop - first])
+        for tally, rows in zip(tallies, tables, strict=True):
+            tally.add(rows, first)
+            if chunk.keep_rows and tally is tallies[0]:
+                kept.append(rows.copy())
+    if not all(np.abs(tally.means).max() < _LARGEST_VALUE for tally in tallies):
+        raise _out_of_range(chunk)
+    return tallies, np.concatenate(kept) if kept else None
+
+
+def _out_of_range(chunk: _Chunk) -> InputError:
+    """Run the chunk again to name the replication and the line."""
+    job, found = chunk.job, "A result is not finite"
+    buffers = np.empty((len(job.scenarios), chunk.stop - chunk.first, len(Column)))
+    for rows in Job.tables(job, chunk.first, chunk.edges, buffers):
+        for row, column in np.argwhere(~(np.abs(rows) < _LARGEST_VALUE))[:1].tolist():
+            found = (
+                f"Replication {chunk.first + row}, with horizon {rows[row, Column.HORIZON]:g}, "
+                f"gave {COLUMN_NAMES[column]} = {rows[row, column]:g}"
+            )
+    return InputError(
+        f"{found}; results must be finite and below {_LARGEST_VALUE:g} in size. "
+        "Look for growth, inflation or a negative discount rate that is too strong for the horizon."
+    )

@@ -1,0 +1,141 @@
+"""Estimating the ledger and the risk of one scenario."""
+
+from functools import partial
+
+from lotsim.sim.engine import Engine, Simulator
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.checks import (
+    MAX_KEPT_ROWS,
+    MAX_REPS,
+    check_level,
+    check_positive,
+    whole_number,
+)
+from lotsim.sim.estimation.intervals import FEW_REPS, Sample
+from lotsim.sim.estimation.precision import Target, run_to_precision
+from lotsim.sim.estimation.replicate import Job, Processes, Progress, replicate
+from lotsim.sim.estimation.results import Estimates, marks, summarise
+from lotsim.sim.estimation.sampling import Sampling
+from lotsim.sim.execution import Executor
+from lotsim.sim.scenario import Scenario
+
+DEFAULT_REPS = 4096
+DEFAULT_MAX_REPS = 10**7
+
+
+def estimate(
+    scenario: Scenario,
+    *,
+    reps: int = DEFAULT_REPS,
+    seed: int = 0,
+    sampling: Sampling = "stratified",
+    level: float = 0.05,
+    engine: Engine = "compiled",
+    processes: Processes = (),
+    purpose: str = "estimate",
+    keep_rows: bool = False,
+    precision: float | None = None,
+    relative_precision: float | None = None,
+    max_reps: int = DEFAULT_MAX_REPS,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Estimates:
+    """Run `reps` replications, or just one if nothing is random.
+
+    `precision` asks for a half-width of mean profit's interval, and `relative_precision` for one
+    as a share of the mean. Then `reps` is the least size of the run and `max_reps` the greatest,
+    and the total given to `progress` grows with each pilot run.
+    """
+    level, max_reps = check_level(level), whole_number("max_reps", max_reps, 2, MAX_REPS)
+    target = Target(
+        None if precision is None else check_positive("precision", precision),
+        None
+        if relative_precision is None
+        else check_positive("relative_precision", relative_precision),
+    )
+    plan = partial(
+        Job, [scenario], seed=seed, sampling=sampling, engine=engine, processes=processes
+    )
+    job = plan(reps=reps, purpose=purpose)
+    if target == Target(None, None) or not any(job.is_random):
+        return _run(job, level, executor, progress, keep_rows)
+
+    running = _RunningTotal(progress)
+
+    def run(size: int, is_pilot: bool) -> Estimates:
+        attempt = plan(reps=size, purpose=f"{purpose}/pilot" if is_pilot else purpose)
+        return _run(attempt, level, executor, running.next_run(size), keep_rows and not is_pilot)
+
+    most = min(max_reps, MAX_KEPT_ROWS) if keep_rows else max_reps
+    least = min(max(job.reps, FEW_REPS), most)
+    return run_to_precision(run, target, least, _affordable(job.simulators[0], least, most))
+
+
+def convergence(
+    scenario: Scenario,
+    *,
+    reps: int = DEFAULT_REPS,
+    seed: int = 0,
+    sampling: Sampling = "stratified",
+    level: float = 0.05,
+    engine: Engine = "compiled",
+    processes: Processes = (),
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> tuple[Estimates, ...]:
+    """What `estimate` gives at sizes that double up to `reps`, for twice the cost of the last.
+
+    Each is a whole run, since the first part of a stratified run is not a fair sample.
+    """
+    level = check_level(level)
+    plan = partial(
+        Job,
+        [scenario],
+        seed=seed,
+        purpose="estimate",
+        sampling=sampling,
+        engine=engine,
+        processes=processes,
+    )
+    jobs = [plan(reps=reps)]
+    jobs[0].simulators[0].check_size(jobs[0].reps)
+    while jobs[0].reps >= FEW_REPS:
+        jobs.insert(0, plan(reps=jobs[0].reps // 2))
+    running = _RunningTotal(progress, sum(job.reps for job in jobs))
+    return tuple(_run(job, level, executor, running.next_run(job.reps)) for job in jobs)
+
+
+def _run(
+    job: Job,
+    level: float,
+    executor: Executor | None,
+    progress: Progress | None,
+    keep_rows: bool = False,
+) -> Estimates:
+    (tally,), rows = replicate(job, [marks(level)], executor, progress, keep_rows)
+    return summarise(Sample(tally, job.sampling, job.is_random[0]), level, rows)
+
+
+def _affordable(simulator: Simulator, least: int, most: int) -> int:
+    """Lower the cap to a size that the simulator accepts, so that a result always comes."""
+    while most > least:
+        try:
+            simulator.check_size(most)
+        except InputError:
+            most = max(most // 2, least)
+        else:
+            break
+    return most
+
+
+class _RunningTotal:
+    """Reports the progress of several runs as one."""
+
+    def __init__(self, progress: Progress | None, planned: int = 0) -> None:
+        self._progress, self._planned, self._begun = progress, planned, 0
+
+    def next_run(self, reps: int) -> Progress | None:
+        report, before = self._progress, self._begun
+        self._begun += reps
+        total = max(self._planned, self._begun)
+        return None if report is None else lambda done, _: report(before + done, total)

@@ -1,0 +1,142 @@
+"""A mergeable summary of a table of replications, batch by batch."""
+
+import math
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lotsim.sim.estimation.sampling import Integers
+from lotsim.sim.estimation.windows import SUMS, Window, sift
+from lotsim.sim.kernel.jit import entry
+from lotsim.sim.scenario.distributions import Floats
+
+# Windows reach this many standard errors of plain sampling each way: a miss is a 1e-12 chance.
+_REACH = 7
+
+
+class Mark(NamedTuple):
+    """A point of one column's distribution that a window follows."""
+
+    column: int
+    kind: Literal["quantile", "mean", "value"]
+    at: float = 0.0
+    """The quantile's share, or the value."""
+
+    @property
+    def widest(self) -> tuple[float, float]:
+        return (self.at, self.at) if self.kind == "value" else (-math.inf, math.inf)
+
+
+Limits = Mapping[Mark, tuple[float, float]]
+
+
+class Tally:
+    """For each batch: its size, each column's mean and sum of squared deviations, and windows."""
+
+    def __init__(self, edges: Integers, width: int, limits: Limits) -> None:
+        batches = len(edges) - 1
+        self.edges = edges
+        self.counts = np.zeros(batches)
+        self.means = np.zeros((batches, width))
+        self.squares = np.zeros((batches, width))
+        self._columns = np.array([mark.column for mark in limits], dtype=np.int64)
+        self._limits = np.array(list(limits.values()), dtype=float).reshape(-1, 2)
+        self._sums = np.zeros((len(limits), batches, SUMS))
+        self.windows = {
+            mark: Window(*limits[mark], sums, [])
+            for mark, sums in zip(limits, self._sums, strict=True)
+        }
+
+    @property
+    def limits(self) -> Limits:
+        return {mark: (window.low, window.high) for mark, window in self.windows.items()}
+
+    @property
+    def reps(self) -> int:
+        return int(self.counts.sum())
+
+    def add(self, rows: Floats, first: int) -> None:
+        """Take in the rows of the replications from number `first`. Not for use after `narrow`."""
+        scratch = np.empty((2, rows.shape[1]))
+        _add_moments(rows, first, self.edges, self.counts, self.means, self.squares, scratch)
+        kept = sift(rows, first, self.edges, self._columns, self._limits, self._sums)
+        for window, values in zip(self.windows.values(), kept, strict=True):
+            window.parts.append(values)
+
+    def merge(self, later: "Tally") -> None:
+        """Take in a tally of the next replications, made with this one's limits."""
+        start = int(self.edges.searchsorted(later.edges[0]))
+        span = slice(start, start + len(later.counts))
+        counts = self.counts[span]
+        weights = (later.counts / (counts + later.counts))[:, None]
+        steps = later.means - self.means[span]
+        self.squares[span] += later.squares + counts[:, None] * weights * steps * steps
+        self.means[span] += weights * steps
+        counts += later.counts
+        for mark, window in self.windows.items():
+            window.sums[span] += later.windows[mark].sums
+            window.parts.append(later.windows[mark].values)
+
+    def narrow(self) -> None:
+        """Close the windows in. The batches so far must be whole, and so a fair sample."""
+        reps = self.reps
+        for mark, window in self.windows.items():
+            if mark.kind == "quantile":
+                # The constant covers the skew of a count that is expected to be small.
+                reach = _REACH * math.sqrt(reps * mark.at * (1 - mark.at)) + 30
+                middle = reps * mark.at
+                low, high = window.ranked(math.floor(middle - reach), math.ceil(middle + reach))
+                self.windows[mark] = window.narrowed(low, high)
+            elif mark.kind == "mean":
+                mean = self.mean(mark.column)
+                reach = _REACH * math.sqrt(self.squares_about_mean(mark.column).sum()) / reps
+                self.windows[mark] = window.narrowed(mean - reach, mean + reach)
+
+    def mean(self, column: int) -> float:
+        means = self.means[:, column]
+        # Taken from the first, so that a constant comes out exactly.
+        return float(means[0] + ((means - means[0]) * self.counts).sum() / self.reps)
+
+    def deviations(self, column: int) -> Floats:
+        """Each batch's sum of differences from the overall mean."""
+        return self.counts * (self.means[:, column] - self.mean(column))
+
+    def squares_about_mean(self, column: int) -> Floats:
+        """Each batch's sum of squared differences from the overall mean."""
+        offsets = self.means[:, column] - self.mean(column)
+        return self.squares[:, column] + self.counts * offsets * offsets
+
+
+@entry
+def _add_moments(
+    rows: Floats,
+    first: int,
+    edges: Integers,
+    counts: Floats,
+    means: Floats,
+    squares: Floats,
+    scratch: Floats,
+) -> None:
+    """Sum about each batch's first row, which avoids cancellation, then pool by Chan's rule."""
+    width, sums, sums_of_squares = rows.shape[1], scratch[0], scratch[1]
+    for batch in range(len(counts)):
+        start, stop = max(edges[batch] - first, 0), min(edges[batch + 1] - first, len(rows))
+        if start >= stop:
+            continue
+        for column in range(width):
+            sums[column] = sums_of_squares[column] = 0.0
+        for row in range(start, stop):
+            for column in range(width):
+                offset = rows[np.uint64(row), column] - rows[np.uint64(start), column]
+                sums[column] += offset
+                sums_of_squares[column] += offset * offset
+        count = stop - start
+        weight = count / (counts[batch] + count)
+        for column in range(width):
+            offset = sums[column] / count
+            step = rows[start, column] + offset - means[batch, column]
+            within = sums_of_squares[column] - offset * sums[column]
+            squares[batch, column] += max(within, 0.0) + counts[batch] * weight * step * step
+            means[batch, column] += weight * step
+        counts[batch] += count
