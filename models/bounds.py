@@ -29,9 +29,12 @@ def search_space(case: "Case", bounds: Mapping[str, Interval]) -> Space:
         entry = case.model.named.get(name)
         if not isinstance(entry, Decision):
             variables.append(Variable(name, low, high, bool(entry and entry.integer)))
+    parameters_vary = bool(variables)
     for decision in case.model.decisions:
         if decision.name in given or _is_free(decision, case.horizon):
             ends = [_End(case, decision.name, given.get(decision.name), side) for side in (0, 1)]
+            if not parameters_vary:
+                ends[0].at(case)  # Parameters that leave no range at all are refused here.
             start, end = (end.simplified(is_first=not variables) for end in ends)
             if not callable(start) and not callable(end) and start > end:
                 raise InputError(

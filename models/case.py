@@ -122,6 +122,13 @@ class Case:
         own = model.default_horizon(self._symbols)
         if self._horizon and own not in (self.horizon, self._horizon, *usual):
             notes.append(f"The horizon given, {self.horizon}, replaces the parameters' {own}.")
+        for draw in model.build.uncertain if isinstance(model.build, Scenario) else ():
+            notes += [
+                f"Setting {path} changes only the plan: its real value is drawn from "
+                f"{draw.distribution}. Set {UNCERTAIN}{path} to change that."
+                for path in draw.fields
+                if path in self._settings and UNCERTAIN + path not in self._settings
+            ]
         return notes
 
     def exact(self) -> dict[str, float]:
@@ -213,7 +220,7 @@ class Case:
 
     def _in_users_names(self, message: str) -> str:
         """Put the user's names in place of the dotted fields that they set."""
-        names = {f: s for f, s in _symbols_by_field(self.model).items() if f not in self._fields}
+        names = {f: s for f, s in symbols_by_field(self.model).items() if f not in self._fields}
         names |= {NOISE_FIELDS[name]: name for name in self._settings if name in NOISE_FIELDS}
 
         def rename(found: re.Match[str]) -> str:
@@ -223,7 +230,8 @@ class Case:
 
 
 @lru_cache(maxsize=32)
-def _symbols_by_field(model: Model) -> dict[str, str]:
+def symbols_by_field(model: Model) -> dict[str, str]:
+    """The parameter or decision that each dotted field equals."""
     names = {d.field: d.name for d in model.decisions if d.field}
     case = _default_case(model)
     for parameter in model.parameters if callable(model.build) else ():

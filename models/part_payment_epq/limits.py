@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lotsim.models.model import Symbols
-from lotsim.sim.errors import InputError
+from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.scenario import AnyHorizon, Fixed, Law, Normal
 
 
@@ -72,7 +72,7 @@ def _window(v: Symbols, horizon: AnyHorizon) -> tuple[float, float]:
     """Eq. 27. Only a normal horizon brings its own spread; any other keeps sigmaH."""
     centre, half_width = _planned_span(v, horizon), _half_width(v, horizon)
     if half_width < 0:
-        raise InputError(
+        raise InfeasibleError(
             f"The window on nT is empty: beta = {v.beta:g} must be at least eps times the "
             f"horizon's standard deviation, {v.beta - half_width:g}."
         )

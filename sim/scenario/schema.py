@@ -32,3 +32,16 @@ def dotted_fields(root: Table) -> Iterator[str]:
         yield name
         for inner in fields_of(tables_in(info.annotation)):
             yield f"{name}.{inner}"
+
+
+def limits_of(info: FieldInfo) -> dict[str, float]:
+    """A numeric field's limits, under pydantic's names: gt, ge and le."""
+    limits: dict[str, float] = {}
+    waiting: list[Any] = [info]
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, FieldInfo):
+            waiting += [*part.metadata, part.annotation]
+        waiting += get_args(part)
+        limits |= {key: getattr(part, key) for key in ("gt", "ge", "le") if hasattr(part, key)}
+    return limits

@@ -1,0 +1,177 @@
+"""Reading scenario files. They hold data only: nothing in one is ever run."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from lotsim.sim.errors import InputError
+from lotsim.sim.scenario.document import FORMAT, ScenarioFile
+from lotsim.sim.scenario.faults import shown
+from lotsim.sim.text import read_text
+
+MAX_BYTES = 1_000_000
+"""For one file, and for it and its includes together."""
+MAX_NESTING = 8
+MAX_FILES = 16
+
+# Strings and comments come first, so that what they contain is passed over.
+_TOKENS = re.compile(
+    r'''"""(?:[^"\\]++|\\.|"(?!""))*+(?:"{3,5})?'''
+    r"""|'''(?:[^']++|'(?!''))*+(?:'{3,5})?"""
+    r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+"""
+    r"""|^[ \t]*+(?P<heading>(?:format|time_unit)[ \t]*+=[^\n{\[]*+)"""
+    r"""|(?P<mark>[\[\]{}.,=\n])""",
+    re.MULTILINE | re.DOTALL,
+)
+_HINTS = {
+    r"=[^\"'#\[{]*\d,\d": "Write decimals with a point, and no separator between thousands.",
+    "[\u2018\u2019\u201c\u201d\u201e]": 'Use straight quotes, as in "text".',
+    "[\u2212\u2013]": "Use a plain hyphen as the minus sign.",
+    r"[^\S \t]|[\u200b\ufeff]": "The line holds an unusual space: type it again.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*[-+]?\.\d": "Put a zero before the decimal point.",
+    r"=[^\"'#]*%": "Write a percentage as a share, such as 0.05.",
+    r"=\s*(?!true|false)[A-Za-z]": 'Put text in quotes, as in "text".',
+    r'"[^"]*\\': "Write paths with /, not a backslash.",
+}
+
+
+def read_scenario_file(path: str | Path) -> ScenarioFile:
+    """A validated file, with its includes merged in. Errors begin with the file's name."""
+    data = _Reader().read(Path(path), ())
+    try:
+        return ScenarioFile.from_data({"name": Path(path).stem} | data)
+    except InputError as error:
+        gap = "\n" if "\n" in str(error) else " "
+        raise InputError(f"{path}:{gap}{error}") from None
+
+
+class _Reader:
+    """Reads one file and its includes, within the limits on their number and size."""
+
+    def __init__(self) -> None:
+        self.files = 0
+        self.size = 0
+
+    def read(self, path: Path, including: tuple[str, ...]) -> dict[str, Any]:
+        text = read_text(path, limit_bytes=MAX_BYTES)
+        self.files += 1
+        self.size += len(text)
+        if (place := os.path.realpath(path)) in including:
+            raise InputError(f"{path} includes itself.")
+        if self.files > MAX_FILES or self.size > MAX_BYTES:
+            raise InputError(
+                f"{path}: a scenario and its includes may come to at most {MAX_FILES} files "
+                f"and {MAX_BYTES:,} bytes."
+            )
+        data = _parse(text, path)
+        for name in _includes(data.pop("include", []), path):
+            part = self.read(path.parent / name, (*including, place))
+            for label in ("name", "description"):
+                part.pop(label, None)
+            _adopt_time_unit(data, part.pop("time_unit", None), f"{path} and {name}")
+            _merge(data, part, f"{path} and {name}")
+        return data
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    body, headings = _split_headings(text, path)
+    data: dict[str, Any] = {}
+    # The version is checked first, since a newer format may not even parse.
+    for line, heading in headings:
+        _take_heading(data, _loads(heading, path, line), path)
+    rest = _loads(body, path, 1)
+    _take_heading(data, rest, path)
+    if "format" not in data:
+        raise InputError(f"{path}: format is missing. Start the file with: format = {FORMAT}")
+    return rest | data
+
+
+def _split_headings(text: str, path: Path) -> tuple[str, list[tuple[int, str]]]:
+    """Check the nesting, and lift out `format` and `time_unit` lines with their numbers.
+
+    A pasted fragment repeats those lines, often below a table that would otherwise claim them.
+    """
+    pieces, headings = [], []
+    kept = brackets = dots = 0
+    line = 1
+    for token in _TOKENS.finditer(text):
+        if token["heading"]:
+            headings.append((line, token["heading"]))
+            pieces.append(text[kept : token.start()])
+            kept = token.end()
+        elif mark := token["mark"]:
+            brackets += (mark in "[{") - (mark in "]}" and brackets > 0)
+            dots = dots + 1 if mark == "." else 0
+        if max(brackets, dots) > MAX_NESTING:
+            raise InputError(f"{path}, line {line}: nested more than {MAX_NESTING} deep.")
+        if len(headings) > 2 * MAX_FILES:
+            raise InputError(f"{path}, line {line}: format and time_unit are repeated too often.")
+        line += token[0].count("\n")
+    return "".join([*pieces, text[kept:]]), headings
+
+
+def _loads(text: str, path: Path, first_line: int) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        reason, _, place = str(error).partition(" (at ")
+        if not place:
+            raise InputError(f"{path} is not valid TOML: {reason}") from None
+        lines = text.rstrip("\n").split("\n")
+        found = re.match(r"line (\d+)", place)
+        number = min(int(found[1]), len(lines)) if found else len(lines)
+        line = lines[number - 1][:200]
+        hint = next((f" {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+        raise InputError(
+            f"{path}, line {first_line + number - 1}: {shown(line.strip())} is not valid TOML: "
+            f"{reason}.{hint}"
+        ) from None
+
+
+def _take_heading(data: dict[str, Any], heading: dict[str, Any], path: Path) -> None:
+    if "format" in heading:
+        version = data["format"] = heading["format"]
+        if type(version) is int and version > FORMAT:
+            raise InputError(
+                f"{path} has format {version}, and this lotsim reads format {FORMAT}. "
+                "Upgrade lotsim to read it."
+            )
+        if isinstance(version, bool) or version != FORMAT:
+            raise InputError(f"{path}: format = {shown(version)}: must be {FORMAT}.")
+    _adopt_time_unit(data, heading.get("time_unit"), str(path))
+
+
+def _adopt_time_unit(data: dict[str, Any], unit: object, where: str) -> None:
+    if unit is None:
+        return
+    units = (data.setdefault("time_unit", unit), unit)
+    if len({str(each).strip().casefold().removesuffix("s") for each in units}) > 1:
+        raise InputError(
+            f"{where}: time_unit is both {shown(units[0])} and {shown(unit)}. Nothing is "
+            "converted, so state every time and rate in one unit."
+        )
+
+
+def _includes(names: object, path: Path) -> list[str]:
+    listed = names if isinstance(names, list) else [names]
+    if not all(isinstance(name, str) and name.lower().endswith(".toml") for name in listed):
+        raise InputError(f"{path}: include = {shown(names)}: must be a list of .toml files.")
+    return [str(name) for name in listed]
+
+
+def _merge(data: dict[str, Any], part: dict[str, Any], where: str, prefix: str = "") -> None:
+    """Neither file overrides the other, so that no value is silently ignored."""
+    for key, value in part.items():
+        present = data.setdefault(key, value)
+        if present is value:
+            continue
+        if isinstance(present, dict) and isinstance(value, dict):
+            _merge(present, value, where, f"{prefix}{key}.")
+        elif present != value:
+            raise InputError(
+                f"{where} both give {prefix}{key}, as {shown(present)} and {shown(value)}. "
+                "Remove one."
+            )
