@@ -1,0 +1,112 @@
+"""What integration needs to know of a random horizon: its survival function and its tail."""
+
+import math
+from typing import Any, assert_never
+
+import numpy as np
+from scipy import special
+
+from lotsim.models.analytic.calculus import Floats
+from lotsim.sim.errors import InputError
+from lotsim.sim.scenario.distributions import (
+    AnyLaw,
+    Beta,
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    Lognormal,
+    Normal,
+    Uniform,
+    Weibull,
+)
+
+NEGLIGIBLE = 1e-13
+_OCTAVES = 2.0 ** np.arange(-48, 49)
+_LADDER = 2.0 ** np.arange(-60, 60, 1 / 8)
+_SHARES = special.ndtr(np.arange(-8.0, 9.0))
+
+
+def outcomes(law: AnyLaw) -> tuple[Floats, Floats] | None:
+    """The values and chances of a discrete law; None for a continuous one."""
+    if isinstance(law, Fixed):
+        return np.array([law.value]), np.ones(1)
+    return law.outcomes() if isinstance(law, Empirical) else None
+
+
+def survival(law: AnyLaw, time: Any) -> Any:
+    """The chance that the horizon lies beyond `time`."""
+    match law:
+        case Fixed():
+            return np.less(time, law.value).astype(float)
+        case Empirical():
+            values, chances = law.outcomes()
+            beyond = np.append(np.cumsum(chances[::-1])[::-1], 0)
+            return beyond[np.searchsorted(values, time, side="right")]
+        case Exponential():
+            return np.exp(-time / law.mean)
+        case Normal():
+            return special.ndtr((law.mean - time) / law.sd) / law.positive_share
+        case Gamma():
+            return special.gammaincc(law.shape, time / law.scale)
+        case Weibull():
+            with np.errstate(over="ignore"):
+                return np.exp(-np.power(time / law.scale, law.shape))
+        case Lognormal():
+            with np.errstate(divide="ignore"):
+                return special.ndtr((law.log_mean - np.log(time)) / law.log_sd)
+        case Uniform():
+            return np.clip((law.high - time) / (law.high - law.low), 0, 1)
+        case Beta():
+            return special.betaincc(law.a, law.b, np.minimum(time, 1))
+        case _:
+            assert_never(law)
+
+
+def knots(law: AnyLaw) -> Floats:
+    """Times between which the survival function is as good as a polynomial."""
+    if discrete := outcomes(law):
+        return discrete[0]
+    if isinstance(law, Uniform):
+        return np.array([law.low, law.high])
+    times = [law.quantile(_SHARES)]
+    if not isinstance(law, Exponential | Normal):
+        # These laws can be singular at the ends of their range, so panels shrink towards them.
+        times.append(law.expectation * _OCTAVES)
+    if isinstance(law, Beta):
+        times += [1 - _OCTAVES[_OCTAVES < 1], np.ones(1)]
+    return np.concatenate(times)
+
+
+def _tail_rate(law: AnyLaw) -> float:
+    """The exponential rate at which the survival function falls in the end."""
+    match law:
+        case Exponential():
+            return 1 / law.mean
+        case Weibull() if law.shape != 1:
+            return math.inf if law.shape > 1 else 0
+        case Gamma() | Weibull():
+            return 1 / law.scale
+        case Lognormal():
+            return 0
+        case _:
+            return math.inf
+
+
+def reach(law: AnyLaw, growth: float, until: float = math.inf) -> float:
+    """The time after which a flow that grows as exp(growth t) adds nothing to an expectation."""
+    if until == math.inf and growth > 0 and growth >= _tail_rate(law):
+        raise InputError(
+            f"The expectation diverges: present values grow at the rate {growth:g}, and the "
+            f"horizon {law} does not die out faster than that. Raise the discount rate, or use "
+            "a horizon with a lighter tail."
+        )
+    end = min(law.largest, until)
+    times = law.expectation * _LADDER
+    times = times[times < end]
+    if not len(times):
+        return end
+    with np.errstate(divide="ignore"):
+        size = np.log(times * survival(law, times)) + growth * times
+    last = np.flatnonzero(size >= size.max() + math.log(NEGLIGIBLE))[-1]
+    return float(np.append(times, end)[last + 1])
