@@ -149,13 +149,12 @@ def plan_figures(values: Values) -> dict[str, float]:
     }
 
 
+@np.errstate(over="ignore", invalid="ignore")  # an overflow is reported with the totals
 def expected_ledger(values: Values, horizon: AnyHorizon) -> dict[str, float]:
     """Expected totals up to the horizon. Nothing is discounted."""
     v = symbols(values, *_POSITIVE)
     count = _cycles_that_matter(v, lifetime(horizon))
-    with np.errstate(over="ignore", invalid="ignore"):
-        plan = _Schedule(v, count)
-        breaks = plan.breaks()
+    plan = _Schedule(v, count)
 
     def entries(k: Indices, age: Floats) -> list[Entry]:
         stock, cash = plan.stock(k, age), plan.cash(k, age)
@@ -170,5 +169,5 @@ def expected_ledger(values: Values, horizon: AnyHorizon) -> dict[str, float]:
             Entry("interest_paid", v.Ib * (v.A + np.maximum(-cash, 0))),
         ]
 
-    cycles = Cycles(v.T, entries, breaks, pace=abs(plan.a) + v.theta, count=count)
+    cycles = Cycles(v.T, entries, plan.breaks(), pace=abs(plan.a) + v.theta, count=count)
     return expected_lines(cycles, horizon)

@@ -54,6 +54,7 @@ def plan_figures(values: Values) -> dict[str, float]:
     return {"Q": goods.opening + goods.peak_backlog, "S": goods.opening, "R": goods.peak_backlog}
 
 
+@np.errstate(over="ignore", invalid="ignore")  # an overflow is reported with the totals
 def expected_ledger(values: Values, horizon: AnyHorizon) -> dict[str, float]:
     """Amounts per unit time under the cycle horizon, or else expected present values."""
     goods = _Goods(values)

@@ -131,6 +131,7 @@ def plan_figures(values: Values) -> dict[str, float]:
     }
 
 
+@np.errstate(over="ignore", invalid="ignore")  # an overflow is reported with the totals
 def expected_ledger(values: Values, horizon: AnyHorizon) -> dict[str, float]:
     """Amounts per unit time under the cycle horizon, or else expected present values."""
     goods = Goods(values)

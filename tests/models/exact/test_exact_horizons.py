@@ -130,7 +130,12 @@ def test_an_expectation_close_to_diverging():
     assert setup == pytest.approx(-50 / math.expm1(-1e-5 * 0.7), rel=1e-9)
 
 
+@pytest.mark.filterwarnings("error")
 def test_overflow_is_refused():
+    with pytest.raises(InputError, match="overflows"):
+        ledger("two-warehouse", "cycle", t1=900, T=901)
+    with pytest.raises(InputError, match="overflows"):
+        ledger("staged-decay-eoq", "cycle", t0=900, T=901)
     with pytest.raises(InputError, match="overflows"):
         ledger("learning-epq", "fixed:1000", R=-1)
 
