@@ -95,8 +95,6 @@ def test_headline_rows_lead_to_the_reference_profits(model, worth):
 @pytest.mark.parametrize("model", PAPERS)
 def test_every_published_policy_can_be_valued(model):
     for row in rows(model):
-        if row.overrides.get("A", 0) % 1:
-            continue  # two rows buy half an advertisement
         case = resolve(model, set=row.overrides, policy=row.policy, horizon=row.horizon)
         assert case.exact()["revenue"] > 0
         assert row.exact_quantity is None
