@@ -172,10 +172,15 @@ class Case:
         """Whether the model's own closed forms still describe the nominal system."""
         return all(path in NOISE_FIELDS.values() for path in self._fields)
 
+    def _check_system(self) -> None:
+        """A default policy may not suit new parameters, but a search has no need of it."""
+        with suppress(InfeasibleError):
+            vars(self)["scenario"] = self._build()
+
     def _build(self) -> Scenario:
         model, values = self.model, self.values
-        symbols = Symbols(**values) if self._keeps_the_formulas else None
-        if symbols and model.check:
+        symbols = Symbols(**values)
+        if model.check:
             model.check(symbols)
         try:
             scenario = model.scenario(values, self.horizon, self._fields)
@@ -185,7 +190,7 @@ class Case:
                 scenario = set_fields(scenario, {"uncertain": (*kept, *draws)})
         except InputError as error:
             raise type(error)(self._in_users_names(str(error))) from None
-        if symbols and model.check_policy:
+        if model.check_policy and self._keeps_the_formulas:
             model.check_policy(symbols)
         return scenario
 
@@ -280,8 +285,8 @@ def resolve(
     if preset is not None:
         if preset not in case.model.presets:
             raise unknown_name(f"preset of {case.name}", preset, case.model.presets)
-        chosen = case.model.presets[preset]
-        case = case.with_values({**chosen.parameters, **chosen.policy})
+        named = case.model.presets[preset]
+        case = case.with_values({**named.parameters, **named.policy})
     if horizon is not None:
         settings = {k: v for k, v in case._settings.items() if not k.startswith("horizon.")}
         case = Case(case.model, case._symbols, settings, parse_horizon(horizon))
@@ -289,11 +294,14 @@ def resolve(
         check_set_name(case.model, name)
     for name in policy or {}:
         check_policy_name(case.model, name)
-    case = case.with_values({**(set or {}), **(policy or {})})
-    try:
-        vars(case)["scenario"] = case._build()
-    except InfeasibleError:
-        # A default policy may not suit new parameters, and a search has no need of it.
-        if policy:
+    case = case.with_values(set or {})
+    if policy:
+        chosen = case.with_values(policy)
+        try:
+            _ = chosen.scenario
+        except InfeasibleError:
+            case._check_system()
             raise
+        return chosen
+    case._check_system()
     return case

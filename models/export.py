@@ -27,8 +27,8 @@ def case_to_toml(case: Case) -> str:
     if derived := [decision.name for decision in written if _has_formula(decision)]:
         remarks.append(
             f"In {model.name}, formulas bound {' and '.join(derived)}. A file cannot hold "
-            "formulas, so these ranges span all that they allow at the present values. They stay as "
-            "they are when other values change, so a search here may go beyond the model's own."
+            "formulas, so these ranges span all that they allow at the present values. They do "
+            "not follow other values, so a search here may go beyond the model's own bounds."
         )
     labels = {"name": case.name, "description": model.title, "time_unit": model.time_unit}
     file = ScenarioFile.from_data(vars(case.scenario) | labels | {"decisions": decisions})

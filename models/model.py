@@ -81,6 +81,7 @@ class Parameter:
     range: Range = NON_NEGATIVE
     _: KW_ONLY
     integer: bool = False
+    """Whether a search tries whole numbers only. A sensitivity table may still set any."""
     choices: tuple[str, ...] = ()
     decidable: bool = False
     """Whether a policy may set it too."""
@@ -93,13 +94,14 @@ class Parameter:
     def allowed(self) -> str:
         """What it may be, in words."""
         if self.is_number:
-            return self.range.describe(self.integer)
+            return self.range.describe(integer=False)
         return " or ".join(self.choices or ("true", "false"))
 
     def read(self, value: object) -> Value:
         """Check a Python value or a command-line string."""
         if self.is_number:
-            return self.range.read(self.name, value, self.integer)
+            number = self.range.read(self.name, value, integer=False)
+            return int(number) if self.integer and number.is_integer() else number
         word = str(value).strip().lower()
         if self.choices:
             if word not in self.choices:

@@ -54,6 +54,7 @@ def check_setting_name(model: Model, name: str) -> None:
         return
     known = [*model.named, *(NOISE_FIELDS if target == name else ())]
     homes = [path for path in dotted_fields(Scenario) if path.endswith(f".{target}")]
+    homes = [path for path in homes if not path.startswith(("horizon.", UNCERTAIN))]
     hint = f" As a scenario field it is {' or '.join(homes)}." if homes else ""
     raise InputError(f"{unknown_name('parameter', target, known)}{hint}")
 

@@ -55,6 +55,13 @@ class ScenarioFile(Scenario):
         return Scenario.from_data({name: getattr(self, name) for name in Scenario.model_fields})
 
     @model_validator(mode="after")
+    def _draws_set_known_fields(self) -> Self:
+        for draw in self.uncertain:
+            for path in draw.fields:
+                describe_field(path)
+        return self
+
+    @model_validator(mode="after")
     def _decisions_set_numbers(self) -> Self:
         numbers = dict(numbers_in(self)) if self.decisions else {}
         earlier: dict[str, DecisionRange] = {}

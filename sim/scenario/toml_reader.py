@@ -21,11 +21,13 @@ _TOKENS = re.compile(
     r'''"""(?:[^"\\]++|\\.|"(?!""))*+(?:"{3,5})?'''
     r"""|'''(?:[^']++|'(?!''))*+(?:'{3,5})?"""
     r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+"""
-    r"""|^[ \t]*+(?P<heading>(?:format|time_unit)[ \t]*+=[^\n{\[]*+)"""
+    r"""|^[ \t]*+(?P<heading>(?:format|time_unit)[ \t]*+=[ \t]*+"""
+    r"""(?:"[^"\n]++"|'[^'\n]++'|[^\n{\[#"']++))"""
     r"""|(?P<mark>[\[\]{}.,=\n])""",
     re.MULTILINE | re.DOTALL,
 )
 _HINTS = {
+    "^```": "Remove the Markdown fence.",
     r"=[^\"'#\[{]*\d,\d": "Write decimals with a point, and no separator between thousands.",
     "[\u2018\u2019\u201c\u201d\u201e]": 'Use straight quotes, as in "text".',
     "[\u2212\u2013]": "Use a plain hyphen as the minus sign.",
@@ -133,13 +135,13 @@ def _loads(text: str, path: Path, first_line: int) -> dict[str, Any]:
 
 def _take_heading(data: dict[str, Any], heading: dict[str, Any], path: Path) -> None:
     if "format" in heading:
-        version = data["format"] = heading["format"]
+        version, data["format"] = heading["format"], FORMAT
         if type(version) is int and version > FORMAT:
             raise InputError(
                 f"{path} has format {version}, and this lotsim reads format {FORMAT}. "
                 "Upgrade lotsim to read it."
             )
-        if isinstance(version, bool) or version != FORMAT:
+        if isinstance(version, bool) or version not in (FORMAT, str(FORMAT)):
             raise InputError(f"{path}: format = {shown(version)}: must be {FORMAT}.")
     _adopt_time_unit(data, heading.get("time_unit"), str(path))
 
