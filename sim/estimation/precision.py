@@ -61,8 +61,8 @@ def run_to_precision(
 def _not_reached(target: Target, result: Estimates) -> str:
     profit = result.ledger["profit"]
     advice = (
-        "Mean profit may be zero, so ask for an absolute precision instead."
-        if target.absolute is None and profit.covers(0)
+        "Mean profit is near zero, so ask for an absolute precision instead."
+        if target.absolute is None and abs(profit.value) < 2 * profit.half_width
         else "Ask for less, or raise max_reps."
     )
     return (

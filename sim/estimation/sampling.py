@@ -24,7 +24,7 @@ def batch_edges(sampling: Sampling, reps: int) -> Integers:
     batches = max(min(_BATCHES[sampling], reps), -(-reps // _LARGEST_BATCH))
     number = np.arange(batches + 1)
     edges = number * reps // batches
-    if sampling == "stratified":
+    if sampling == "stratified" and reps >= 4 * batches:
         # Sizes differ a little, so strata do not line up across batches. If they did, a jump in
         # profit near a stratum's edge could be missed by every batch, and so by the interval.
         step = min(reps / batches / (2 * batches), 1)

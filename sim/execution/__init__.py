@@ -1,7 +1,7 @@
 """Where work runs: in the calling thread, on a pool of threads, or on a Dask cluster."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 from lotsim.sim.errors import InputError
@@ -20,11 +20,8 @@ def open_executor(
 ) -> Iterator[Executor]:
     """Threads, by default one for each available core, or the cluster behind `scheduler`."""
     if scheduler is None:
-        threads = Threads(available_cores() if workers is None else workers)
-        try:
+        with closing(Threads(available_cores() if workers is None else workers)) as threads:
             yield threads
-        finally:
-            threads.close()
     elif workers is not None:
         raise InputError(
             f"Give workers ({workers!r}) or scheduler, not both: a cluster has its own workers."

@@ -1,17 +1,19 @@
 """An executor on dask.distributed."""
 
+import asyncio
 import os
 import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from importlib.metadata import version
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from lotsim.sim.execution.executor import ClusterError, Item, Result
+from lotsim.sim.execution.local import Threads
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -42,16 +44,33 @@ def open_cluster(scheduler: "str | Client") -> Iterator["Cluster"]:
             f"scheduler must be an address such as tcp://HOST:8786, or a Client, not {scheduler!r}."
         )
     try:
+        _greet(scheduler.strip())
         client = Client(scheduler.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
+    except Exception as error:  # What answers on a wrong port can fail Dask in any way.
         raise ClusterError(
-            f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. "
+            f"Cannot reach a Dask scheduler at {scheduler!r}: {str(error) or 'no answer'}. "
             "Give the address of a running one, as in tcp://HOST:8786."
         ) from None
     try:
         yield Cluster(client)
     finally:
         client.close(timeout=CONNECT_SECONDS)
+
+
+def _greet(address: str) -> None:
+    """Dask's timeout leaves out the handshake, so a `Client` waits for ever on a silent port."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    async def shake_hands() -> None:
+        settings = Security().get_connection_args("client")
+        async with asyncio.timeout(CONNECT_SECONDS):
+            connection = await connect(address, timeout=CONNECT_SECONDS, **settings)
+            await connection.close()
+
+    # In a notebook, the caller's thread already runs an event loop.
+    with closing(Threads(1)) as thread:
+        list(thread.map(asyncio.run, [shake_hands()]))
 
 
 class Cluster:
@@ -100,7 +119,7 @@ class Cluster:
         return max(int(_TASK_SECONDS / max(seconds, 1e-3)), 1)
 
     def _submit(self, function: Callable[[Item], Result], items: list[Item]) -> Any:
-        import cloudpickle
+        import cloudpickle  # type: ignore[import-untyped]
 
         try:
             payload = cloudpickle.dumps((function, items))

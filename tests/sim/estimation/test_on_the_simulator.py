@@ -1,0 +1,85 @@
+"""The estimators on real scenarios; the other files here use formulas in their place."""
+
+import pytest
+
+from lotsim.models.case import resolve
+from lotsim.sim.columns import Column
+from lotsim.sim.engine import Simulator
+from lotsim.sim.estimation.compare import compare
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.run import estimate
+from lotsim.sim.estimation.sampling import horizon_shares
+from lotsim.sim.estimation.sobol import variance_shares
+from lotsim.sim.execution import open_executor
+from lotsim.sim.streams import Streams
+
+
+def credit(length=5.02, **fields):
+    return resolve("credit-epq", policy={"T": length}).scenario.with_fields(fields)
+
+
+def noisy():
+    return credit(**{"demand.arrivals": "poisson", "horizon": "exponential:mean=5"})
+
+
+def assert_near(found, truth):
+    assert abs(found.value - truth) <= 4 * found.stderr
+
+
+@pytest.mark.parametrize("request_", [{}, {"reps": 1}, {"precision": 1e-9}])
+def test_nothing_random_needs_one_replication(request_):
+    result = estimate(credit(2.54, horizon="fixed:30"), **request_)
+    profit = result.ledger["profit"]
+    assert (result.reps, result.warnings) == (1, ())
+    assert profit.value == pytest.approx(4028.061012, rel=1e-8)
+    assert profit == result.risk.quantile == result.risk.cvar == Estimate.exact(profit.value)
+    assert result.risk.sd == result.risk.p_loss == Estimate.exact(0)
+    assert result.risk.downside_deviation == Estimate.exact(0)
+    assert all(each.stderr == 0 for each in vars(result.operations).values())
+
+
+def test_tail_figures_stay_sound_in_a_long_run():
+    with open_executor(2) as executor:
+        result = estimate(credit(), reps=3_000_000, executor=executor)
+    assert_near(result.ledger["profit"], 3615.890069)
+    assert_near(result.risk.quantile, 1098.2244)
+    assert_near(result.risk.cvar, 459.77702)
+    assert_near(result.risk.p_loss, 0.00508666)
+
+
+def test_a_replication_replays_alone():
+    result = estimate(noisy(), reps=100, seed=4, keep_rows=True)
+    share = horizon_shares(Streams(4), result.sampling, result.reps, 61, 1)
+    (row,) = Simulator(noisy()).rows(Streams(4), 61, share)
+    assert row[Column.PROFIT] == result.rows[61, Column.PROFIT]
+
+
+def test_two_policies_differ_by_their_exact_values():
+    (gap,) = compare([credit(5.02), credit(2.54)]).differences
+    assert_near(gap.ledger["profit"], 3970.160937 - 3615.890069)
+    assert_near(gap.sd, 1099.2567 - 1034.0416)
+    assert_near(gap.quantile, 1136.5295 - 1098.2244)
+    assert_near(gap.cvar, 465.74457 - 459.77702)
+
+
+def test_a_certain_scenario_stays_exact_beside_a_random_one():
+    result = compare([credit(2.54, horizon="fixed:30"), credit(2.54)])
+    assert result.estimates[0].risk.p_loss == Estimate.exact(0)
+    assert_near(result.differences[0].ledger["profit"], 3970.160937 - 4028.061012)
+    assert_near(result.differences[0].sd, 1099.2567)
+
+
+def test_a_lone_source_has_all_the_variance():
+    assert variance_shares(credit()).shares["horizon"].first_order == Estimate.exact(1)
+    assert variance_shares(credit(horizon="fixed:30")).shares == {}
+
+
+def test_poisson_demand_over_a_random_horizon_splits_by_the_law_of_total_variance():
+    # Given the horizon h, demand has mean and variance 3h: Var = 9 Var(h) + 3 E(h) = 3 + 3.
+    scenario = credit(
+        horizon="uniform:low=0,high=2",
+        demand={"rate": 3, "arrivals": "poisson"},
+    )
+    shares = variance_shares(scenario, line="demanded", reps=8000).shares
+    assert_near(shares["horizon"].first_order, 0.5)
+    assert_near(shares["arrivals"].total, 0.5)

@@ -1,0 +1,160 @@
+import itertools
+import os
+import signal
+import socket
+import sys
+import threading
+from importlib import metadata
+
+import numpy as np
+import pytest
+
+from lotsim.models.case import resolve
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.compare import compare
+from lotsim.sim.estimation.run import estimate
+from lotsim.sim.estimation.sobol import variance_shares
+from lotsim.sim.execution import ClusterError, open_executor
+
+distributed = pytest.importorskip("distributed")
+
+
+def local_cluster(workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2) as cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture
+def scenario():
+    return resolve("credit-epq", policy={"T": 5.02}).scenario
+
+
+def refusal(scheduler):
+    with pytest.raises(ClusterError) as caught, open_executor(scheduler=scheduler):
+        pass
+    return str(caught.value)
+
+
+def test_calls_run_in_order_on_other_processes(client):
+    with open_executor(scheduler=client.scheduler.address) as executor:
+        assert executor.workers == 2
+        results = list(executor.map(lambda item: (item, os.getpid()), range(3000)))
+    assert [item for item, _ in results] == list(range(3000))
+    assert os.getpid() not in {process for _, process in results}
+
+
+def test_an_error_comes_back_as_itself_and_a_borrowed_client_stays_open(client):
+    def call(item):
+        if item == 100:
+            raise InputError("bad item")
+        return item
+
+    seen = []
+    with open_executor(scheduler=client) as executor:
+        with pytest.raises(InputError, match=r"^bad item$"):
+            seen.extend(executor.map(call, range(200)))
+        with pytest.raises(ClusterError, match="cannot be sent"):
+            list(executor.map(id, [threading.Lock()]))
+    assert seen == list(range(100))
+    assert client.status == "running"
+
+
+def test_results_equal_the_local_ones(client, scenario):
+    pair = [scenario, scenario.with_fields({"policy.length": 3})]
+    here = estimate(scenario, reps=150_000, keep_rows=True)
+    with open_executor(scheduler=client) as executor:
+        there = estimate(scenario, reps=150_000, keep_rows=True, executor=executor)
+        assert compare(pair, executor=executor) == compare(pair)
+        assert variance_shares(scenario, executor=executor) == variance_shares(scenario)
+    assert there == here
+    assert np.array_equal(there.rows, here.rows)
+
+
+@pytest.mark.parametrize(("found", "words"), [("0.0.1", "lotsim 0.0.1"), (None, "no lotsim")])
+def test_a_worker_with_another_version_or_none_is_refused(client, found, words):
+    def pretend():
+        def version(name):
+            if found is None:
+                raise metadata.PackageNotFoundError(name)
+            return found
+
+        metadata.real_version, metadata.version = metadata.version, version
+
+    def restore():
+        metadata.version = metadata.real_version
+
+    with open_executor(scheduler=client) as opened_before:
+        client.run(pretend)
+        try:
+            assert f"has {words}, but this is lotsim" in refusal(client)
+            with pytest.raises(ClusterError, match=f"joined during the run has {words}"):
+                list(opened_before.map(abs, [1]))
+        finally:
+            client.run(restore)
+
+
+def test_a_worker_killed_mid_run_changes_nothing(client, scenario):
+    victim, killed_at = next(iter(client.run(os.getpid).values())), []
+
+    def kill_once(done, total):
+        if done > total / 10 and not killed_at:
+            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+            killed_at.append(done)
+
+    with open_executor(scheduler=client) as executor:
+        result = estimate(scenario, reps=5_000_000, executor=executor, progress=kill_once)
+    assert killed_at[0] < 2_500_000
+    assert result == estimate(scenario, reps=5_000_000)
+    client.wait_for_workers(2, timeout=60)
+    assert victim not in client.run(os.getpid).values()
+
+
+def test_a_cluster_without_workers_is_refused(monkeypatch):
+    monkeypatch.setattr("lotsim.sim.execution.cluster.WORKER_SECONDS", 0.2)
+    with local_cluster(0) as cluster:
+        assert "no workers" in refusal(cluster.scheduler_address)
+
+
+def test_a_scheduler_that_goes_away_ends_the_run(monkeypatch):
+    monkeypatch.setattr("lotsim.sim.execution.cluster.CONNECT_SECONDS", 1)
+    with (
+        local_cluster(1) as cluster,
+        open_executor(scheduler=cluster.scheduler_address) as executor,
+    ):
+        results = executor.map(abs, itertools.count())
+        next(results)
+        cluster.close()
+        with pytest.raises(ClusterError, match="Lost the connection"):
+            list(results)
+
+
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_unreachable_scheduler_is_named(monkeypatch, listens):
+    monkeypatch.setattr("lotsim.sim.execution.cluster.CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        if listens:
+            reserved.listen()
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert f"Cannot reach a Dask scheduler at {address!r}" in refusal(address)
+
+
+@pytest.mark.parametrize("scheduler", ["", 8786])
+def test_what_is_not_an_address_is_refused(scheduler):
+    assert "must be an address" in refusal(scheduler)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "lotsim[cluster]" in refusal(object())
