@@ -18,8 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
-_CONTROLS = re.compile("[\x00-\x08\x0e-\x1f]")
+_CODE_PAGES = ["cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _SAMPLE_BYTES = 65536
 
 
@@ -88,12 +88,18 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # Old programs pad a file's end.
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if junk := _CONTROLS.search(text):
-        line = text.count("\n", 0, junk.start()) + 1
-        raise InputError(
-            f"{name} is not a text file: line {line} holds the control character {junk[0]!r}."
-        )
+    _refuse_binary(text[:_SAMPLE_BYTES], name)
     return Decoded(text, doubt)
+
+
+def _refuse_binary(sample: str, name: str) -> None:
+    """A stray control character is left to the parser, which knows whether it matters."""
+    junk = list(_CONTROLS.finditer(sample))
+    if len(junk) > 0.02 * len(sample):
+        line = sample.count("\n", 0, junk[0].start()) + 1
+        raise InputError(
+            f"{name} is not a text file: line {line} holds the control character {junk[0][0]!r}."
+        )
 
 
 def _wide_encoding(data: bytes) -> str | None:

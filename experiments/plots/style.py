@@ -117,7 +117,7 @@ def legend(axes: Axes, handles: Sequence[Artist] | None = None, **options: Any) 
     if handles is None:
         drawn: list[Any] = [*axes.lines, *axes.patches, *axes.collections, *axes.containers]
         handles = [artist for artist in drawn if _is_named(artist)]
-    settings = {"frameon": False, "fontsize": 9, "labelcolor": INK} | options
+    settings: dict[str, Any] = {"frameon": False, "fontsize": 9, "labelcolor": INK} | options
     box = axes.legend(handles, ["-"] * len(handles), **settings)
     for text, handle in zip(box.get_texts(), handles, strict=True):
         text.set_text(str(handle.get_label()))

@@ -1,0 +1,23 @@
+"""Small pieces of messages and notes."""
+
+from collections.abc import Collection, Sequence
+
+from lotsim.sim.errors import unknown_name
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(repr(name[:60]) for name in names[:12]) + (", …" if len(names) > 12 else "")
+
+
+def printable(text: str) -> str:
+    """Users' text with nothing that could end a comment or steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in choices:
+        raise unknown_name(option, str(value), choices)

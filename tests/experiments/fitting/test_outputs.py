@@ -1,0 +1,48 @@
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from lotsim.experiments.fitting import fit
+from lotsim.experiments.plots.style import figure_bytes
+from lotsim.sim.scenario import Demand, parse_horizon
+
+ROOT = Path(__file__).parents[3]
+OPTIONS = {"lifetimes": {"as_of": "2024-12-31"}, "sales": {}}
+NAME = "$5 to $9 $\\x{$\nrate = 1\r\x7f\x1b[0m\u2028.csv"
+
+
+@pytest.fixture(scope="module", params=OPTIONS)
+def result(request, tmp_path_factory):
+    """An example's fit, under an awkward file name and with an awkward extra column."""
+    path = tmp_path_factory.mktemp("fit") / NAME
+    title, header, rest = (ROOT / f"docs/examples/{request.param}.csv").read_text().split("\n", 2)
+    path.write_text(f'{title}\n{header},"a\n[policy]"\n{rest}')
+    return fit(path, **OPTIONS[request.param])
+
+
+def test_a_fragment_holds_one_valid_table_whatever_the_names(result):
+    data = tomllib.loads(result.fragment())
+    assert (data.pop("format"), data.pop("time_unit")) == (1, "day")
+    ((name, table),) = data.items()
+    assert getattr(result, name) == {"horizon": parse_horizon, "demand": Demand.from_data}[name](
+        table
+    )
+
+
+def test_the_stored_formats_are_kept(result):
+    now = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    sample = ROOT / f"tests/samples/fit-{now['kind']}-1"
+    stored = json.loads(sample.with_suffix(".json").read_text())
+    assert now.keys() == stored.keys()
+    figure = "mean" if now["kind"] == "lifetimes" else "rate"
+    assert now[figure] == pytest.approx(stored[figure], rel=1e-3)
+    fragment = tomllib.loads(sample.with_suffix(".toml").read_text())
+    assert tomllib.loads(result.fragment()).keys() == fragment.keys()
+
+
+def test_the_plot_keeps_the_name_as_text(result):
+    figure = result.plot()
+    assert figure_bytes(figure, "png").startswith(b"\x89PNG")
+    assert "$5 to $9" in figure.get_suptitle()
