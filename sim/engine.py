@@ -1,13 +1,31 @@
 """Running replications of one scenario, on either engine."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from threading import Lock
+from typing import TYPE_CHECKING, Literal, get_args
 
-from lotsim.sim.scenario import Scenario
-from lotsim.sim.scenario.distributions import Floats
-from lotsim.sim.streams import Streams
+import numpy as np
+
+from lotsim.sim.columns import Column
+from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.kernel import path_table
+from lotsim.sim.kernel.faults import raise_any_fault
+from lotsim.sim.kernel.loop import Indices, replicate
+from lotsim.sim.kernel.packing import pack, stream_keys, words_of
+from lotsim.sim.kernel.state import Floats, Worlds
+from lotsim.sim.kernel.uncertainty import Uncertainty
+from lotsim.sim.scenario import Cycle, Law, LongRun, Scenario, workload
+from lotsim.sim.streams import Source, Streams, active_sources
+
+if TYPE_CHECKING:
+    from lotsim.sim.processes.site import Process, Site
 
 Engine = Literal["compiled", "simpy"]
+
+_NOTHING = np.empty(0)
+_MAX_TABLE_EVENTS = 20_000
+# Rough costs, for the size of a chunk. They must not be measured: chunks are the same everywhere.
+_EVENTS_IN_A_CHUNK = {"compiled": 200_000, "simpy": 5_000}
 
 
 class Simulator:
@@ -24,13 +42,49 @@ class Simulator:
         self,
         scenario: Scenario,
         engine: Engine = "compiled",
-        processes: Sequence[Callable[[Any], Any]] = (),
+        processes: Sequence["Process"] = (),
         planned_reps: int = 1,
     ) -> None:
-        raise NotImplementedError
+        if engine not in get_args(Engine):
+            raise unknown_name("engine", engine, get_args(Engine))
+        if processes and engine == "compiled":
+            raise InputError(
+                "The compiled engine cannot run your own SimPy processes. Pass engine='simpy'."
+            )
+        workload.check_events(scenario)
+        self.scenario, self.engine, self._processes = scenario, engine, tuple(processes)
+        self._template = pack(scenario)
+        self._uncertainty = Uncertainty(scenario)
+        self._walks_once = engine == "compiled" and not self._template[0]["noisy"]
+        self._event_rate = workload.events_per_time(scenario)
+        self._events = 1 if self._walks_once else 1 + self._event_rate * workload.duration(scenario)
+        self.chunk_size = int(min(max(_EVENTS_IN_A_CHUNK[engine] / self._events, 1), 2**16))
+        self._table_end = self._worth_tabulating(planned_reps)
+        self._table: path_table.PathTable | None = None
+        self._table_lock = Lock()
 
     def check_size(self, reps: int) -> None:
         """Refuse a job whose total number of events is absurd."""
+        if reps * self._events > workload.JOB_EVENT_LIMIT:
+            raise InputError(
+                f"{reps:,} replications would need about {reps * self._events:.2g} events, and the "
+                f"limit is {workload.JOB_EVENT_LIMIT:.0e}. Ask for fewer."
+            )
+
+    def horizons(self, shares: Floats) -> Floats:
+        """When each replication ends, any warm-up included."""
+        horizon, world = self.scenario.horizon, self._template[0]
+        if isinstance(horizon, Cycle):
+            return np.full(len(shares), world["warmup"] + world["policy"]["period"])
+        if isinstance(horizon, LongRun):
+            return np.full(len(shares), horizon.warmup + horizon.length)
+        return horizon.quantile(shares)
+
+    def new_world(self, streams: Streams) -> Worlds:
+        worlds = words_of(self._template).copy().view(self._template.dtype)
+        if self._template[0]["noisy"]:
+            worlds[0]["keys"] = stream_keys(streams)
+        return worlds
 
     def rows(
         self, streams: Streams, first: int, horizon_shares: Floats, out: Floats | None = None
@@ -39,4 +93,79 @@ class Simulator:
 
         Replication `first + i` ends at the horizon's quantile `horizon_shares[i]`.
         """
-        raise NotImplementedError
+        horizons = self.horizons(horizon_shares)
+        rows = np.empty((len(horizons), len(Column))) if out is None else out[: len(horizons)]
+        if self.engine == "simpy":
+            for index, horizon in enumerate(horizons.tolist()):
+                rows[index] = self.site(streams, first + index).run(horizon)
+            return rows
+
+        order = np.arange(len(horizons))
+        if self._table_end:
+            order = order[: path_table.look_up(self._path_table(), horizons, rows, order)]
+        if self._walks_once:
+            order = order[np.argsort(horizons[order], kind="stable")]
+        if len(order):
+            self._replicate(streams, first, horizons, order, rows)
+        return rows
+
+    def paths(self, streams: Streams, first: int, times: Floats) -> Floats:
+        """Rows as if each replication ended at each of its rising `times`, by replication and time."""
+        horizons = np.ascontiguousarray(times, dtype=float).ravel()
+        order = np.argsort(horizons) if self._walks_once else np.arange(len(horizons))
+        rows = np.empty((len(horizons), len(Column)))
+        self._replicate(streams, first, horizons, order, rows, rows_each=times.shape[1])
+        return rows.reshape(*times.shape, -1)
+
+    def site(self, streams: Streams, replication: int) -> "Site":
+        """One replication on the SimPy engine, ready to run."""
+        from lotsim.sim.processes.site import Site
+
+        worlds = self.new_world(streams)
+        slots = self._uncertainty.slots
+        words_of(worlds)[slots] = self._uncertainty.values(streams, replication, 1)[0]
+        return Site(worlds, streams, replication, self._processes)
+
+    def _replicate(
+        self,
+        streams: Streams,
+        first: int,
+        horizons: Floats,
+        order: Indices,
+        rows: Floats,
+        event_times: Floats = _NOTHING,
+        cash_needs: Floats = _NOTHING,
+        rows_each: int = 1,
+    ) -> None:
+        worlds, slots = self.new_world(streams), self._uncertainty.slots
+        values = self._uncertainty.values(streams, first, len(horizons) // rows_each)
+        replicate(
+            worlds, words_of(worlds), first, rows_each, horizons, order, slots, values, rows,
+            event_times, cash_needs,
+        )  # fmt: skip
+        raise_any_fault(worlds)
+
+    def _worth_tabulating(self, reps: int) -> float:
+        """The horizon up to which a table of the path saves time, or zero."""
+        scenario = self.scenario
+        if not self._walks_once or reps < 50_000 or active_sources(scenario) != (Source.HORIZON,):
+            return 0.0
+        assert isinstance(scenario.horizon, Law)
+        end = float(self.horizons(np.array([1 - 1 / reps]))[0])
+        pieces = min(end * self._event_rate, _MAX_TABLE_EVENTS)
+        return end if reps > 3 * path_table.POINTS * pieces else 0.0
+
+    def _path_table(self) -> path_table.PathTable:
+        with self._table_lock:
+            if self._table is None:
+                self._table = self._tabulate()
+            return self._table
+
+    def _tabulate(self) -> path_table.PathTable:
+        streams, times = Streams(0), np.full(_MAX_TABLE_EVENTS, self._table_end)
+        self._replicate(streams, 0, times[:1].copy(), np.arange(1), np.empty((1, len(Column))), times)
+        edges = np.unique(np.append(np.minimum(times, self._table_end), 0.0))
+        horizons = path_table.sample_horizons(edges)
+        rows, cash_needs = np.empty((len(horizons), len(Column))), np.empty(len(horizons))
+        self._replicate(streams, 0, horizons, np.arange(len(rows)), rows, cash_needs=cash_needs)
+        return path_table.tabulate(edges, rows, cash_needs)

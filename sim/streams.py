@@ -27,6 +27,7 @@ class Source(IntEnum):
     YIELD = 5
     PARAMETERS = 6
     HORIZON = 7
+    OWN_PROCESSES = 8
 
 
 @dataclass(frozen=True)

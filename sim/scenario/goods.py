@@ -75,6 +75,11 @@ class Supply(Component):
     repair_time: Distribution | None = None
     """Length of a breakdown."""
 
+    @property
+    def is_disturbed(self) -> bool:
+        """Whether goods can come later or fewer than planned."""
+        return bool(self.lead_time or self.good_share or self.time_to_failure)
+
 
 class DecayStage(Component):
     """From its start until the next stage, the share rate * age^power decays per unit time."""

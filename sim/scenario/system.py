@@ -63,6 +63,14 @@ class Scenario(Component):
     def stores(self) -> tuple[Warehouse, ...]:
         return (self.owned,) if self.rented is None else (self.owned, self.rented)
 
+    @property
+    def demand_drifts(self) -> bool:
+        """Whether one cycle's demand differs from the next one's."""
+        demand, economics = self.demand, self.economics
+        price_moves = economics.inflation or (economics.unit_learning and economics.markup)
+        follows_price = price_moves and (demand.price_slope or demand.price_elasticity)
+        return bool(follows_price or (demand.has_trend and demand.clock == "calendar"))
+
     def with_fields(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy with dotted fields set, as in `{"owned.decay_stages.1.rate": 0.2}`."""
         data = self.model_dump(mode="json")

@@ -1,0 +1,41 @@
+"""A SimPy environment whose alarms follow the kernel's clocks."""
+
+from heapq import heappush
+from math import inf
+
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+from lotsim.sim.kernel.codes import Event
+from lotsim.sim.kernel.state import Floats
+
+
+class KernelClock(simpy.Environment):
+    """Alarms ring at the kernel's exact times, where a timeout would round `now + delay`.
+
+    The tie rule: ordinary SimPy events first, then alarms in the order of `Event`.
+    """
+
+    def __init__(self, due: Floats) -> None:
+        super().__init__(0.0)
+        self._due = due.data
+        self._alarms: list[simpy.Event | None] = [None] * len(Event)
+
+    def alarm(self, event: int) -> simpy.Event:
+        """Rings when the event is due, wherever its clock has been moved to by then."""
+        self._alarms[event] = alarm = simpy.Event(self)
+        alarm._ok, alarm._value = True, None
+        time = self._due[event]
+        if time < inf:
+            priority: EventPriority = NORMAL + 1 + event  # type: ignore[assignment]
+            heappush(self._queue, (time, priority, next(self._eid), alarm))
+        return alarm
+
+    def follow(self, moved: int) -> None:
+        """Reset the alarms of the clocks whose bits are set."""
+        while moved:
+            event = moved.bit_length() - 1
+            moved ^= 1 << event
+            stale = self._alarms[event]
+            if stale is not None and stale.callbacks:
+                self.alarm(event).callbacks, stale.callbacks = stale.callbacks, []

@@ -1,0 +1,60 @@
+"""What the built-in processes share: the world, its clock, and a log if one is kept."""
+
+from collections.abc import Generator
+from typing import Any
+
+import simpy
+
+from lotsim.sim.kernel.codes import Action
+from lotsim.sim.kernel.faults import raise_any_fault
+from lotsim.sim.kernel.packing import words_of
+from lotsim.sim.kernel.state import Floats, Worlds
+from lotsim.sim.kernel.stepping import FAULT, step
+from lotsim.sim.processes.clock import KernelClock
+from lotsim.sim.processes.log import Log
+
+Steps = Generator[simpy.Event, Any, None]
+
+
+class Plant:
+    def __init__(self, worlds: Worlds, replication: int) -> None:
+        self._worlds, self._words = worlds, words_of(worlds)
+        self.world = worlds[0]
+        self.env = KernelClock(self.world["due"])
+        self.due = self.env.alarm
+        self.log: Log | None = None
+        self.act(Action.BEGIN, replication)
+
+    def fire(self, code: int) -> None:
+        """Let an event happen now."""
+        if self.log is not None:
+            self.log.sample(self.look())
+        moved = step(self._worlds, self._words, code, self.env.now + 0.0)
+        if moved == FAULT:
+            raise_any_fault(self._worlds)
+        elif moved:
+            self.env.follow(moved)
+
+    def act(self, action: Action, amount: float = 0, detail: float = 0) -> float:
+        self.world["arguments"] = amount, detail
+        if action == Action.BEGIN:
+            step(self._worlds, self._words, action.value, 0.0)
+        else:
+            self.fire(action.value)
+        return float(self.world["arguments"][0])
+
+    def note(self, process: str, text: str) -> None:
+        if self.log is not None:
+            self.log.add(self.world, process, text)
+
+    def look(self, time: float | None = None) -> Any:
+        """A copy of the world as it stands now. Looking changes nothing, not even by rounding."""
+        words = self._words.copy()
+        worlds = words.view(self._worlds.dtype)
+        step(worlds, words, Action.ADVANCE.value, float(self.env.now if time is None else time))
+        return worlds[0]
+
+    def settle(self, horizon: float) -> Floats:
+        step(self._worlds, self._words, Action.SETTLE.value, horizon)
+        row: Floats = self.world["row"].copy()
+        return row

@@ -1,0 +1,173 @@
+"""One replication on SimPy, as a user's own process sees it."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+import simpy
+
+from lotsim.sim.columns import LEDGER_LINES
+from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.kernel.codes import OWNED, RENTED, Action, Event
+from lotsim.sim.kernel.state import Floats, Worlds
+from lotsim.sim.kernel.transitions import BEFORE_HORIZON
+from lotsim.sim.processes import demand, deterioration, interest, payments, production, warehouses
+from lotsim.sim.processes.log import Log
+from lotsim.sim.processes.plant import Plant, Steps
+from lotsim.sim.streams import Source, Streams
+
+Process = Callable[["Site"], Steps]
+"""A generator function that takes the `Site`, and yields SimPy events."""
+
+_SAMPLES = 1500
+
+
+class Site:
+    """Read the system and act on it. Amounts of money are discounted for you."""
+
+    env: simpy.Environment
+
+    def __init__(
+        self, worlds: Worlds, streams: Streams, replication: int, processes: Sequence[Process]
+    ) -> None:
+        self._plant = Plant(worlds, replication)
+        self._streams, self._replication, self._processes = streams, replication, processes
+        self.env = self._plant.env
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """This replication's own random numbers, apart from those of the built-in sources."""
+        return np.random.default_rng([self._streams.key(Source.OWN_PROCESSES), self._replication])
+
+    @property
+    def stock(self) -> float:
+        return float(self._plant.look()["stock"].sum())
+
+    @property
+    def backlog(self) -> float:
+        return float(self._plant.look()["backlog"])
+
+    @property
+    def on_order(self) -> float:
+        return float(self._plant.world["on_order"])
+
+    @property
+    def price(self) -> float:
+        return float(self._plant.world["actual"]["price"])
+
+    @property
+    def unit_cost(self) -> float:
+        return float(self._plant.world["actual"]["unit_cost"])
+
+    def buy(self, units: float, unit_cost: float) -> None:
+        """Take in goods now and pay cash for them. Waiting customers are served first."""
+        self._act(Action.BUY, f"buys {units:g}", units=units, unit_cost=unit_cost)
+
+    def sell(self, units: float, price: float) -> float:
+        """Sell up to `units` from stock. Returns how many were sold."""
+        return self._act(Action.SELL, f"sells up to {units:g}", units=units, price=price)
+
+    def discard(self, units: float) -> float:
+        """Write off up to `units` as spoiled. Returns how many there were."""
+        return self._act(Action.DISCARD, f"discards up to {units:g}", units=units)
+
+    def book(self, line: str, amount: float) -> None:
+        """Add to a ledger line. Costs are positive, like income."""
+        if line not in LEDGER_LINES[1:]:
+            raise unknown_name("ledger line", line, LEDGER_LINES[1:])
+        if not math.isfinite(amount):
+            raise InputError(f"amount is {amount}, and must be a finite number.")
+        self._plant.act(Action.BOOK, amount, LEDGER_LINES.index(line))
+        self._plant.note("own", f"books {amount:g} to {line}")
+
+    def scale_demand(self, factor: float) -> None:
+        """From now on demand is `factor` times the model's. Plans do not expect it."""
+        self._act(Action.SCALE_DEMAND, f"demand times {factor:g}", factor=factor)
+
+    def scale_price(self, factor: float) -> None:
+        """From now on the price is `factor` times the model's, and demand responds to it."""
+        self._act(Action.SCALE_PRICE, f"price times {factor:g}", factor=factor)
+
+    @contextmanager
+    def supply_stopped(self) -> Iterator[None]:
+        """Within this block deliveries wait, and the machine stands still and loses that output."""
+        self._plant.act(Action.BLOCK_SUPPLY, 1)
+        self._plant.note("own", "supply stops")
+        # No `finally`: a block still open at the horizon must not act on a settled ledger.
+        try:
+            yield
+        except Exception:
+            self._resume_supply()
+            raise
+        self._resume_supply()
+
+    def _resume_supply(self) -> None:
+        self._plant.act(Action.BLOCK_SUPPLY, -1)
+        self._plant.note("own", "supply resumes")
+
+    def _act(self, action: Action, text: str, **amounts: float) -> float:
+        for name, amount in amounts.items():
+            if not 0 <= amount < math.inf:
+                raise InputError(f"{name} is {amount}, and must be finite and not negative.")
+        moved = self._plant.act(action, *amounts.values())
+        self._plant.note("own", text)
+        return moved
+
+    def run(self, horizon: float, log: Log | None = None) -> Floats:
+        """Run to the horizon and settle. The engine calls this; a process does not."""
+        plant = self._plant
+        plant.log = log
+        for steps in _built_in(plant):
+            self.env.process(steps)
+        for process in self._processes:
+            self.env.process(_started(process, self))
+        if log is not None:
+            self.env.process(_observe(plant, log, horizon / _SAMPLES))
+        if horizon > 0:
+            self.env.run(until=horizon * BEFORE_HORIZON)
+        if log is not None:
+            log.add(plant.look(horizon), "horizon", "the horizon ends the run")
+        return plant.settle(horizon)
+
+
+def _started(process: Process, site: Site) -> Steps:
+    steps = process(site) if callable(process) else None
+    if steps is None or not hasattr(steps, "throw"):
+        raise InputError(
+            f"A process must be a generator function that takes the site, and {process!r} is not."
+        )
+    return steps
+
+
+def _built_in(plant: Plant) -> list[Steps]:
+    return [
+        production.cycles(plant),
+        production.deliveries(plant),
+        production.machine(plant),
+        production.breakdowns(plant),
+        demand.customers(plant),
+        demand.trend(plant),
+        deterioration.stages(plant),
+        deterioration.lifetimes(plant, OWNED),
+        deterioration.lifetimes(plant, RENTED),
+        warehouses.levels(plant),
+        warehouses.checkpoints(plant),
+        payments.bills(plant),
+        payments.receivables(plant),
+        interest.debts(plant),
+        _warm_up(plant),
+    ]
+
+
+def _warm_up(plant: Plant) -> Steps:
+    yield plant.due(Event.WARMUP_ENDS)
+    plant.fire(Event.WARMUP_ENDS.value)
+    plant.note("horizon", "warm-up ends, the ledger restarts")
+
+
+def _observe(plant: Plant, log: Log, interval: float) -> Steps:
+    while True:
+        log.sample(plant.look())
+        yield plant.env.timeout(interval)
