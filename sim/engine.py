@@ -163,7 +163,9 @@ class Simulator:
 
     def _tabulate(self) -> path_table.PathTable:
         streams, times = Streams(0), np.full(_MAX_TABLE_EVENTS, self._table_end)
-        self._replicate(streams, 0, times[:1].copy(), np.arange(1), np.empty((1, len(Column))), times)
+        self._replicate(
+            streams, 0, times[:1].copy(), np.arange(1), np.empty((1, len(Column))), times
+        )
         edges = np.unique(np.append(np.minimum(times, self._table_end), 0.0))
         horizons = path_table.sample_horizons(edges)
         rows, cash_needs = np.empty((len(horizons), len(Column))), np.empty(len(horizons))

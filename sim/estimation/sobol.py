@@ -47,7 +47,8 @@ class _RedrawingJob(Job):
 
     @property
     def sources(self) -> tuple[Source, ...]:
-        return active_sources(self.scenarios[0])
+        own = (Source.OWN_PROCESSES,) if self.processes else ()
+        return active_sources(self.scenarios[0]) + own
 
     @property
     def runs_each(self) -> int:
@@ -106,7 +107,7 @@ def variance_shares(
     variance = (usual + fresh) / 2
 
     def share(part: Floats) -> Estimate:
-        if len(job.sources) == 1 and not processes:
+        if len(job.sources) == 1:
             return Estimate.exact(1)
         value = float(part.sum() / variance.sum())
         return share_estimate(value, (part - value * variance) / variance.sum())

@@ -12,31 +12,28 @@ from typing import Any, TypeVar, cast
 from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from lotsim.sim.kernel.linking import WholeCompiler, register_part
 
-# Inner functions allocate nothing and are never called from Python. Leaving out reference
-# counting and wrappers makes them faster, and much faster to compile.
-_INNER = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
     """A function for other compiled functions to call."""
-    return cast(Function, njit(**_INNER)(function))
+    register_part(function, inline=False)
+    return function
 
 
 def inlined(function: Function) -> Function:
     """The same, for one that is small or runs at every event."""
-    return cast(Function, njit(forceinline=True, **_INNER)(function))
+    register_part(function, inline=True)
+    return function
 
 
 def entry(function: Function) -> Function:
     """A function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    dispatcher = njit(
+        error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=WholeCompiler
+    )(function)
     # With no writable folder anywhere, compile in every process.
     with suppress(RuntimeError):
         dispatcher._cache = _WholeKernelCache(function)

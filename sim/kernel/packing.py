@@ -142,7 +142,9 @@ def _pack_store(record: Any, store: Warehouse, planned_stockout: float) -> None:
         holding_growth=store.holding_growth,
         stages=len(stages),
     )
-    for name, values in zip(("start", "origin", "scale", "exponent"), zip(*stages, strict=True), strict=True):
+    for name, values in zip(
+        ("start", "origin", "scale", "exponent"), zip(*stages, strict=True), strict=True
+    ):
         record[name][: len(stages)] = values
 
 
@@ -197,7 +199,9 @@ def _pack_policy(record: Any, scenario: Scenario) -> None:
             record,
             period=policy.length,
             targets_rented=policy.rented_until is not None,
-            target_age=policy.planned_stockout if policy.rented_until is None else policy.rented_until,
+            target_age=policy.planned_stockout
+            if policy.rented_until is None
+            else policy.rented_until,
             opening_share=supply.opening_share if supply.opening_rate else 0,
         )
     elif isinstance(policy, ReorderPoint):

@@ -155,14 +155,18 @@ def _project(
         if not has_closed_form(m):
             end = min(end, panel_end(now, widest_panel(m, 0.0, w.pace)))
         reached = limit = level_at(m, level, end - now)
-        if (clearing and reached > 0) or (in_rented and reached < 0 and not w.policy.targets_rented):
+        if (clearing and reached > 0) or (
+            in_rented and reached < 0 and not w.policy.targets_rented
+        ):
             limit = 0.0
         elif s.has_rented and not in_rented and level < s.owned.capacity < reached:
             limit = s.owned.capacity
         if limit != reached and level != limit:
             end = now + time_to_level(m, level, limit, end - now, reached)
         if other:
-            other = level_at(Motion(0.0, NO_DEMAND, 0.0, decay_from(s, resting, now)), other, end - now)
+            other = level_at(
+                Motion(0.0, NO_DEMAND, 0.0, decay_from(s, resting, now)), other, end - now
+            )
         owned, rented = (other, limit) if in_rented else (limit, other)
         now = end
     w.fault = Fault.TOO_MANY_EVENTS

@@ -45,6 +45,7 @@ def begin(w: World, words: Floats, replication: int) -> None:
     set_terms(s, w.cycles + 1)
     w.stock[OWNED], w.stock[RENTED] = shelve(s, 0.0, 0.0, s.opening_stock)
     w.totals[Column.SUPPLIED] = s.opening_stock
+    w.cash_account = s.part_payment  # the loan
     w.quiet = is_quiet(w)
     w.plan.owned = inf  # an earlier replication's plan could differ by rounding
     w.dust = 1e-11 * w.pace * demand_curve(s, 0.0, 0.0).level

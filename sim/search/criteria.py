@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -114,6 +114,10 @@ def parse_constraint(spec: str | Constraint) -> Constraint:
         )
     measure = parse_measure(parts[1], "constraint")
     return Constraint(measure, parts[2] == "<=", _number(parts[3], spec))
+
+
+def parse_constraints(specs: Iterable[str | Constraint]) -> tuple[Constraint, ...]:
+    return tuple(map(parse_constraint, [specs] if isinstance(specs, str) else specs))
 
 
 def figures_of(measures: Sequence[Measure], scenario: Scenario, rows: Floats) -> tuple[float, ...]:

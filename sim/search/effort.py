@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
 from statistics import median_low
 from typing import get_args
 
 import numpy as np
 
 from lotsim.sim.engine import Engine, Simulator
-from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.estimation.checks import check_choice, whole_number
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.search.simulated import REFUSALS, SimulatedObjective
 from lotsim.sim.streams import Source, active_sources
@@ -38,12 +37,10 @@ def plan_effort(
     objective: SimulatedObjective, search_reps: int | None, start: list[float] | None = None
 ) -> Effort:
     """Look at a few policies, without running them. Raises if none of many can be run."""
-    if objective.sampling not in get_args(Sampling):
-        raise unknown_name("sampling", objective.sampling, get_args(Sampling))
-    if objective.engine not in get_args(Engine):
-        raise unknown_name("engine", objective.engine, get_args(Engine))
+    check_choice("sampling", objective.sampling, get_args(Sampling))
+    check_choice("engine", objective.engine, get_args(Engine))
     if search_reps is not None:
-        check_whole("search_reps", search_reps, 1, MAX_SEARCH_REPS)
+        search_reps = whole_number("search_reps", search_reps, 1, MAX_SEARCH_REPS)
     runnable, chunk, sources = _probe(objective, start)
     if not sources:
         return Effort(1, 1, min(chunk, 64), False, runnable)
@@ -59,13 +56,6 @@ def plan_effort(
     rough = search_reps or max(rough, least)
     fine = min(max(fine, 4 * rough), MAX_SEARCH_REPS)
     return Effort(rough, fine, min(chunk, 64 * rough), True, runnable)
-
-
-def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not (whole and least <= int(str(value)) <= most):
-        allowed = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
-        raise InputError(f"{name} must be a whole number {allowed}, not {value!r}.")
 
 
 def _probe(

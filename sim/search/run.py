@@ -1,7 +1,7 @@
 """A whole search: a population explores, a polish refines, and a race picks the winner."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from statistics import fmean
 from typing import Literal, get_args
@@ -9,13 +9,15 @@ from typing import Literal, get_args
 import numpy as np
 
 from lotsim.sim.engine import Engine
-from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.checks import check_choice, check_seed, whole_number
+from lotsim.sim.estimation.replicate import Progress
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_of
-from lotsim.sim.search.criteria import Constraint, Measure, parse_constraint, parse_objective
-from lotsim.sim.search.effort import Effort, check_whole, plan_effort
+from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, parse_objective
+from lotsim.sim.search.effort import Effort, plan_effort
 from lotsim.sim.search.genetic import Breeder, Operators, contractive, genetic
 from lotsim.sim.search.outcome import Check, Generation, SearchOutcome
 from lotsim.sim.search.polish import hilltops, polished, smoothed
@@ -26,9 +28,8 @@ from lotsim.sim.search.swarm import swarm
 from lotsim.sim.streams import Source, Streams
 
 Method = Literal["ga", "cmga", "pso"]
-Progress = Callable[[int, int], None]
 
-MAX_POPULATION = 10_000
+MAX_POPULATION, MAX_GENERATIONS = 10_000, 100_000
 _HILLS = 3
 _GRID = 512  # before a polish, members are valued on a grid, so that near-repeats cost nothing
 _FINEST_EXACT, _FINEST_ROUGH, _FINEST_NOISY = 1e-7, 5e-3, 1e-3  # a polish's last step
@@ -68,12 +69,11 @@ def search(
     """
     operators = operators or ("classic" if method == "cmga" else "blend")
     _check(method, operators, crossover, mutation)
-    check_whole("population", population, 4, MAX_POPULATION)
-    check_whole("generations", generations, 0)
-    check_whole("max_rejections", max_rejections, 1)
-    check_whole("seed", seed, 0)
-    if budget is not None:
-        check_whole("budget", budget, population)
+    population = whole_number("population", population, 4, MAX_POPULATION)
+    generations = whole_number("generations", generations, 0, MAX_GENERATIONS)
+    max_rejections = whole_number("max_rejections", max_rejections, 1, MAX_GENERATIONS)
+    limit = math.inf if budget is None else whole_number("budget", budget, population, 10**9)
+    seed = check_seed(seed)
     rough = SimulatedObjective(
         build,
         space,
@@ -88,7 +88,6 @@ def search(
     first = _position_of(start, space)
     effort = plan_effort(rough, search_reps, first)
     rough.reps, rough.task_reps = effort.rough, effort.task_reps
-    limit = budget or math.inf
     report = progress or (lambda done, total: None)
     steps = generations + 3
 
@@ -134,16 +133,9 @@ def search(
     return _outcome(last, contenders, method, history, effort, notes)
 
 
-def parse_constraints(constraints: Iterable[str | Constraint]) -> tuple[Constraint, ...]:
-    several = [constraints] if isinstance(constraints, str) else constraints
-    return tuple(map(parse_constraint, several))
-
-
 def _check(method: str, operators: str, crossover: float, mutation: float) -> None:
-    if method not in get_args(Method):
-        raise unknown_name("method", method, get_args(Method))
-    if operators not in get_args(Operators):
-        raise unknown_name("operators", operators, get_args(Operators))
+    check_choice("method", method, get_args(Method))
+    check_choice("operators", operators, get_args(Operators))
     for name, chance in (("crossover", crossover), ("mutation", mutation)):
         if not 0 <= chance <= 1:
             raise InputError(f"{name} must be a probability from 0 to 1, not {chance!r}.")

@@ -1,0 +1,235 @@
+"""Mean profit against risk: the policies that no other beats on both."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lotsim.sim.engine import Engine
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.checks import MAX_REPS, check_seed, whole_number
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.replicate import Progress
+from lotsim.sim.estimation.run import DEFAULT_REPS, estimate
+from lotsim.sim.estimation.sampling import Sampling
+from lotsim.sim.execution import Executor, Inline
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.search.candidates import Candidate, best_first, best_of
+from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, parse_measure
+from lotsim.sim.search.effort import plan_effort
+from lotsim.sim.search.polish import polished
+from lotsim.sim.search.run import MAX_GENERATIONS, MAX_POPULATION
+from lotsim.sim.search.simulated import Build, SimulatedObjective, describe
+from lotsim.sim.search.space import Point, Space
+from lotsim.sim.streams import Source, Streams
+
+RISKS = ("cvar", "sd", "quantile", "p_loss", "downside_deviation")
+_HIGHER_IS_SAFER = ("cvar", "quantile")
+_MAX_POINTS = 200
+# A trade-off is real if the front's ends differ by this share of profit's sd, or of p_loss.
+_WORTHWHILE = 0.02
+_BATCHES, _SURE = 8, 3.0  # and by this many standard errors, from as many paired batches
+
+
+@dataclass(frozen=True)
+class FrontierPoint:
+    policy: Point
+    mean: Estimate
+    risk: Estimate
+
+
+@dataclass(frozen=True)
+class Frontier:
+    risk: Measure
+    points: tuple[FrontierPoint, ...]
+    """From the best mean to the least risk, estimated on shared streams that chose none of them."""
+    trade_off: bool
+    """False if giving up mean profit buys no safety worth having. There is then one point."""
+    feasible: bool
+    """False if no policy met the constraints. The one point is then the nearest."""
+    evaluations: int
+    replications: int
+    notes: tuple[str, ...]
+
+
+def frontier(
+    build: Build,
+    space: Space,
+    *,
+    risk: str | Measure = "cvar",
+    constraints: Iterable[str | Constraint] = (),
+    seed: int = 0,
+    points: int = 9,
+    population: int = 40,
+    generations: int = 20,
+    search_reps: int | None = None,
+    reps: int = DEFAULT_REPS,
+    sampling: Sampling = "stratified",
+    engine: Engine = "compiled",
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Frontier:
+    """Search by NSGA-II, keep at most `points` policies, and estimate each from `reps` runs."""
+    measure = parse_measure(str(risk), "risk", RISKS)
+    points = whole_number("points", points, 2, _MAX_POINTS)
+    population = whole_number("population", population, 4, MAX_POPULATION)
+    generations = whole_number("generations", generations, 0, MAX_GENERATIONS)
+    reps = whole_number("reps", reps, 2, MAX_REPS)
+    rough = SimulatedObjective(
+        build,
+        space,
+        reps=1,
+        seed=check_seed(seed),
+        constraints=parse_constraints(constraints),
+        watched=(measure, Measure("sd")),
+        sampling=sampling,
+        engine=engine,
+        executor=executor or Inline(),
+        purpose="frontier/search",
+    )
+    effort = plan_effort(rough, search_reps)
+    rough.reps = effort.rough if search_reps else max(effort.rough, effort.fine // 4)
+    rough.task_reps = effort.task_reps
+    steps = generations + 2 + points
+
+    def report(done: int) -> None:
+        if progress:
+            progress(done, steps)
+
+    rough.at([effort.runnable])
+    _evolve(rough, population, generations, report)
+    if not (best := best_of(rough.tried)).figures:
+        raise rough.spent.nothing_ran()
+    fine = rough.redrawn("frontier/polish", effort.fine)
+    leaders = _spread(_front(rough), 3 * points, measure) or [best]
+    best = polished(fine, best_of(fine.at(each.shares for each in leaders)), 1e-3)
+    front = _spread(_front(fine), points, measure)
+    objection = _why_no_trade_off(fine, front, effort.random) if front else _nearest(best)
+    report(generations + 2)
+
+    found, notes = [], [objection] if objection else []
+    for candidate in [best] if objection else front:
+        result = estimate(
+            build(candidate.policy),
+            reps=reps,
+            seed=seed,
+            sampling=sampling,
+            level=measure.level,
+            engine=engine,
+            executor=executor,
+        )
+        figure = getattr(result.risk, measure.name)
+        found.append(FrontierPoint(candidate.policy, result.ledger["profit"], figure))
+        notes += result.warnings
+        rough.spent.replications += result.reps
+        report(generations + 2 + len(found))
+    report(steps)
+    if not objection:
+        notes += [
+            f"At the safest policy {name} lies on its {side} bound, so the front may go on."
+            for name, side in space.on_bounds(front[-1].policy).items()
+        ]
+    return Frontier(
+        risk=measure,
+        points=tuple(found),
+        trade_off=not objection,
+        feasible=bool(front),
+        evaluations=rough.spent.evaluations,
+        replications=rough.spent.replications,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _evolve(
+    objective: SimulatedObjective, population: int, generations: int, report: Callable[[int], None]
+) -> None:
+    """Run NSGA-II. The objective remembers all that it tries."""
+    try:
+        from pymoo.algorithms.moo.nsga2 import NSGA2
+        from pymoo.core.problem import Problem
+    except ImportError:
+        raise InputError(
+            "frontier needs pymoo: install lotsim with its extra, lotsim[frontier]."
+        ) from None
+
+    class MeanAndRisk(Problem):  # type: ignore[misc]
+        def _evaluate(self, positions: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            members = objective.at(positions)
+            out["F"] = -np.array([_merits(member, objective.watched[0]) for member in members])
+            out["G"] = np.array([min(member.shortfall, 1e100) for member in members])
+
+    axes = len(objective.space.variables)
+    algorithm = NSGA2(pop_size=population)
+    algorithm.setup(
+        MeanAndRisk(n_var=axes, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0),
+        termination=("n_gen", generations + 1),
+        seed=Streams(objective.seed, "operators").key(Source.PARAMETERS) % 2**32,
+    )
+    for generation in range(generations + 1):
+        if algorithm.has_next():
+            algorithm.next()
+        report(generation + 1)
+
+
+def _merits(candidate: Candidate, risk: Measure) -> tuple[float, float]:
+    """Mean and safety; greater is better in both."""
+    if not candidate.figures:
+        return 0.0, 0.0
+    return candidate.value, candidate.figures[-2] * (1 if risk.name in _HIGHER_IS_SAFER else -1)
+
+
+def _front(objective: SimulatedObjective) -> list[Candidate]:
+    """The feasible policies that are safer than every one with a better mean."""
+    front, safest = [], -math.inf
+    for candidate in best_first(objective.tried):
+        safety = _merits(candidate, objective.watched[0])[1]
+        if not candidate.shortfall and safety > safest + 1e-9 * abs(safety):
+            front.append(candidate)
+            safest = safety
+    return front
+
+
+def _spread(front: list[Candidate], count: int, risk: Measure) -> list[Candidate]:
+    """Both ends, and points evenly spaced along the curve between them."""
+    if len(front) <= count:
+        return front
+    merits = np.array([_merits(candidate, risk) for candidate in front])
+    strides = np.diff(merits, axis=0, prepend=merits[:1]) / (np.ptp(merits, axis=0) + 1e-300)
+    along = np.hypot(*strides.T).cumsum()
+    nearest = abs(along - np.linspace(0, along[-1], count)[:, None]).argmin(axis=1)
+    return [front[index] for index in np.unique(nearest)]
+
+
+def _why_no_trade_off(
+    objective: SimulatedObjective, front: Sequence[Candidate], is_random: bool
+) -> str:
+    """Empty if the ends of the front really differ. They are compared on new streams."""
+    if not is_random:
+        return "There is no trade-off: nothing in this scenario is random, so there is no risk."
+    risk, richest, safest = objective.watched[0], front[0], front[-1]
+    changes = []
+    for batch in range(_BATCHES):
+        streams = objective.redrawn(f"frontier/ends/{batch}", objective.reps)
+        rich, safe = streams.at([richest.shares, safest.shares])
+        changes.append(np.subtract(_merits(safe, risk), _merits(rich, risk)))
+    loss, gain = np.mean(changes, axis=0) * (-1, 1)
+    error = np.std(changes, axis=0, ddof=1)[1] / math.sqrt(_BATCHES)
+    scale = richest.figures[-2 if risk.name == "p_loss" else -1]
+    if gain > max(_WORTHWHILE * scale, _SURE * error):
+        return ""
+    if richest is safest or gain <= 0:
+        return (
+            f"There is no real trade-off: no policy found has a better {risk} than the best mean's."
+        )
+    return (
+        f"There is no real trade-off: the safest policy found, {describe(safest.policy)}, improves "
+        f"{risk} by only {gain:.3g} (standard error {error:.2g}) and changes the mean by {-loss:.3g}."
+    )
+
+
+def _nearest(candidate: Candidate) -> str:
+    return (
+        f"No policy was found that meets the constraints. {describe(candidate.policy)} is nearest."
+    )
