@@ -1,6 +1,12 @@
-"""The scale of a sensible order, from which the textbook models take their search ranges."""
+"""What the textbook models share: the scale of a sensible order, and cases with exact values."""
 
 import math
+from typing import Any
+
+# What `validate` runs, where the defaults have no exact value.
+EXACT_CASES: dict[str, dict[str, Any]] = {
+    "reorder-point": {"set": {"theta": 0, "R": 0}, "horizon": "longrun:length=200,warmup=20"},
+}
 
 # With free holding or waiting no lot is too large: stop at this much time's demand.
 _LONGEST_SUPPLY = 100

@@ -15,16 +15,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter
 
 from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.files import replacing
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -124,6 +127,13 @@ def legend(axes: Axes, handles: Sequence[Artist] | None = None, **options: Any) 
     return box
 
 
+def legend_above(axes: Axes, handles: Sequence[Artist] | None = None) -> Legend:
+    """A legend in one line, where it can hide no data."""
+    return legend(
+        axes, handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=6, borderaxespad=0.2
+    )
+
+
 def _is_named(artist: Artist) -> bool:
     """Whether the label is the caller's own and not one that matplotlib made up."""
     name = str(artist.get_label() or "").rstrip("0123456789")
@@ -135,6 +145,49 @@ class PlainNumbers(Formatter):
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return self.fix_minus(f"{round(x, 12) + 0:,.10g}")
+
+
+def plain_numbers(axes: Axes) -> None:
+    axes.xaxis.set_major_formatter(PlainNumbers())
+    axes.yaxis.set_major_formatter(PlainNumbers())
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Label the rows of a horizontal chart, from the bottom."""
+    axes.set_yticks(range(len(names)), [textwrap.fill(name, 36) for name in names])
+    axes.grid(axis="y", visible=False)
+    axes.grid(axis="x", color=FAINT, linewidth=0.7)
+
+
+def time_label(unit: str | None) -> str:
+    return f"Time in {unit}s" if unit else "Time"
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def shades(count: int) -> list[str]:
+    """The house colours, or a smooth scale if they are too few."""
+    if count <= len(SERIES):
+        return list(SERIES[:count])
+    return [to_hex(colormaps["viridis"](0.9 * place / count)) for place in range(count)]
+
+
+def band(
+    axes: Axes, places: Sequence[float], figures: Sequence[Estimate], colour: str, name: str = ""
+) -> None:
+    """Shade the figures' intervals."""
+    lows, highs = [each.low for each in figures], [each.high for each in figures]
+    axes.fill_between(places, lows, highs, color=colour, alpha=0.2, linewidth=0, label=name)
+
+
+def reaches(figures: Sequence[Estimate]) -> list[list[float]]:
+    """The figures' intervals, as error bars take them."""
+    return [
+        [max(each.value - each.low, 0) for each in figures],
+        [max(each.high - each.value, 0) for each in figures],
+    ]
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:

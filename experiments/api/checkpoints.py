@@ -1,0 +1,56 @@
+"""Finished points of a sweep, a file each, so that a sweep can stop at any moment and resume."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from lotsim import __version__
+from lotsim.experiments.api.output import FORMAT, ending_of, plain, write_json
+from lotsim.experiments.api.saved import read_json, with_nans
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one point gave. Where it could not be run there are no figures, and a note says why."""
+
+    policy: dict[str, int | float]
+    figures: dict[str, Estimate]
+    note: str = ""
+
+
+_OUTCOME = TypeAdapter(Outcome)
+
+
+class Checkpoints:
+    """A file is named after all that its point depends on, so sweeps can share a folder."""
+
+    def __init__(self, folder: str | Path | None) -> None:
+        if folder is not None:
+            ending_of(f"{folder}/")
+        self._folder = None if folder is None else Path(folder)
+
+    def find(self, request: dict[str, Any]) -> Outcome | None:
+        """A file that cannot be read counts as missing, and its point is run again."""
+        if self._folder is not None:
+            with suppress(InputError, KeyError, ValidationError):
+                content = read_json(self._folder / _file_name(request))
+                return _OUTCOME.validate_python(with_nans(content["outcome"]))
+        return None
+
+    def keep(self, request: dict[str, Any], outcome: Outcome) -> None:
+        if self._folder is not None:
+            head = {"format": FORMAT, "version": __version__, "kind": "sweep point"}
+            content = plain(head | {"request": request, "outcome": outcome})
+            write_json(self._folder / _file_name(request), content)
+
+
+def _file_name(request: dict[str, Any]) -> str:
+    text = json.dumps(plain(request), sort_keys=True)
+    return f"{blake2b(text.encode(), digest_size=12).hexdigest()}.json"

@@ -1,0 +1,118 @@
+"""Policies or scenarios side by side, on common random numbers."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Unpack
+
+from lotsim.experiments.api.options import AnyModel, Options, changed, read_options
+from lotsim.experiments.api.output import Output, Plots, Tables, frame
+from lotsim.experiments.api.result import Result, simulated_result
+from lotsim.experiments.views.blocks import Block, settings_text
+from lotsim.models.case import Case
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation import compare as paired
+from lotsim.sim.estimation.compare import Difference
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.replicate import Processes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Comparison(Output):
+    labels: tuple[str, ...]
+    results: tuple[Result, ...]
+    differences: tuple[Difference, ...]
+    """Each later result less the first, with paired intervals."""
+
+    def view(self) -> list[Block]:
+        from lotsim.experiments.views.analyses import comparison_view
+
+        return comparison_view(self)
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "kind": "compare",
+            "labels": self.labels,
+            "results": [result.to_dict() for result in self.results],
+            "differences": self.differences,
+        }
+
+    def _tables(self) -> Tables:
+        return {"comparison": self._long_table}
+
+    def _long_table(self) -> "pd.DataFrame":
+        gaps = [{}, *(each.ledger | vars(each) for each in self.differences)]
+        return frame(
+            {"case": label, "figure": name, **asdict(figure), **_gap_columns(gap.get(name))}
+            for label, result, gap in zip(self.labels, self.results, gaps, strict=True)
+            for name, figure in result.all_figures().items()
+        )
+
+    def _plots(self) -> Plots:
+        from lotsim.experiments.plots.analyses import plot_comparison
+
+        return {"comparison": lambda: plot_comparison(self)}
+
+
+def compare(
+    model: AnyModel,
+    *others: AnyModel | Mapping[str, Any],
+    processes: Processes = (),
+    **options: Unpack[Options],
+) -> Comparison:
+    """Hold each of `others` against the first. Each is a model, or changes to the first.
+
+    >>> found = compare("credit-epq", {"T": 3}, policy={"T": 5.02})
+    >>> found.differences[0].ledger["profit"].low > 0
+    True
+    """
+    base, run = read_options(model, options)
+    cases = [base]
+    for other in others:
+        is_change = isinstance(other, Mapping)
+        cases.append(changed(base, other) if is_change else read_options(other, options)[0])  # type: ignore[arg-type]
+    if len(cases) < 2:
+        raise InputError(
+            "There is nothing to compare. Give a second model, a second policy, or other changes, "
+            "as in --against T=3."
+        )
+    with run.executor() as executor:
+        found = paired.compare(
+            [case.scenario for case in cases],
+            processes=processes,
+            executor=executor,
+            progress=run.progress,
+            **run.settings,
+        )
+    results = tuple(
+        simulated_result(case, estimates, run.seed, run.engine, processes)
+        for case, estimates in zip(cases, found.estimates, strict=True)
+    )
+    if len({result.is_rate for result in results}) > 1:
+        raise InputError(
+            "A value per unit time cannot be compared with a total over a horizon. Give the same "
+            "kind of horizon to all."
+        )
+    return Comparison(_labels(cases), results, found.differences)
+
+
+def _labels(cases: list[Case]) -> tuple[str, ...]:
+    """What sets each case apart."""
+    names = [case.name for case in cases]
+    facts = [case.parameters | case.policy | {"horizon": str(case.horizon)} for case in cases]
+    labels = []
+    for name, own in zip(names, facts, strict=True):
+        alike = [fact for other, fact in zip(names, facts, strict=True) if other == name]
+        apart = {k: v for k, v in own.items() if any(fact.get(k) != v for fact in alike)}
+        prefix = name if len(set(names)) > 1 or not apart else ""
+        labels.append(f"{prefix} {settings_text(apart)}".strip())
+    if len(set(labels)) < len(labels):
+        return tuple(f"{number}: {label}" for number, label in enumerate(labels, 1))
+    return tuple(labels)
+
+
+def _gap_columns(gap: Estimate | None) -> dict[str, float | None]:
+    parts = {"": "value", "_stderr": "stderr", "_low": "low", "_high": "high"}
+    return {f"difference{suffix}": getattr(gap, part, None) for suffix, part in parts.items()}

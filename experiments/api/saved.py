@@ -1,0 +1,61 @@
+"""Opening what lotsim saved as JSON."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from lotsim.experiments.api.output import FORMAT
+from lotsim.experiments.api.result import Result
+from lotsim.sim.errors import InputError
+from lotsim.sim.text import read_text
+
+_LARGEST_FILE = 50 * 2**20
+_MAY_BE_NAN = {"value", "stderr", "low", "high", "best", "mean"}
+
+
+def load(path: str | Path) -> Result:
+    """Open a result of `simulate`, `exact` or `optimize`. Any call takes it as its model."""
+    content = read_json(path)
+    if content.get("kind") not in ("simulate", "exact", "optimize"):
+        raise InputError(
+            f"{path} is not a result of simulate, exact or optimize: its kind is "
+            f"{content.get('kind')!r}."
+        )
+    for block in {"ledger", "risk", "operations", "search"} & set(content):
+        content[block] = with_nans(content[block])
+    try:
+        result = TypeAdapter(Result).validate_python(content)
+        exact = TypeAdapter(dict[str, float] | None).validate_python(content.get("exact"))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, fault["loc"]))
+        raise InputError(f"{path} is damaged at {place}: {fault['msg']}.") from None
+    vars(result)["exact"] = exact
+    return result
+
+
+def read_json(path: str | Path) -> dict[str, Any]:
+    try:
+        content = json.loads(read_text(path, limit_bytes=_LARGEST_FILE))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} cannot be read as JSON: {error}.") from None
+    if not isinstance(content, dict) or "format" not in content:
+        raise InputError(f"{path} was not written by lotsim: it has no format.")
+    if content["format"] != FORMAT:
+        raise InputError(
+            f"{path} has format {content['format']!r}, and this lotsim reads format {FORMAT}. "
+            "Upgrade lotsim."
+        )
+    return content
+
+
+def with_nans(value: Any, key: str = "") -> Any:
+    """Undo what JSON did to figures that were not finite."""
+    if isinstance(value, dict):
+        return {name: with_nans(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [with_nans(item) for item in value]
+    return math.nan if value is None and key in _MAY_BE_NAN else value

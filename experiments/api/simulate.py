@@ -1,0 +1,58 @@
+"""What a policy is worth: by simulation, or by the model's formula."""
+
+from typing import Unpack
+
+from lotsim.experiments.api.options import AnyModel, CaseOptions, Options, read_options
+from lotsim.experiments.api.result import Result, result_of, simulated_result
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.replicate import Processes
+from lotsim.sim.estimation.run import DEFAULT_MAX_REPS, estimate
+
+
+def simulate(
+    model: AnyModel,
+    *,
+    precision: float | None = None,
+    relative_precision: float | None = None,
+    max_reps: int = DEFAULT_MAX_REPS,
+    keep_rows: bool = False,
+    processes: Processes = (),
+    **options: Unpack[Options],
+) -> Result:
+    """Estimate the ledger and the risk of a policy.
+
+    `precision` runs until the interval of mean profit has that half-width, and
+    `relative_precision` until it has that share of the mean, up to `max_reps`. `keep_rows` spares
+    `Result.rows` a second run. `processes` are SimPy processes of your own.
+
+    Every call takes the options `set`, `preset`, `policy` and `horizon` for the case, and `reps`,
+    `seed`, `sampling`, `level`, `engine`, `workers`, `scheduler` and `progress` for the run.
+
+    >>> result = simulate("learning-epq", set={"p0": 4}, policy={"T": 5})
+    >>> round(result.profit.value)
+    186
+    """
+    case, run = read_options(model, options)
+    processes = (processes,) if callable(processes) else tuple(processes)
+    with run.executor() as executor:
+        found = estimate(
+            case.scenario,
+            processes=processes,
+            keep_rows=keep_rows,
+            precision=precision,
+            relative_precision=relative_precision,
+            max_reps=max_reps,
+            executor=executor,
+            progress=run.progress,
+            **run.settings,
+        )
+    return simulated_result(case, found, run.seed, run.engine, processes)
+
+
+def exact(model: AnyModel, **options: Unpack[CaseOptions]) -> Result:
+    """The analytic expectation of the ledger. Raises `InputError` where the model has none."""
+    case, _ = read_options(model, options, CaseOptions)
+    ledger = case.exact()
+    result = result_of(case, kind="exact", ledger={k: Estimate.exact(v) for k, v in ledger.items()})
+    vars(result)["exact"] = ledger
+    return result

@@ -1,0 +1,154 @@
+"""From a model to a recommendation: optimise, validate, and analyse risk and sensitivity."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from lotsim.experiments.api.compare import Comparison, compare
+from lotsim.experiments.api.optimize import OptimizeOptions, best_policy, read_search_options
+from lotsim.experiments.api.options import AnyModel
+from lotsim.experiments.api.output import Output, Plots, Tables, ending_of
+from lotsim.experiments.api.result import Result
+from lotsim.experiments.api.sweep import Sweep, sweep
+from lotsim.experiments.api.trace import Trace, trace
+from lotsim.experiments.api.validate import Validation, validate
+from lotsim.experiments.api.variance import Variance, variance_shares
+from lotsim.experiments.views.blocks import Block
+from lotsim.models.case import Case
+from lotsim.sim.errors import InfeasibleError, InputError
+from lotsim.sim.files import write_text
+from lotsim.sim.scenario import Cycle, LongRun
+from lotsim.sim.scenario.workload import duration, typical_cycle
+from lotsim.sim.search.space import Space
+
+SENSITIVITY = "20%"
+_CURVE_POINTS = 13
+_TRACED_CYCLES = 8
+_STEPS = 6
+
+
+@dataclass(frozen=True)
+class Study(Output):
+    title: str
+    best: Result
+    comparison: Comparison | None
+    """The starting policy, then the best; None if they are the same or the first cannot run."""
+    validation: Validation | None
+    """None where there is no exact value."""
+    variance: Variance | None
+    sensitivity: Sweep | None
+    """Each parameter in turn, at the best policy."""
+    neighbours: Sweep | None
+    """Each decision in turn, around the best policy."""
+    example: Trace | None
+
+    @property
+    def recommendation(self) -> list[str]:
+        """Plain sentences, the advice first."""
+        from lotsim.experiments.report.advice import advise
+
+        return advise(self)
+
+    def view(self) -> list[Block]:
+        from lotsim.experiments.report.sections import summary_view
+
+        return summary_view(self)
+
+    def _parts(self) -> dict[str, Output]:
+        return {name: part for name, part in vars(self).items() if isinstance(part, Output)}
+
+    def _content(self) -> dict[str, Any]:
+        parts = {k: part.to_dict() for k, part in self._parts().items() if k != "example"}
+        return {"kind": "study", "recommendation": self.recommendation, **parts}
+
+    def _tables(self) -> Tables:
+        tables = self.best._tables()
+        for name, part in self._parts().items():
+            if part is not self.best:
+                tables[name] = next(iter(part._tables().values()))
+        return tables
+
+    def _plots(self) -> Plots:
+        from lotsim.experiments.report.sections import figures_of
+
+        return figures_of(self)
+
+    def _save_all(self, folder: Path) -> list[Path]:
+        from lotsim.experiments.report.page import render
+
+        written = super()._save_all(folder)
+        pictures = {path.stem: path.read_bytes() for path in written if path.suffix == ".png"}
+        write_text(folder / "report.html", render(self, pictures))
+        return [folder / "report.html", *written]
+
+
+def study(
+    model: AnyModel, out: str | Path | None = None, **options: Unpack[OptimizeOptions]
+) -> Study:
+    """Optimise and analyse a model, and write report.html with its tables and figures into `out`.
+
+    `policy` is the one in use now, against which the gain is measured.
+    """
+    if out is not None and ending_of(out):
+        raise InputError(f"A study is written into a folder, and {out} names a file.")
+    start, run, asked = read_search_options(model, options)
+    steps = iter(range(_STEPS + 1))
+
+    def step() -> dict[str, Any]:
+        run.report(next(steps), _STEPS)
+        return run.settings | {"workers": run.workers, "scheduler": run.scheduler}
+
+    step()
+    with run.executor() as executor:
+        best = best_policy(start, replace(run, progress=None), asked, executor)
+    case, comparison, settings = best.case, None, step()
+    if case != start:
+        with suppress(InfeasibleError):
+            comparison = compare(start, case, **settings)
+    settings = step()
+    validation = validate(case, **settings) if best.exact else None
+    variance = variance_shares(case, **settings) if best.is_random else None
+    fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
+    changes = {k: [f"-{SENSITIVITY}", f"+{SENSITIVITY}"] for k in fixed if k not in best.policy}
+    settings = step()
+    sensitivity = sweep(case, changes, **settings) if changes else None
+    nearby, settings = dict(_nearby(best, start.space(asked.get("bounds")))), step()
+    neighbours = sweep(case, nearby, **settings) if nearby else None
+    step()
+    found = Study(
+        start.model.title, best, comparison, validation, variance, sensitivity, neighbours,
+        _example(case, run.seed),
+    )  # fmt: skip
+    if out is not None:
+        found.save(out)
+    step()
+    return found
+
+
+def _nearby(best: Result, space: Space) -> Iterator[tuple[str, list[float]]]:
+    """Values of each decision from about half to twice the best, within its bounds."""
+    for variable in space.variables:
+        low, high = variable.limits(best.policy)
+        value = best.policy[variable.name]
+        reach = max(abs(value), min((high - low) / 4, 10 if variable.integer else high - low))
+        low, high = max(low, value - reach / 2), min(high, value + reach)
+        values = [low + (high - low) * step / (_CURVE_POINTS - 1) for step in range(_CURVE_POINTS)]
+        values = sorted({value, *(map(round, values) if variable.integer else values)})
+        if len(values) > 1:
+            yield variable.name, values
+
+
+def _example(case: Case, seed: int) -> Trace | None:
+    """A run that is short enough to read; None if even that has too many events."""
+    scenario, horizon = case.scenario, None
+    length = _TRACED_CYCLES * typical_cycle(scenario)
+    if isinstance(scenario.horizon, Cycle | LongRun):
+        horizon = length / 2
+    elif duration(scenario) > length:
+        horizon = length
+    try:
+        return trace(case, horizon=horizon, seed=seed)
+    except InputError:
+        return None

@@ -1,0 +1,259 @@
+"""Published figures beside the printed formulas, the exact values and the simulator."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple, Unpack
+
+from lotsim.experiments.api.agreement import lines_that_differ
+from lotsim.experiments.api.optimize import best_policy
+from lotsim.experiments.api.options import (
+    AnyModel,
+    CaseOptions,
+    Options,
+    Run,
+    given_options,
+    read_options,
+)
+from lotsim.experiments.api.output import Output, Tables, frame
+from lotsim.experiments.views.blocks import Block, settings_text
+from lotsim.models.analytic import NoExactValue
+from lotsim.models.case import Case, resolve
+from lotsim.models.published import PAPERS, PublishedRow, published_rows
+from lotsim.models.textbook import EXACT_CASES
+from lotsim.sim.columns import LEDGER_LINES
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.results import Estimates
+from lotsim.sim.estimation.run import estimate
+from lotsim.sim.execution import Executor
+from lotsim.sim.scenario.workload import typical_cycle
+
+_REPS = 16_384
+_PATH_CYCLES = 2.6  # a fixed horizon that ends with stock in hand
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One published figure; or, for a case that no paper reports, one ledger line."""
+
+    model: str
+    table: str = ""
+    case: str = ""
+    parameters: dict[str, Any]
+    policy: dict[str, Any]
+    quantity: str
+    published: float | None = None
+    printed: float | None = None
+    exact: float | None = None
+    simulated: Estimate | None = None
+    reproduced: bool | None = None
+    """Whether the printed formula gives the published figure."""
+    infeasible: str | None = None
+    """How the published policy breaks its paper's own conditions."""
+    agrees: bool | None = None
+    """Whether simulation agrees with the exact value, on every line of this row's ledger."""
+    verdict: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Worth:
+    """A paper's main policy against the best one. Both are valued exactly."""
+
+    model: str
+    parameters: dict[str, Any]
+    published_policy: dict[str, Any]
+    published_profit: float | None
+    real_profit: float
+    best_policy: dict[str, Any]
+    best_profit: float
+
+
+@dataclass(frozen=True)
+class Validation(Output):
+    run: Run
+    rows: tuple[Row, ...]
+    worth: tuple[Worth, ...]
+    comparisons: int
+    """Ledger lines on which simulation was held against the exact value."""
+    disagreements: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Only the simulator is on trial. A paper's errors do not fail it."""
+        return not self.disagreements
+
+    def view(self, summary: bool = False) -> list[Block]:
+        from lotsim.experiments.views.verdicts import validation_view
+
+        return validation_view(self, summary)
+
+    def _content(self) -> dict[str, Any]:
+        found = {name: value for name, value in vars(self).items() if name != "run"}
+        return {"kind": "validate", **self.run.settings, "passed": self.passed, **found}
+
+    def _tables(self) -> Tables:
+        tables: Tables = {"validation": lambda: frame(map(_flat, self.rows))}
+        return tables | ({"worth": lambda: frame(map(_flat, self.worth))} if self.worth else {})
+
+
+class _Trial(NamedTuple):
+    found: Estimates
+    exact: dict[str, float]
+    differing: list[str]
+
+
+def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Validation:
+    """Validate one paper's tables, or all five papers'.
+
+    Any other model, or a paper's model with changed values, has its ledger held against the exact.
+    """
+    is_changed = any(
+        name in CaseOptions.__annotations__ for name in given_options(options, Options)
+    )
+    if model is None and not is_changed:
+        papers = PAPERS
+    else:
+        papers = (str(model),) if model in PAPERS and not is_changed else ()
+    if isinstance(model, str) and not is_changed:
+        options = options | EXACT_CASES.get(model, {})  # type: ignore[assignment]
+    own, run = read_options(model or PAPERS[0] if papers else _needed(model), options, reps=_REPS)
+
+    published = [(name, row) for name in papers for row in published_rows(name)]
+    cases = [_case_of(name, row) if row.policy else None for name, row in published]
+    headlines = [
+        (row, case)
+        for (_, row), case in zip(published, cases, strict=True)
+        if case and row.headline and row.quantity == "profit"
+    ]
+    # Nothing is random on a fixed horizon, so there a small error in any line cannot hide.
+    paths = [
+        resolve(case, horizon=_PATH_CYCLES * typical_cycle(case.scenario)) for _, case in headlines
+    ]
+    distinct = list(dict.fromkeys(filter(None, [*cases, *paths] if papers else [own])))
+    with run.executor() as executor:
+        trials = _try_all(distinct, run, executor)
+        worth = tuple(_worth(headlines, run, executor))
+
+    rows = [
+        _published_row(name, row, trials[case] if case else None)
+        for (name, row), case in zip(published, cases, strict=True)
+    ]
+    disagreements = tuple(
+        f"{case.name} with {settings_text(_changes(case) | case.policy)} over {case.horizon}: "
+        f"{line} is {trial.found.ledger[line].value:.8g} by simulation and "
+        f"{trial.exact[line]:.8g} exactly."
+        for case, trial in trials.items()
+        for line in trial.differing
+    )
+    comparisons = sum(len(trial.exact) for trial in trials.values())
+    return Validation(
+        run, tuple(rows or _own_rows(own, trials[own])), worth, comparisons, disagreements
+    )
+
+
+def _needed(model: AnyModel | None) -> AnyModel:
+    if model is None:
+        raise NoExactValue("To validate changed parameters or a policy, name the model too.")
+    return model
+
+
+def _case_of(name: str, row: PublishedRow) -> Case:
+    return resolve(name, set=row.overrides, policy=row.policy, horizon=row.horizon)
+
+
+def _try_all(cases: list[Case], run: Run, executor: Executor) -> dict[Case, _Trial]:
+    simulate = partial(estimate, **run.settings)
+    trials = {}
+    for case, found in zip(cases, executor.map(simulate, [c.scenario for c in cases]), strict=True):
+        exact = {}
+        with suppress(NoExactValue):
+            exact = case.exact()
+        differing = lines_that_differ(found, exact, len(cases) * len(LEDGER_LINES))
+        trials[case] = _Trial(found, exact, differing)
+        run.report(len(trials), len(cases))
+    return trials
+
+
+def _worth(
+    headlines: list[tuple[PublishedRow, Case]], run: Run, executor: Executor
+) -> Iterator[Worth]:
+    optima: dict[str, Case] = {}
+    for done, (row, case) in enumerate(headlines):
+        run.report(done, len(headlines))
+        system = f"{case.name} {case.parameters}"
+        if system not in optima:
+            optima[system] = best_policy(case, replace(run, progress=None), {}, executor).case
+        best = optima[system]
+        real, most = case.exact()["profit"], best.exact()["profit"]
+        yield Worth(case.name, _changes(case), case.policy, row.published, real, best.policy, most)
+
+
+def _changes(case: Case) -> dict[str, Any]:
+    defaults = case.model.defaults
+    return {name: value for name, value in case.parameters.items() if value != defaults.get(name)}
+
+
+def _published_row(model: str, row: PublishedRow, trial: _Trial | None) -> Row:
+    findings = {
+        "the paper gives no solution": trial is None,
+        "reproduced": row.reproduced is True,
+        "not reproduced by the printed formula": row.reproduced is False,
+        "infeasible policy": row.infeasible,
+    }
+    verdict = [words for words, holds in findings.items() if holds]
+    exact, simulated, agrees = row.exact_quantity, None, None
+    if trial and row.quantity in LEDGER_LINES:
+        exact, simulated = trial.exact[row.quantity], trial.found.ledger[row.quantity]
+        agrees = not trial.differing
+        verdict.append(_agreement(trial.differing))
+    return Row(
+        model=model,
+        table=row.table,
+        case=row.case,
+        parameters=row.overrides,
+        policy=row.policy,
+        quantity=row.quantity,
+        published=row.published,
+        printed=row.printed,
+        exact=exact,
+        simulated=simulated,
+        reproduced=row.reproduced,
+        infeasible=row.infeasible,
+        agrees=agrees,
+        verdict="; ".join(verdict),
+        note=row.note,
+    )
+
+
+def _own_rows(case: Case, trial: _Trial) -> Iterator[Row]:
+    for line, figure in trial.found.ledger.items():
+        differs = line in trial.differing
+        if figure.value or differs or line == "profit":
+            yield Row(
+                model=case.name,
+                parameters=_changes(case),
+                policy=case.policy,
+                quantity=line,
+                exact=trial.exact.get(line),
+                simulated=figure,
+                agrees=not differs if trial.exact else None,
+                verdict=_agreement([line] * differs) if trial.exact else "no exact value",
+                note=f"horizon {case.horizon}",
+            )
+
+
+def _agreement(differing: list[str]) -> str:
+    return f"SIMULATION DIFFERS on {', '.join(differing)}" if differing else "simulation agrees"
+
+
+def _flat(record: Row | Worth) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in vars(record).items():
+        if name == "simulated":
+            parts = {name: "value", "stderr": "stderr", "low": "low", "high": "high"}
+            flat |= {column: getattr(value, part, None) for column, part in parts.items()}
+        else:
+            flat[name] = settings_text(value, 10) if isinstance(value, dict) else value
+    return flat

@@ -1,0 +1,102 @@
+"""The points of a sweep, from what the user asks to vary."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+from lotsim.experiments.api.optimize import value_of
+from lotsim.experiments.api.options import changed
+from lotsim.models.case import Case
+from lotsim.models.model import Decision, as_number
+from lotsim.models.names import check_setting_name
+from lotsim.models.noise import plain_setting
+from lotsim.sim.errors import InputError
+
+Vary = Mapping[str, Any] | Iterable[str] | None
+MAX_POINTS = 100_000
+
+_USUAL_CHANGES = ("-20%", "-10%", "+10%", "+20%")
+_RANGE = re.compile(r"([-+\d.eE]+)(%?):([-+\d.eE]+)(%?):(\d+)")
+
+
+class Setting(NamedTuple):
+    name: str
+    value: Any
+    change: float | None
+    """As a share of the base value, where that is a number other than zero."""
+
+
+def read_vary(case: Case, vary: Vary) -> dict[str, list[Any]]:
+    """Each name with its values or percentages. By default, every number that is not zero."""
+    if vary is None:
+        vary = [name for name, x in case.parameters.items() if type(x) in (int, float) and x]
+    if not isinstance(vary, Mapping):
+        vary = dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    if not vary:
+        raise InputError("There is nothing to vary. Name a parameter, as in --vary P=20,25,30.")
+    return {name: _items(case, name, spec) for name, spec in vary.items()}
+
+
+def points_of(case: Case, vary: Mapping[str, list[Any]], grid: bool) -> list[tuple[Setting, ...]]:
+    count = (math.prod if grid else sum)(len(items) for items in vary.values())
+    if count > MAX_POINTS:
+        raise InputError(f"The sweep has {count:,} points, and the limit is {MAX_POINTS:,}.")
+    axes = [[_setting(case, name, item) for item in items] for name, items in vary.items()]
+    return list(product(*axes)) if grid else [(setting,) for axis in axes for setting in axis]
+
+
+def _items(case: Case, name: str, spec: Any) -> list[Any]:
+    if name != "horizon" and name not in case.model.named:
+        check_setting_name(case.model, name)
+    if isinstance(spec, str):
+        # A distribution has commas of its own, so a list of them is parted by semicolons.
+        parts = spec.split(";" if re.search(r";|[a-z]:", spec) else ",")
+        spec = [item for part in parts for item in _spelt_out(name, part.strip())]
+    items = list(_USUAL_CHANGES if spec is None else spec if isinstance(spec, Iterable) else [spec])
+    if not items or "" in items:
+        raise InputError(f"A value to try for {name} is missing: write {name}=1,2,3.")
+    for item in items:
+        if not _is_percentage(item):
+            changed(case, {name: item})
+        elif as_number(item[:-1]) is None or not as_number(value_of(case, name)):
+            raise InputError(
+                f"{name} cannot change by {item}: it is {value_of(case, name)}. A percentage needs "
+                f"a number other than zero. Give values, as in {name}=1,2,3."
+            )
+    return items
+
+
+def _spelt_out(name: str, text: str) -> Iterator[str]:
+    """`1:3:5` is five values from 1 to 3, and `-20%:20%:5` five changes."""
+    if not (found := _RANGE.fullmatch(text)):
+        yield text
+        return
+    low, high, count = as_number(found[1]), as_number(found[3]), int(found[5])
+    if low is None or high is None or found[2] != found[4] or not 2 <= count <= MAX_POINTS:
+        raise InputError(
+            f"Cannot read {name}={text}. A range is LOW:HIGH:COUNT, with 2 to {MAX_POINTS:,} values."
+        )
+    for step in range(count):
+        yield f"{low + (high - low) * step / (count - 1):.12g}{found[2]}"
+
+
+def _is_percentage(item: object) -> bool:
+    return isinstance(item, str) and item.endswith("%")
+
+
+def _setting(case: Case, name: str, item: Any) -> Setting:
+    base, entry = as_number(value_of(case, name)), case.model.named.get(name)
+    if _is_percentage(item):
+        assert base is not None
+        share = (as_number(item[:-1]) or 0) / 100
+        value = float(f"{base * (1 + share):.12g}")
+        if not (isinstance(entry, Decision) and entry.integer):
+            return Setting(name, value, share)
+        item = round(value)
+    if name == "horizon":
+        return Setting(name, str(item), None)
+    value = entry.read(item) if entry and not _is_percentage(item) else plain_setting(item)
+    number = as_number(value)
+    return Setting(name, value, number / base - 1 if base and number is not None else None)

@@ -1,0 +1,3 @@
+from lotsim.experiments.cli import main
+
+main()

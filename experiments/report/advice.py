@@ -1,0 +1,96 @@
+"""A study's findings in plain words."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from lotsim.experiments.views.blocks import label, number, percent, settings_text, value_text
+from lotsim.experiments.views.results import per_time
+from lotsim.models.case import Case
+
+if TYPE_CHECKING:
+    from lotsim.experiments.api.study import Study
+
+
+def advise(study: "Study") -> list[str]:
+    parts = (_policy, _worth, _risk, _sensitivity, _bounds)
+    return [sentence for part in parts if (sentence := " ".join(part(study)))]
+
+
+def _money(amount: float) -> str:
+    return number(amount, 4)
+
+
+def _named(case: Case, name: str) -> str:
+    meaning = getattr(case.model.named.get(name), "meaning", "")
+    meaning = meaning.split(". ")[0].split(";")[0].rstrip(".")
+    return f"{name} ({meaning[:1].lower()}{meaning[1:]})" if meaning else name
+
+
+def _policy(study: "Study") -> Iterator[str]:
+    best, search = study.best, study.best.search
+    assert search is not None
+    *most, last = (f"{_named(best.case, k)} to {value_text(x, 4)}" for k, x in best.policy.items())
+    choices = f"{', '.join(most)} and {last}" if most else last
+    if search.feasible:
+        yield f"Set {choices}."
+    else:
+        broken = " and ".join(each.constraint for each in search.constraints if not each.met)
+        yield f"No policy was found that meets {broken}. The nearest sets {choices}."
+
+
+def _worth(study: "Study") -> Iterator[str]:
+    best, search = study.best, study.best.search
+    assert search is not None
+    profit, discounted = best.profit.value, best.scenario.economics.discount_rate
+    span = per_time(best) or " over the whole horizon"
+    worth = f"a {'profit' if profit >= 0 else 'net cost'} of {_money(abs(profit))}{span}"
+    yield f"Expect {worth}{', in present value' if discounted else ''}."
+    if search.objective != "mean" or search.constraints:
+        limits = " and ".join(each.constraint for each in search.constraints)
+        yield f"The aim was the best {label(search.objective)}{limits and f' with {limits}'}."
+    if study.comparison is None:
+        return
+    gain, before = study.comparison.differences[0].ledger["profit"], study.comparison.results[0]
+    start = settings_text(
+        {name: before.case.values.get(name, before.parameters.get(name)) for name in best.policy}, 4
+    )
+    if gain.covers(0):
+        yield f"On average the starting policy, {start}, does about as well."
+    else:
+        side = "better" if gain.value > 0 else "worse"
+        yield f"That is {_money(abs(gain.value))} {side} than the starting policy, {start}."
+
+
+def _risk(study: "Study") -> Iterator[str]:
+    risk = study.best.risk
+    if risk is None or not study.best.is_random:
+        yield "Nothing in this model is random, so it shows no risk."
+        return
+    yield (
+        f"In the worst {percent(risk.level)} of runs, profit is {_money(risk.quantile.value)} or "
+        f"less, and {_money(risk.cvar.value)} on average."
+    )
+    if not risk.p_loss.value:
+        yield f"None of the {study.best.reps:,} runs made a loss."
+    elif risk.p_loss.value < 1:
+        yield f"The chance of a loss is {percent(risk.p_loss.value, 2)}."
+    if study.variance and len(shares := study.variance.shares) > 1:
+        source = max(shares, key=lambda name: shares[name].total.value)
+        yield f"The largest source of risk is the {label(source)}."
+
+
+def _sensitivity(study: "Study") -> Iterator[str]:
+    points = [p for p in study.sensitivity.points if p.figures] if study.sensitivity else []
+    worst = min(points, key=lambda point: point.figures["profit_change"].value, default=None)
+    if worst and worst.change and (change := worst.figures["profit_change"].value) < 0:
+        name, side = next(iter(worst.values)), "higher" if worst.change > 0 else "lower"
+        yield (
+            f"Profit depends most on {_named(study.best.case, name)}: if that is "
+            f"{percent(abs(worst.change))} {side}, profit falls by {_money(-change)}."
+        )
+
+
+def _bounds(study: "Study") -> Iterator[str]:
+    assert study.best.search is not None
+    for name, side in study.best.search.on_bounds.items():
+        yield f"{name} is at its {side} bound: if that is not a real limit, widen it and try again."

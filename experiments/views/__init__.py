@@ -1,0 +1,1 @@
+"""What readers are shown: blocks of text and tables, for the terminal and the report alike."""
