@@ -23,6 +23,11 @@ class Candidate:
     """The room left under each constraint, as a share of its limit; negative if it is broken."""
 
     @property
+    def key(self) -> tuple[float, ...]:
+        """Equal for equal policies, even at different positions."""
+        return tuple(self.policy.values())
+
+    @property
     def value(self) -> float:
         return self.figures[0] if self.figures else -math.inf
 

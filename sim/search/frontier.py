@@ -1,7 +1,7 @@
 """Mean profit against risk: the policies that no other beats on both."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_first, best_of
 from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, parse_measure
-from lotsim.sim.search.effort import plan_effort
+from lotsim.sim.search.effort import plan_effort, start_position
 from lotsim.sim.search.polish import polished
 from lotsim.sim.search.run import MAX_GENERATIONS, MAX_POPULATION
 from lotsim.sim.search.simulated import Build, SimulatedObjective, describe
@@ -66,6 +66,7 @@ def frontier(
     generations: int = 20,
     search_reps: int | None = None,
     reps: int = DEFAULT_REPS,
+    start: Mapping[str, float] | None = None,
     sampling: Sampling = "stratified",
     engine: Engine = "compiled",
     executor: Executor | None = None,
@@ -89,7 +90,7 @@ def frontier(
         executor=executor or Inline(),
         purpose="frontier/search",
     )
-    effort = plan_effort(rough, search_reps)
+    effort = plan_effort(rough, search_reps, start_position(start, space))
     rough.reps = effort.rough if search_reps else max(effort.rough, effort.fine // 4)
     rough.task_reps = effort.task_reps
     steps = generations + 2 + points
@@ -127,6 +128,7 @@ def frontier(
         report(generations + 2 + len(found))
     report(steps)
     if not objection:
+        notes += _out_of_order(found, measure)
         notes += [
             f"At the safest policy {name} lies on its {side} bound, so the front may go on."
             for name, side in space.on_bounds(front[-1].policy).items()
@@ -177,7 +179,11 @@ def _merits(candidate: Candidate, risk: Measure) -> tuple[float, float]:
     """Mean and safety; greater is better in both."""
     if not candidate.figures:
         return 0.0, 0.0
-    return candidate.value, candidate.figures[-2] * (1 if risk.name in _HIGHER_IS_SAFER else -1)
+    return candidate.value, candidate.figures[-2] * _safer_sign(risk)
+
+
+def _safer_sign(risk: Measure) -> int:
+    return 1 if risk.name in _HIGHER_IS_SAFER else -1
 
 
 def _front(objective: SimulatedObjective) -> list[Candidate]:
@@ -209,11 +215,10 @@ def _why_no_trade_off(
     if not is_random:
         return "There is no trade-off: nothing in this scenario is random, so there is no risk."
     risk, richest, safest = objective.watched[0], front[0], front[-1]
-    changes = []
-    for batch in range(_BATCHES):
-        streams = objective.redrawn(f"frontier/ends/{batch}", objective.reps)
-        rich, safe = streams.at([richest.shares, safest.shares])
-        changes.append(np.subtract(_merits(safe, risk), _merits(rich, risk)))
+    changes = [
+        np.subtract(_merits(safe, risk), _merits(rich, risk))
+        for rich, safe in objective.batches([richest, safest], range(_BATCHES))
+    ]
     loss, gain = np.mean(changes, axis=0) * (-1, 1)
     error = np.std(changes, axis=0, ddof=1)[1] / math.sqrt(_BATCHES)
     scale = richest.figures[-2 if risk.name == "p_loss" else -1]
@@ -225,8 +230,20 @@ def _why_no_trade_off(
         )
     return (
         f"There is no real trade-off: the safest policy found, {describe(safest.policy)}, improves "
-        f"{risk} by only {gain:.3g} (standard error {error:.2g}) and changes the mean by {-loss:.3g}."
+        f"{risk} by only {gain:.3g} (standard error {error:.2g}) and changes the mean by "
+        f"{-loss:.3g}."
     )
+
+
+def _out_of_order(found: Sequence[FrontierPoint], risk: Measure) -> list[str]:
+    merits = [(point.mean.value, point.risk.value * _safer_sign(risk)) for point in found]
+    beaten = sum(any(m > mean and s > safety for m, s in merits) for mean, safety in merits)
+    if not beaten:
+        return []
+    return [
+        f"On fresh random numbers another point beats {beaten} of these {len(found)} on both "
+        "counts: neighbours differ by less than the noise. More replications would separate them."
+    ]
 
 
 def _nearest(candidate: Candidate) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from statistics import fmean
 from typing import Literal, get_args
 
@@ -17,12 +16,12 @@ from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_of
 from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, parse_objective
-from lotsim.sim.search.effort import Effort, plan_effort
+from lotsim.sim.search.effort import Effort, plan_effort, start_position
 from lotsim.sim.search.genetic import Breeder, Operators, contractive, genetic
 from lotsim.sim.search.outcome import Check, Generation, SearchOutcome
 from lotsim.sim.search.polish import hilltops, polished, smoothed
 from lotsim.sim.search.selection import Contender, select, shortlist
-from lotsim.sim.search.simulated import REFUSALS, Build, SimulatedObjective, Spent
+from lotsim.sim.search.simulated import Build, SimulatedObjective, Spent
 from lotsim.sim.search.space import Space
 from lotsim.sim.search.swarm import swarm
 from lotsim.sim.streams import Source, Streams
@@ -31,7 +30,6 @@ Method = Literal["ga", "cmga", "pso"]
 
 MAX_POPULATION, MAX_GENERATIONS = 10_000, 100_000
 _HILLS = 3
-_GRID = 512  # before a polish, members are valued on a grid, so that near-repeats cost nothing
 _FINEST_EXACT, _FINEST_ROUGH, _FINEST_NOISY = 1e-7, 5e-3, 1e-3  # a polish's last step
 # The parts of a budget that may be gone after the population and after the polish.
 _EXPLORE_SHARE, _POLISH_SHARE = 0.6, 0.85
@@ -85,7 +83,7 @@ def search(
         engine=engine,
         executor=executor or Inline(),
     )
-    first = _position_of(start, space)
+    first = start_position(start, space)
     effort = plan_effort(rough, search_reps, first)
     rough.reps, rough.task_reps = effort.rough, effort.task_reps
     report = progress or (lambda done, total: None)
@@ -96,12 +94,12 @@ def search(
     rough.spent.budget = limit * (
         _EXPLORE_SHARE if polish else _POLISH_SHARE if effort.random else 1
     )
-    if not best_of(rough.at(_on_grid(members) if polish else members)).figures:
-        members[0] = effort.runnable
 
     def rate(positions: Floats) -> list[Candidate]:
-        return rough.at(_on_grid(positions) if polish else positions)
+        return rough.at(_on_grid(positions, effort.grid) if polish else positions)
 
+    if not rate(members[:1])[0].figures:
+        members[0] = effort.runnable
     breeder = Breeder(rng, operators, crossover, mutation)
     populations = {
         "ga": genetic(rate, members, breeder),
@@ -141,17 +139,6 @@ def _check(method: str, operators: str, crossover: float, mutation: float) -> No
             raise InputError(f"{name} must be a probability from 0 to 1, not {chance!r}.")
 
 
-def _position_of(start: Mapping[str, float] | None, space: Space) -> list[float] | None:
-    if start is None:
-        return None
-    for name in space.names:
-        if not math.isfinite(start.get(name, math.nan)):
-            raise InputError(f"start must give a finite value of {name}; it is {dict(start)}.")
-    with suppress(*REFUSALS):
-        return space.shares_of(start)
-    return None
-
-
 def _first_population(
     rng: np.random.Generator, size: int, space: Space, start: list[float] | None
 ) -> Floats:
@@ -163,9 +150,9 @@ def _first_population(
     return np.asarray(members)
 
 
-def _on_grid(positions: Floats) -> Floats:
+def _on_grid(positions: Floats, steps: int) -> Floats:
     """The first member, which is the start or the best so far, is left where it is."""
-    return np.vstack((positions[:1], (positions[1:] * _GRID).round() / _GRID))
+    return np.vstack((positions[:1], (positions[1:] * steps).round() / steps))
 
 
 def _generations(
@@ -197,11 +184,15 @@ def _refine(
     if not effort.random:
         return rough, tops
     fine = rough.redrawn("polish", effort.fine)
-    highest = best_of(fine.at(top.shares for top in tops))
-    if not highest.figures:
+    again = fine.at(each.shares for each in shortlist(rough.tried, tops))
+    if not best_of(again).figures:
         return rough, tops
-    best = polished(fine, highest, _FINEST_NOISY)
-    return fine, [best, *smoothed(fine, best)]
+    # The highest top may touch a constraint's limit. On new streams it then falls on either side,
+    # which says nothing about its hill.
+    starts = [best_of(again), *(again[:1] if rough.constraints else ())]
+    summits = {top.key: polished(fine, top, _FINEST_NOISY) for top in starts if top.figures}
+    best = best_of(summits.values())
+    return fine, [*summits.values(), *smoothed(fine, best)]
 
 
 def _outcome(

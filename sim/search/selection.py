@@ -14,10 +14,10 @@ from lotsim.sim.search.space import Point
 
 # The batches that each contender has had by the end of a round, and how many may take part in it.
 _ROUNDS = ((4, 24), (8, 8), (16, 5), (32, 3), (64, 2))
-_SHORTLIST = 10
+_SHORTLIST, _NEAR_MISSES, _FALLBACKS = 10, 3, 7
 _DROP_CONFIDENCE = 0.99
 _FEASIBLE_CONFIDENCE = 0.95
-_NEGLIGIBLE = 1e-5  # a gain below this share of the objective is not worth more replications
+_NEGLIGIBLE = 5e-5  # a gain below this share of the objective is not worth more replications
 
 
 @dataclass(frozen=True)
@@ -80,18 +80,33 @@ class Entrant:
 
 
 def shortlist(tried: Sequence[Candidate], favourites: Sequence[Candidate]) -> list[Candidate]:
-    """The favourites, the best of the rest, and ever safer policies under each constraint."""
+    """The favourites, the best of the rest, and those that noise may have put across a limit."""
     ranked = best_first(tried)
-    chosen = [*best_first(favourites), *ranked[:1]]
+    chosen = [*best_first(favourites), *ranked[:1], *_bolder(ranked)[:_NEAR_MISSES]]
     for constraint in range(len(ranked[0].slacks)):
-        safer = ranked[:1]
-        for candidate in ranked:
-            room = candidate.slacks[constraint]
-            if not candidate.shortfall and room > 2 * safer[-1].slacks[constraint]:
-                safer.append(candidate)
-        chosen += safer[:8]
+        chosen += _safer(ranked, constraint)[:_FALLBACKS]
     chosen += ranked[:_SHORTLIST]
-    return list({tuple(each.policy.values()): each for each in chosen}.values())
+    return list({each.key: each for each in chosen}.values())
+
+
+def _bolder(ranked: Sequence[Candidate]) -> list[Candidate]:
+    """Policies of ever greater value than the best, which miss the constraints by ever more."""
+    ladder = [ranked[0]]
+    for candidate in ranked:
+        if candidate.value > ladder[-1].value:
+            ladder.append(candidate)
+    return ladder[1:]
+
+
+def _safer(ranked: Sequence[Candidate], constraint: int) -> list[Candidate]:
+    """Feasible policies, each with twice the room under the constraint of the one before."""
+    ladder = [ranked[0]]
+    for candidate in ranked:
+        if not candidate.shortfall and (
+            candidate.slacks[constraint] > 2 * ladder[-1].slacks[constraint]
+        ):
+            ladder.append(candidate)
+    return ladder[1:]
 
 
 def select(
@@ -109,9 +124,7 @@ def select(
         if affordable < min(2, len(racing)):
             break
         racing = racing[:affordable]
-        for batch in range(done, batches):
-            streams = objective.redrawn(f"selection/{batch}", objective.reps)
-            results = streams.at(entrant.candidate.shares for entrant in racing)
+        for results in objective.batches([each.candidate for each in racing], range(done, batches)):
             for entrant, result in zip(racing, results, strict=True):
                 entrant.batches.append(result)
         done = batches

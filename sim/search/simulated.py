@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain
+from itertools import chain, product
 from typing import Self
 
 import numpy as np
@@ -74,6 +74,8 @@ class SimulatedObjective:
     task_reps: int = 1
     """Policies are sent to the executor in groups of about this many replications."""
     spent: Spent = field(default_factory=Spent)
+    _blanks: dict[tuple[float, ...], Candidate] = field(default_factory=dict, repr=False)
+    """The policy at each position seen. Bounds that depend on other variables are slow."""
     _known: dict[tuple[float, ...], Candidate] = field(default_factory=dict, init=False, repr=False)
 
     def __call__(self, policy: Mapping[str, float]) -> float:
@@ -93,61 +95,69 @@ class SimulatedObjective:
         blanks = [self._blank(position) for position in positions]
         new: dict[tuple[float, ...], Candidate] = {}
         for blank in blanks:
-            if blank.policy and _key(blank) not in self._known and len(new) < self.spent.left:
-                new.setdefault(_key(blank), blank)
-        self.spent.evaluations += len(new)
-        self._known.update(new)
-        self._simulate(new.values())
-        return [self._known.get(_key(blank), blank) for blank in blanks]
+            if blank.policy and blank.key not in self._known and len(new) < self.spent.left:
+                new.setdefault(blank.key, blank)
+        (found,) = self._evaluate(list(new.values()), [self.purpose])
+        self._known.update(zip(new, found, strict=True))
+        return [self._known.get(blank.key, blank) for blank in blanks]
+
+    def batches(self, candidates: Sequence[Candidate], numbers: range) -> list[list[Candidate]]:
+        """The candidates again, once for each number, each time on independent streams."""
+        blanks = [Candidate(each.shares, each.policy) for each in candidates]
+        return self._evaluate(blanks, [f"{self.purpose}/{number}" for number in numbers])
 
     def _blank(self, position: Sequence[float] | Floats) -> Candidate:
         shares = tuple(min(max(float(share), 0.0), 1.0) for share in position)
-        try:
-            return Candidate(shares, self.space.point_at(shares))
-        except REFUSALS as error:
-            self.spent.note_refusal({}, error)
-            return Candidate(shares, {})
-
-    def _simulate(self, blanks: Iterable[Candidate]) -> None:
-        built, scenarios = [], []
-        for blank in blanks:
+        if shares not in self._blanks:
             try:
-                scenarios.append(self.build(blank.policy))
-                built.append(blank)
+                self._blanks[shares] = Candidate(shares, self.space.point_at(shares))
+            except REFUSALS as error:
+                self.spent.note_refusal({}, error)
+                self._blanks[shares] = Candidate(shares, {})
+        return self._blanks[shares]
+
+    def _evaluate(self, blanks: list[Candidate], purposes: list[str]) -> list[list[Candidate]]:
+        """For each purpose, the blanks with their figures on its streams."""
+        self.spent.evaluations += len(blanks) * len(purposes)
+        built: dict[int, Scenario] = {}
+        for index, blank in enumerate(blanks):
+            try:
+                built[index] = self.build(blank.policy)
             except REFUSALS as error:
                 self.spent.note_refusal(blank.policy, error)
         measures = (self.objective, *(each.measure for each in self.constraints), *self.watched)
-        streams = Streams(self.seed, self.purpose)
-        task = partial(_measure, measures, streams, self.reps, self.sampling, self.engine)
-        size = max(self.task_reps // self.reps, 1)
-        groups = [scenarios[first : first + size] for first in range(0, len(scenarios), size)]
-        results = chain.from_iterable(self.executor.map(task, groups))
-        for blank, figures in zip(built, results, strict=True):
+        scenarios, size = list(built.values()), max(self.task_reps // self.reps, 1)
+        tasks = (
+            (Streams(self.seed, purpose), scenarios[first : first + size])
+            for purpose in purposes
+            for first in range(0, len(scenarios), size)
+        )
+        run = partial(_measure, measures, self.reps, self.sampling, self.engine)
+        results = chain.from_iterable(self.executor.map(run, tasks))
+        found = [list(blanks) for _ in purposes]
+        for (batch, index), figures in zip(product(found, built), results, strict=True):
             if isinstance(figures, str):
-                self.spent.note_refusal(blank.policy, figures)
+                self.spent.note_refusal(blanks[index].policy, figures)
                 continue
             self.spent.replications += self.reps
             slacks = tuple(map(Constraint.slack, self.constraints, figures[1:]))
-            self._known[_key(blank)] = Candidate(blank.shares, blank.policy, figures, slacks)
+            batch[index] = Candidate(blanks[index].shares, blanks[index].policy, figures, slacks)
+        return found
 
 
 def describe(policy: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={value:.6g}" for name, value in policy.items())
 
 
-def _key(candidate: Candidate) -> tuple[float, ...]:
-    return tuple(candidate.policy.values())
-
-
 def _measure(
     measures: Sequence[Measure],
-    streams: Streams,
     reps: int,
     sampling: Sampling,
     engine: Engine,
-    scenarios: Sequence[Scenario],
+    task: tuple[Streams, Sequence[Scenario]],
 ) -> list[tuple[float, ...] | str]:
     """Each scenario's figures, or the reason why it has none. This is what a worker runs."""
+    streams, scenarios = task
     if sampling == "stratified":
         shares = stratified_shares(streams, 0, reps)
     else:

@@ -91,11 +91,15 @@ class Space:
         return point
 
     def shares_of(self, point: Mapping[str, float]) -> list[float]:
-        """The position in the unit cube of a policy, moved inside the bounds if need be."""
+        """The position in the unit cube of a policy, moved inside the bounds if need be.
+
+        A variable that the policy does not name is put in the middle of its range.
+        """
         inside: Point = {}
         shares = []
         for variable in self.variables:
-            shares.append(variable.share_of(point[variable.name], inside))
+            value = point.get(variable.name)
+            shares.append(0.5 if value is None else variable.share_of(value, inside))
             inside[variable.name] = variable.value_at(shares[-1], inside)
         return shares
 
