@@ -110,10 +110,16 @@ class Simulator:
         return rows
 
     def paths(self, streams: Streams, first: int, times: Floats) -> Floats:
-        """Rows as if each replication ended at each of its rising `times`, by replication and time."""
-        horizons = np.ascontiguousarray(times, dtype=float).ravel()
-        order = np.argsort(horizons) if self._walks_once else np.arange(len(horizons))
+        """By replication and time: the row if that replication had ended then."""
+        if not (np.diff(times, prepend=0) >= 0).all():
+            raise InputError("Each replication's times must rise from zero or later.")
+        horizons = np.array(times, dtype=float).ravel()
         rows = np.empty((len(horizons), len(Column)))
+        if self.engine == "simpy":
+            sites = (self.site(streams, first + index) for index in range(len(times)))
+            ends = zip(sites, times.tolist(), strict=True)
+            return np.array([[site.run(time) for time in own] for site, own in ends])
+        order = np.argsort(horizons) if self._walks_once else np.arange(len(horizons))
         self._replicate(streams, first, horizons, order, rows, rows_each=times.shape[1])
         return rows.reshape(*times.shape, -1)
 

@@ -90,3 +90,4 @@ class Fault(IntEnum):
     DEMAND_OUTRUNS_MACHINE = 4
     OVER_CAPACITY = 5
     NO_FINITE_LOT = 6
+    OVERFLOW = 7

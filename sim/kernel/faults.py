@@ -5,8 +5,8 @@ from lotsim.sim.kernel.codes import Fault
 from lotsim.sim.kernel.state import MAX_OPEN, Worlds
 
 _MESSAGES = {
-    Fault.TOO_MANY_EVENTS: "A replication passed the limit on events at time {now:g}. Lengthen "
-    "the cycle, shorten the horizon or lower the rates.",
+    Fault.TOO_MANY_EVENTS: "A replication has too many events to finish: it was stopped at time "
+    "{now:g}. Lengthen the cycle, shorten the horizon or lower the rates.",
     Fault.TOO_MANY_ORDERS: f"More than {MAX_OPEN} orders are on their way at once. Order less "
     "often, or shorten the lead time.",
     Fault.TOO_MANY_ACCOUNTS: f"More than {MAX_OPEN} bills are open at once. Lengthen the cycle, or "
@@ -17,6 +17,8 @@ _MESSAGES = {
     "cycle, or raise the capacity.",
     Fault.NO_FINITE_LOT: "No finite order lasts as long as the plan asks: stock decays or sells "
     "too fast. Shorten the cycle.",
+    Fault.OVERFLOW: "An amount grew too large to compute with. Lower the growth, inflation or "
+    "price elasticity, raise the discount rate, or shorten the horizon.",
 }
 
 

@@ -70,6 +70,11 @@ def awaits_cover(w: World) -> bool:
 
 
 @inlined
+def is_covered(w: World) -> bool:
+    return w.terms != Terms.PART_PAYMENT and deposits(w.account) >= amount_owed(w, w.now)
+
+
+@inlined
 def cover_after(w: World, flow: Flow) -> float:
     """Cash less what it must cover, at the end of a stretch."""
     account, price = w.account, _banked_price(w)

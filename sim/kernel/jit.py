@@ -16,6 +16,13 @@ from lotsim.sim.kernel.linking import WholeCompiler, register_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Read once, with the first import. An entry imported after an upgrade still calls the old parts,
+# and must not be filed under the new sources.
+_KERNEL = Path(__file__).parent
+_SOURCES = b"".join(
+    path.read_bytes() for path in [*sorted(_KERNEL.glob("*.py")), _KERNEL.parent / "columns.py"]
+)
+
 
 def compiled(function: Function) -> Function:
     """A function for other compiled functions to call."""
@@ -40,11 +47,8 @@ def entry(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-@cache
 def _fingerprint(own_file: str) -> str:
-    kernel = Path(__file__).parent
-    sources = [*sorted(kernel.glob("*.py")), kernel.parent / "columns.py", Path(own_file)]
-    return blake2b(b"".join(path.read_bytes() for path in sources), digest_size=8).hexdigest()
+    return blake2b(_SOURCES + Path(own_file).read_bytes(), digest_size=8).hexdigest()
 
 
 @cache

@@ -41,9 +41,10 @@ def replicate(
 ) -> None:
     """Fill the rows named in `order`, or stop at a fault.
 
-    A replication has `rows_each` rows, for rising horizons. Where the horizon is the only random thing, the path does not depend on it. `order` then runs
-    from the shortest horizon to the longest, and one walk serves them all. The last two arrays
-    are empty unless the path is being tabulated.
+    A replication has `rows_each` rows, for rising horizons. Where the horizon is the only random
+    thing, the path does not depend on it. `order` then runs from the shortest horizon to the
+    longest, and one walk serves them all. The last two arrays are empty unless the path is being
+    tabulated.
     """
     w: World = worlds[0]
     current = -1
@@ -55,10 +56,10 @@ def replicate(
                 words[slots[place]] = slot_values[replication, place]
             begin(w, words, first + replication)
         _run_until(w, horizons[index] * BEFORE_HORIZON, event_times)
+        row = rows[index]
+        cash_need = 0.0 if w.fault else settle(w, words, horizons[index], row)
         if w.fault:
             return
-        row = rows[index]
-        cash_need = settle(w, words, horizons[index], row)
         if len(final_cash_needs):
             final_cash_needs[index] = cash_need
         else:

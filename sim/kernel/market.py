@@ -71,7 +71,7 @@ def demand_at(curve: Curve, x: float) -> float:
 
 @compiled
 def next_demand_turn(s: System, now: float) -> float:
-    """When demand next levels off, peaks, or meets zero. Between turns it is smooth and monotone."""
+    """When demand next levels off, peaks or meets zero. In between it is smooth and monotone."""
     origin = _trend_origin(s)
     if not has_trend(s) or origin + s.ramp_until <= now:
         return inf

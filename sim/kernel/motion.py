@@ -145,7 +145,7 @@ def time_to_level(m: Motion, level: float, target: float, span: float, end_level
 
 @inlined
 def overflows(s: System, owned: float, rented: float, surplus: float) -> bool:
-    """Whether the rented store is the active one: from when the owned one fills until it is empty."""
+    """Whether the rented store is active: from when the owned one fills until it is empty."""
     return rented > 0 or (s.has_rented and surplus > 0 and owned >= s.owned.capacity)
 
 

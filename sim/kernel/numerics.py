@@ -89,6 +89,6 @@ def _aim(kept: float, kept_value: float, last: float, value: float, steps: int) 
     tiny_step = abs(guess - last) <= 1e-15 * abs(last)
     width = abs(kept - last)
     done = steps > 200 or width <= 2e-15 * abs(last) or (tiny_step and width <= 1e-3 * abs(last))
-    if not done and (tiny_step or steps % 4 == 3 and steps > 8 or guess != guess):
+    if not done and (tiny_step or (steps % 4 == 3 and steps > 8) or guess != guess):
         guess = last + (kept - last) * (1e-4 if tiny_step and steps <= 8 else 0.5)
     return Bracket(kept, kept_value, guess, last, value, steps, done)

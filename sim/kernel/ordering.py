@@ -59,7 +59,7 @@ def review(w: World) -> None:
     spend(w, Column.SETUP, lump(w, setup))
     spend(w, Column.ADVERTISING, lump(w, s.advertisements * s.advertisement_cost))
     open_account(w, units * s.unit_cost)
-    if s.production_rate:
+    if w.nominal.production_rate:
         schedule_runs(w)
     else:
         _place_order(w, units)

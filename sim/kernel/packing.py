@@ -7,7 +7,7 @@ import numpy as np
 
 from lotsim.sim.errors import InputError
 from lotsim.sim.kernel.codes import Law, Rule, Stream, Terms
-from lotsim.sim.kernel.state import MAX_OUTCOMES, WORLD, Floats, Worlds
+from lotsim.sim.kernel.state import EVENTS_A_LAP, MAX_OUTCOMES, WORLD, Floats, Worlds
 from lotsim.sim.scenario import (
     AnyLaw,
     Beta,
@@ -28,7 +28,7 @@ from lotsim.sim.scenario import (
     Warehouse,
     Weibull,
 )
-from lotsim.sim.scenario.workload import EVENT_LIMIT, typical_cycle
+from lotsim.sim.scenario.workload import EVENT_LIMIT, duration, typical_cycle
 from lotsim.sim.streams import Source, Streams, active_sources
 
 _SOURCE_OF = {
@@ -64,14 +64,16 @@ def pack(scenario: Scenario) -> Worlds:
     w["has_breakdowns"] = supply.time_to_failure is not None
     w["plans_repeat"] = not scenario.demand_drifts
     w["counts_purchases"] = economics.count_purchases
-    w["pace"] = typical_cycle(scenario)
+    w["pace"] = min(typical_cycle(scenario), 10 * duration(scenario) or 1)
     w["event_limit"] = 4 * EVENT_LIMIT
+    w["shortest_lap"] = duration(scenario) * EVENTS_A_LAP / (20 * EVENT_LIMIT)
     w["warmup"] = inf
     if isinstance(scenario.horizon, Cycle):
         disturbed = noisy or supply.is_disturbed or scenario.uncertain or scenario.opening_stock
         cycles = scenario.horizon.warmup_cycles if disturbed else 1
         w["warmup"], w["values_one_cycle"] = cycles * w["policy"]["period"], True
-        w["backlog_booked_on_demand"] = scenario.shortage.cycle_revenue_at == "demand"
+        on_demand = scenario.shortage.cycle_revenue_at == "demand"
+        w["backlog_booked_on_demand"] = on_demand and scenario.shortage.kind == "backlog"
     elif isinstance(scenario.horizon, LongRun):
         w["warmup"] = scenario.horizon.warmup
     return worlds

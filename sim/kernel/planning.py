@@ -169,7 +169,7 @@ def _project(
             )
         owned, rented = (other, limit) if in_rented else (limit, other)
         now = end
-    w.fault = Fault.TOO_MANY_EVENTS
+    w.fault = Fault.NO_FINITE_LOT
     return 0.0, 0.0
 
 

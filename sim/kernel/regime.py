@@ -2,10 +2,10 @@
 
 from math import inf
 
-from lotsim.sim.kernel.codes import OWNED, RENTED, Event, Terms
+from lotsim.sim.kernel.codes import OWNED, RENTED, Event, Fault, Terms
 from lotsim.sim.kernel.customers import time_customers
 from lotsim.sim.kernel.flows import Flow, integrate, motion_of
-from lotsim.sim.kernel.interest import awaits_cover, cover_after
+from lotsim.sim.kernel.interest import awaits_cover, cover_after, is_covered
 from lotsim.sim.kernel.jit import compiled, inlined
 from lotsim.sim.kernel.lifetimes import time_lifetimes
 from lotsim.sim.kernel.market import (
@@ -38,7 +38,7 @@ def is_quiet(w: World) -> bool:
     ages = store.holding_growth != 0 or store.stages > 1 or store.exponent[0] != 1
     decays_continuously = store.scale[0] != 0 and not w.unit_lifetimes
     varies = has_trend(s) or s.stock_effect != 0 or ages
-    moves = s.production_rate != 0 or decays_continuously or s.has_rented
+    moves = w.nominal.production_rate != 0 or decays_continuously or s.has_rented
     return w.poisson and w.terms == Terms.CASH and not (varies or moves)
 
 
@@ -52,6 +52,8 @@ def reschedule(w: World) -> None:
         curve, span = demand_curve(w.actual, w.now, 0.0), inf
     else:
         curve, span = _watch_flows(w)
+    if not (w.fault or curve.level + w.dust + on_hand(w) + w.backlog < inf):
+        w.fault = Fault.OVERFLOW
     if w.poisson:
         time_customers(w, curve, span)
     if w.unit_lifetimes:
@@ -93,12 +95,14 @@ def _watch_flows(w: World) -> tuple[Curve, float]:
 
     span = end - now
     # Rounding in a level is its speed times the rounding of the clock, at the least.
-    speed = w.inflow + max(curve.level, demand_at(curve, span))
-    w.dust = speed * (1e-11 * w.pace + 4e-15 * end)
+    demand = max(curve.level, demand_at(curve, span))
+    w.dust = 1e-11 * (demand * w.pace + w.inflow * span) + 4e-15 * end * (demand + w.inflow)
     if span > 0:
         due[Event.LEVEL] = panel_end(now, _time_to_boundary(w, curve, span))
     if w.terms != Terms.CASH and awaits_cover(w):
-        due[Event.CASH_COVERS] = now + _time_to_zero(w, _COVER, span, 0.0)
+        # A lump receipt may cover a debt that interest would put out of reach again.
+        wait = 0.0 if is_covered(w) else _time_to_zero(w, _COVER, span, 0.0)
+        due[Event.CASH_COVERS] = now + wait
     return curve, span
 
 

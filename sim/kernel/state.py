@@ -19,6 +19,7 @@ Worlds = NDArray[Any]  # one World, in the array that Python passes to compiled 
 MAX_STAGES = 7  # a scenario's six, after one without decay
 MAX_OUTCOMES = 256
 MAX_OPEN = 1024  # orders on their way, and bills not yet due
+EVENTS_A_LAP = 2**20  # between checks that a replication will finish
 
 
 class Store:
@@ -173,6 +174,7 @@ class State(Moving):
     next_due: float  # of all clocks but the customer's, which changes too often to sort
     next_event: int
     events: int
+    lap_start: float
     fault: int
     reviews: int
     cycles: int
@@ -228,8 +230,9 @@ class World(State):
     partial_payment: bool
     values_one_cycle: bool
     warmup: float  # infinite if the ledger is a total, not a rate
-    pace: float  # about a cycle's length
+    pace: float  # about a cycle's length, or ten horizons if that is less
     event_limit: int
+    shortest_lap: float
     saved: Annotated[Floats, float, MOVING_WORDS]
     # How the SimPy engine and the kernel talk.
     arguments: Annotated[Floats, float, 2]

@@ -12,7 +12,7 @@ from lotsim.sim.kernel.payments import take_payment
 from lotsim.sim.kernel.regime import reschedule
 from lotsim.sim.kernel.state import Floats, World, Worlds
 from lotsim.sim.kernel.transitions import begin, fire, settle
-from lotsim.sim.kernel.warehouses import receive_goods, take_goods, write_off
+from lotsim.sim.kernel.warehouses import receive_goods, sweep_dust, take_goods, write_off
 
 FAULT = -1
 
@@ -46,6 +46,7 @@ def step(worlds: Worlds, words: Floats, code: int, time: float) -> int:
 def _intervene(w: World, action: int, amount: float, detail: float) -> None:
     """Leaves the units really moved in the first argument."""
     s = w.actual
+    sweep_dust(w)
     if action == Action.BUY:
         cost = lump(w, amount * detail)
         w.totals[Column.PRODUCTION] += cost.value
@@ -67,7 +68,7 @@ def _intervene(w: World, action: int, amount: float, detail: float) -> None:
     elif action == Action.BLOCK_SUPPLY:
         w.supply_blocks += int(amount)
         schedule_delivery(w)
-        if s.production_rate and w.cycles:
+        if w.nominal.production_rate and w.cycles:
             follow_schedule(w)
     else:
         if action == Action.SCALE_DEMAND:

@@ -21,7 +21,7 @@ from lotsim.sim.kernel.payments import (
     pay_bill,
 )
 from lotsim.sim.kernel.regime import is_quiet, reschedule
-from lotsim.sim.kernel.state import MOVING_WORDS, STATE_WORDS, Floats, World
+from lotsim.sim.kernel.state import EVENTS_A_LAP, MOVING_WORDS, STATE_WORDS, Floats, World
 from lotsim.sim.kernel.warehouses import on_hand, sweep_dust
 
 # An event this close to the horizon is at the horizon, and does not happen.
@@ -38,7 +38,8 @@ def begin(w: World, words: Floats, replication: int) -> None:
         w.due[event] = inf
     w.discount = w.good_share = 1.0
     w.account.due = w.account.overdue_since = w.step_at[-1] = inf
-    w.due[Event.WARMUP_ENDS] = w.warmup
+    # What the horizon leaves out at one end of a measured stretch is counted at the other.
+    w.due[Event.WARMUP_ENDS] = w.warmup * BEFORE_HORIZON
     if not reviews_continuously(w):
         w.due[Event.CYCLE] = 0.0
     s.cycle_start, s.cycle_end, s.demand_factor, s.price_factor = 0.0, w.policy.period, 1.0, 1.0
@@ -54,7 +55,7 @@ def begin(w: World, words: Floats, replication: int) -> None:
         w.customer_clock.exposure = exponential(w, Stream.ARRIVAL_GAPS.value)
         w.owned_clock.exposure = exponential(w, Stream.SPOIL_GAPS.value)
         w.rented_clock.exposure = exponential(w, Stream.SPOIL_GAPS.value)
-        w.uptime_left = draw(w, w.time_to_failure, Stream.BREAKDOWNS.value)
+    w.uptime_left = draw(w, w.time_to_failure, Stream.BREAKDOWNS.value)
     reschedule(w)
 
 
@@ -71,8 +72,15 @@ def fire(w: World, event: int, time: float) -> None:
     else:
         _fire_scheduled(w, event)
     w.events += 1
-    if w.events > w.event_limit:
+    if not w.events & (EVENTS_A_LAP - 1):
+        _check_progress(w)
+
+
+@compiled
+def _check_progress(w: World) -> None:
+    if w.events > w.event_limit or w.now - w.lap_start < w.shortest_lap:
         w.fault = Fault.TOO_MANY_EVENTS
+    w.lap_start = w.now
 
 
 @compiled
@@ -106,15 +114,18 @@ def _fire_scheduled(w: World, event: int) -> None:
 
 @inlined
 def _start_measuring(w: World) -> None:
+    if w.values_one_cycle:
+        collect_from_customers(w)
     for column in range(len(w.totals)):
         w.totals[column] = 0.0
     w.opening_stock, w.opening_backlog = on_hand(w), w.backlog
     w.cash = w.lowest_cash = 0.0
     # Values are now discounted to this moment, those of deposits already made included.
-    w.account.till_value /= w.discount
-    w.older_deposits_value /= w.discount
+    discount = max(w.discount, 1e-300)
+    w.account.till_value /= discount
+    w.older_deposits_value /= discount
     for place in range(len(w.older_deposit_value) if w.older_accounts else 0):
-        w.older_deposit_value[place] /= w.discount
+        w.older_deposit_value[place] /= discount
     w.discount = 1.0
     if w.values_one_cycle:
         forget_deposits(w)
@@ -145,6 +156,8 @@ def settle(w: World, words: Floats, horizon: float, row: Floats) -> float:
         totals[Column.PROFIT] += totals[line]
     for line in range(Column.PRODUCTION.value, Column.SUPPLIED.value):
         totals[Column.PROFIT] -= totals[line]
+    if not abs(totals[Column.PROFIT]) + abs(cash_need) + totals[Column.DEMANDED] < inf:
+        w.fault = Fault.OVERFLOW
     for column in range(Column.PEAK_CASH_NEED.value):
         row[column] = totals[column] * per_time
     row[Column.PEAK_CASH_NEED] = 0.0 - w.lowest_cash

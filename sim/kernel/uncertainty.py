@@ -14,6 +14,7 @@ from lotsim.sim.streams import Source, Streams
 
 _SYSTEM_TYPE, _OFFSET = WORLD.fields["actual"][:2] if WORLD.fields else (WORLD, 0)
 _ACTUAL = slice(_OFFSET // 8, (_OFFSET + _SYSTEM_TYPE.itemsize) // 8)
+_SIGNED = ("demand.growth", "demand.slope", "demand.curvature", "inflation", "discount_rate")
 
 
 class Uncertainty:
@@ -25,7 +26,7 @@ class Uncertainty:
             (slot, index, factor * ratio)
             for index, quantity in enumerate(scenario.uncertain)
             for path, factor in quantity.fields.items()
-            for slot, ratio in _slots_of(scenario, path).items()
+            for slot, ratio in _slots_of(scenario, path, factor).items()
         ]
         self.slots = np.array([slot for slot, _, _ in self._links], dtype=np.int64)
         if len(set(self.slots)) < len(self.slots):
@@ -43,7 +44,7 @@ class Uncertainty:
         return values
 
 
-def _slots_of(scenario: Scenario, path: str) -> dict[int, float]:
+def _slots_of(scenario: Scenario, path: str, factor: float) -> dict[int, float]:
     """Find a field's slots by packing the scenario with the field nudged."""
     refusal = InputError(
         f"{path} cannot be uncertain. Rates, costs, prices and capacities can; "
@@ -54,7 +55,11 @@ def _slots_of(scenario: Scenario, path: str) -> dict[int, float]:
         raise refusal
     if path.startswith(("policy", "horizon")) or path.endswith("start_share"):
         raise refusal
-    nudged = nominal * (1 + 1e-9) if nominal else 1e-9
+    if factor < 0 and not path.endswith(_SIGNED):
+        raise InputError(f"uncertain: {path} cannot be negative, and its factor is {factor:g}.")
+    # Towards more room, since a value may lie on a limit.
+    step = 1e-9 if path.endswith(("capacity", "supply.rate", "opening_rate")) else -1e-9
+    nudged = nominal * (1 + step) if nominal else 1e-9
     before, after = (
         words_of(pack(scenario.with_fields({path: value})))[_ACTUAL] for value in (nominal, nudged)
     )

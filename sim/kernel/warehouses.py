@@ -57,8 +57,8 @@ def sweep_dust(w: World) -> None:
             w.stock[store] = 0.0
     if w.backlog <= w.dust:
         w.backlog = 0.0
-    if abs(w.stock[OWNED] - w.actual.owned.capacity) <= w.dust:
+    if abs(w.stock[OWNED] - w.actual.owned.capacity) <= w.dust and w.stock[OWNED]:
         w.stock[OWNED] = w.actual.owned.capacity
-    if w.had_stock and not on_hand(w):
+    if w.had_stock and not (on_hand(w) or w.inflow):
         capitalise_till(w)
     w.had_stock = on_hand(w) > 0

@@ -39,6 +39,7 @@ class Plant:
         self.world["arguments"] = amount, detail
         if action == Action.BEGIN:
             step(self._worlds, self._words, action.value, 0.0)
+            raise_any_fault(self._worlds)
         else:
             self.fire(action.value)
         return float(self.world["arguments"][0])
@@ -55,6 +56,7 @@ class Plant:
         return worlds[0]
 
     def settle(self, horizon: float) -> Floats:
-        step(self._worlds, self._words, Action.SETTLE.value, horizon)
+        step(self._worlds, self._words, Action.SETTLE.value, float(horizon))
+        raise_any_fault(self._worlds)
         row: Floats = self.world["row"].copy()
         return row

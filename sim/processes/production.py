@@ -15,7 +15,7 @@ def cycles(plant: Plant) -> Steps:
             continue
         if world["cycles"] == before:
             plant.note("production", "review, no order")
-        elif world["actual"]["production_rate"]:
+        elif world["nominal"]["production_rate"]:
             plant.note("production", f"cycle {world['cycles']} starts, {_machine_state(plant)}")
         else:
             plant.note("production", f"order {world['cycles']} placed")

@@ -35,6 +35,7 @@ class Site:
         self._plant = Plant(worlds, replication)
         self._streams, self._replication, self._processes = streams, replication, processes
         self.env = self._plant.env
+        self._is_running = False
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -116,16 +117,18 @@ class Site:
         return moved
 
     def run(self, horizon: float, log: Log | None = None) -> Floats:
-        """Run to the horizon and settle. The engine calls this; a process does not."""
+        """Run on to the horizon and value the run there. For the engine, not for a process."""
         plant = self._plant
         plant.log = log
-        for steps in _built_in(plant):
-            self.env.process(steps)
-        for process in self._processes:
-            self.env.process(_started(process, self))
+        if not self._is_running:
+            self._is_running = True
+            for steps in _built_in(plant):
+                self.env.process(steps)
+            for process in self._processes:
+                self.env.process(_started(process, self))
         if log is not None:
             self.env.process(_observe(plant, log, horizon / _SAMPLES))
-        if horizon > 0:
+        if horizon * BEFORE_HORIZON > self.env.now:
             self.env.run(until=horizon * BEFORE_HORIZON)
         if log is not None:
             log.add(plant.look(horizon), "horizon", "the horizon ends the run")

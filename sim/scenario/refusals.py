@@ -8,12 +8,14 @@ from lotsim.sim.scenario.distributions import Exponential, Gamma, Law, Lognormal
 from lotsim.sim.scenario.horizons import Cycle, LongRun
 from lotsim.sim.scenario.money import Credit, PartPayment
 from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, ReorderPoint
-from lotsim.sim.scenario.workload import opening_demand, opening_price, typical_cycle
+from lotsim.sim.scenario.workload import mean_demand, opening_demand, opening_price, typical_cycle
 
 if TYPE_CHECKING:
     from lotsim.sim.scenario.system import Scenario
 
 Reasons = Iterator[str]
+
+_FASTEST_MACHINE = 1e8
 
 
 def check_combination(scenario: "Scenario") -> None:
@@ -53,6 +55,12 @@ def _supply(scenario: "Scenario") -> Reasons:
             f"The production rate must exceed demand: good output is {output:g} and demand "
             f"{opening_demand(scenario):g}."
         )
+    fastest = max(supply.rate, supply.opening_rate or 0)
+    if fastest > _FASTEST_MACHINE * (mean_demand(scenario, typical_cycle(scenario)) or math.inf):
+        yield (
+            f"Runs are too short to time: a rate of {fastest:g} is over {_FASTEST_MACHINE:.0e} "
+            "times demand. Leave supply.rate out for orders that arrive whole."
+        )
 
 
 def _stores(scenario: "Scenario") -> Reasons:
@@ -87,6 +95,12 @@ def _policy(scenario: "Scenario") -> Reasons:
                 f"Customers' credit must end within the cycle: customer_credit is "
                 f"{payments.customer_credit:g} and the cycle {policy.length:g}."
             )
+        lead_time = scenario.supply.lead_time
+        if scenario.supply.rate and lead_time and lead_time.expectation >= policy.length:
+            yield (
+                f"A run must start within its cycle: the mean lead time is "
+                f"{lead_time.expectation:g} and the cycle {policy.length:g}."
+            )
         if policy.rented_until is None:
             return
         if scenario.rented is None or scenario.supply.rate:
@@ -111,8 +125,12 @@ def _policy(scenario: "Scenario") -> Reasons:
         scenario.lifetimes == "fluid" and any(store.decays for store in scenario.stores)
     )
     watched = isinstance(policy, OrderUpTo) and policy.review_period is None
-    if isinstance(policy, OrderUpTo) and watched and flows and policy.up_to == policy.reorder_below:
-        yield "Orders would never stop: under a steady flow, up_to must exceed reorder_below."
+    nibbled = watched and (flows or scenario.supply.good_share)
+    if isinstance(policy, OrderUpTo) and nibbled and policy.up_to == policy.reorder_below:
+        yield (
+            "Orders would never stop: under a steady flow or a yield, up_to must exceed "
+            "reorder_below."
+        )
 
 
 def _horizon(scenario: "Scenario") -> Reasons:

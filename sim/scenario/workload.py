@@ -17,6 +17,7 @@ EVENT_LIMIT = 50_000_000
 JOB_EVENT_LIMIT = 10**13
 
 _FAR = np.array([1 - 1e-6])
+_SPREAD = (np.arange(16) + 0.5) / 16
 
 
 def opening_price(scenario: "Scenario") -> float:
@@ -58,24 +59,77 @@ def typical_cycle(scenario: "Scenario") -> float:
         lot = policy.up_to - policy.reorder_below
     if scenario.demand.arrivals == "poisson":
         lot = max(lot, scenario.demand.order_size.expectation)
-    return lot / (opening_demand(scenario) or lot)
+    return max(lot / (opening_demand(scenario) or lot), 1e-300)
 
 
-def events_per_time(scenario: "Scenario") -> float:
+def mean_demand(scenario: "Scenario", until: float) -> float:
+    """Roughly, the demand rate up to that time, as trend and price move it."""
+    demand, economics, cycle = scenario.demand, scenario.economics, typical_cycle(scenario)
+    if not (demand.has_trend or scenario.demand_drifts):
+        return opening_demand(scenario)
+    times = until * _SPREAD
+    clock = times if demand.clock == "calendar" else min(cycle, until) * _SPREAD
+    clock = np.minimum(clock, demand.ramp_until or math.inf)
+    drift = economics.inflation - (economics.unit_learning / cycle if economics.markup else 0)
+    with np.errstate(all="ignore"):
+        price = opening_price(scenario) * np.exp(drift * cycle * np.floor(times / cycle))
+        rate = demand.rate + clock * (demand.slope + clock * demand.curvature)
+        rate = np.maximum(rate - demand.price_slope * price, 0) * np.exp(demand.growth * clock)
+        # Overflow is for the kernel to report, if a replication lasts that long.
+        rate = np.nan_to_num(rate * price**-demand.price_elasticity, posinf=1e300)
+    return advertising_reach(scenario) * float(rate.mean())
+
+
+def _decay_rate(scenario: "Scenario") -> float:
+    """Roughly, the highest mean rate of decay over a cycle's stock."""
+    policy, rates = scenario.policy, [0.0]
+    age = policy.planned_stockout if isinstance(policy, CyclePlan) else 0
+    for store in scenario.stores:
+        rates.append(store.decay_rate)
+        if age:
+            rates += [stage.rate * _power(age, min(stage.power, 1)) for stage in store.decay_stages]
+        if (weibull := store.weibull) and age > weibull.delay:
+            rates.append(weibull.scale * _power(age - weibull.delay, weibull.shape) / age)
+    return max(rates)
+
+
+def _is_watched(scenario: "Scenario") -> bool:
+    """Whether orders come as fast as stock goes."""
+    policy = scenario.policy
+    return not (isinstance(policy, CyclePlan) or getattr(policy, "review_period", None))
+
+
+def _mean_stock(scenario: "Scenario", volume: float, shrinkage: float) -> float:
+    """Roughly. A lot that must outlast decay and the pull of display grows exponentially."""
+    policy, machine = scenario.policy, scenario.supply.rate
+    if isinstance(policy, ReorderPoint):
+        return max(policy.reorder_at + policy.quantity / 2, 0)
+    if not isinstance(policy, CyclePlan):
+        return max((policy.reorder_below + policy.up_to) / 2, 0)
+    age = policy.planned_stockout if policy.rented_until is None else policy.rented_until
+    reach = min(shrinkage * age, 600)
+    swelling = (math.expm1(reach) - reach) / reach**2 if reach > 1e-3 else 1 / 2
+    stock = min(volume * age * (age / policy.length) * swelling, 1e300)
+    return min(stock, machine / shrinkage) if machine and shrinkage else stock
+
+
+def events_per_time(scenario: "Scenario", far: bool = False) -> float:
     """A rough count: scheduled events, panels of quadrature, customers and decaying units."""
     demand, supply, cycle = scenario.demand, scenario.supply, typical_cycle(scenario)
-    decay = max(
-        store.decay_rate + sum(stage.rate for stage in store.decay_stages)
-        for store in scenario.stores
-    )
+    decay, volume = _decay_rate(scenario), mean_demand(scenario, duration(scenario, far))
     rates = abs(scenario.economics.discount_rate) + abs(demand.growth) + decay
     if scenario.shortage.impatience_shape == "exponential":
         rates += scenario.shortage.impatience
-    events = 3 / cycle + rates + demand.stock_effect * advertising_reach(scenario)
+    pull = demand.stock_effect * advertising_reach(scenario)
+    stock = _mean_stock(scenario, volume, pull + decay)
+    orders = 1 / cycle
+    if _is_watched(scenario):
+        orders *= max((volume + (pull + decay) * stock) / (opening_demand(scenario) or math.inf), 1)
+    events = 3 * orders + rates + pull
     if demand.arrivals == "poisson":
-        events += opening_demand(scenario) / demand.order_size.expectation
+        events += (volume + pull * stock) / demand.order_size.expectation
     if scenario.lifetimes == "random":
-        events += decay * opening_demand(scenario) * cycle / 2
+        events += decay * stock
     if supply.time_to_failure and supply.repair_time:
         events += 2 / (supply.time_to_failure.expectation + supply.repair_time.expectation)
     return events
@@ -93,7 +147,7 @@ def duration(scenario: "Scenario", far: bool = False) -> float:
 
 def check_events(scenario: "Scenario") -> None:
     longest = duration(scenario, far=True)
-    events = events_per_time(scenario) * longest
+    events = events_per_time(scenario, far=True) * longest
     if not events <= EVENT_LIMIT:
         raise InfeasibleError(
             f"One replication could need about {events:.2g} events (a cycle of "
