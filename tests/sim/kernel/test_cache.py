@@ -1,0 +1,92 @@
+"""The compile cache, in a copied package whose kernel is two tiny functions."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from lotsim.sim.kernel import jit
+
+PART = """from lotsim.sim.kernel.jit import compiled
+@compiled
+def part(x):
+    return x + {}
+"""
+WHOLE = """from lotsim.sim.kernel.jit import entry
+from lotsim.sim.kernel.part import part
+@entry
+def whole(x):
+    return part(x)
+"""
+CALL = "from lotsim.sim.kernel.whole import whole; print(whole(1))"
+
+
+class Install:
+    def __init__(self, root):
+        self.root, self.kernel = root, root / "lotsim/sim/kernel"
+        self.kernel.mkdir(parents=True)
+        for folder in (self.kernel, *self.kernel.parents[:2]):
+            (folder / "__init__.py").touch()
+        (self.kernel.parent / "columns.py").touch()
+        for name in ("jit.py", "linking.py"):
+            shutil.copy(Path(jit.__file__).with_name(name), self.kernel)
+        (self.kernel / "part.py").write_text(PART.format(1))
+        (self.kernel / "whole.py").write_text(WHOLE)
+
+    def start(self, code=CALL):
+        home = str(self.root / "home")
+        env = os.environ | {"PYTHONPATH": str(self.root), "HOME": home, "XDG_CACHE_HOME": home}
+        env.pop("NUMBA_CACHE_DIR", None)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen([sys.executable, "-Bc", code], cwd=self.root, env=env, **pipes)
+
+    def run(self, code=CALL):
+        return finish(self.start(code))
+
+    def forbid_writing(self):
+        """A file in the cache folder's place stops even root, as permissions would not."""
+        (self.kernel / "__pycache__").touch()
+
+
+def finish(process):
+    """The answer, and whether it had to be compiled."""
+    out, err = process.communicate(timeout=120)
+    assert process.returncode == 0, err
+    return int(out), "compiling" in err
+
+
+@pytest.fixture
+def install(tmp_path):
+    return Install(tmp_path)
+
+
+def test_processes_share_a_cache_that_follows_a_callee_in_another_file(install):
+    assert [finish(each)[0] for each in [install.start() for _ in range(3)]] == [2, 2, 2]
+    assert install.run() == (2, False)
+    (install.kernel / "part.py").write_text(PART.format(5))
+    assert install.run() == (6, True)
+    assert len(list(install.kernel.glob("__pycache__/*.nbi"))) == 1
+
+
+def test_an_upgrade_under_a_running_process_leaves_no_stale_code(install):
+    upgrade = f"import lotsim.sim.kernel.part as p; open(p.__file__, 'w').write({PART.format(5)!r})"
+    assert install.run(f"{upgrade}; {CALL}") == (2, True)
+    assert install.run() == (6, True)
+
+
+def test_a_read_only_install_caches_in_the_home_folder_and_repairs_damage(install):
+    install.forbid_writing()
+    assert install.run() == (2, True)
+    (code,) = (install.root / "home").rglob("*.nbc")
+    code.write_bytes(code.read_bytes()[:100])
+    assert install.run() == (2, True)
+    assert install.run() == (2, False)
+
+
+def test_with_nowhere_to_write_it_still_runs(install):
+    install.forbid_writing()
+    (install.root / "home").touch()
+    assert install.run()[0] == 2

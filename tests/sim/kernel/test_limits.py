@@ -1,0 +1,153 @@
+"""What is refused before a run, and what stops one."""
+
+import ast
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from running import both_engines, once, shop
+
+from lotsim.sim.engine import Simulator
+from lotsim.sim.errors import InfeasibleError, InputError
+from lotsim.sim.kernel import faults, packing
+from lotsim.sim.kernel.codes import Fault
+from lotsim.sim.scenario import refusals
+from lotsim.sim.scenario.workload import EVENT_LIMIT
+
+RULES = (Path(__file__).parents[3] / "docs/reference/rules.md").read_text(encoding="utf-8")
+POISSON = {"demand__arrivals": "poisson"}
+REORDER = {"kind": "reorder_point", "reorder_at": 5, "quantity": 10}
+BASE_STOCK = {"kind": "order_up_to", "reorder_below": 5, "up_to": 5}
+BY_SHARE = {"capacity": 5, "decay_stages": [{"start_share": 0.5, "rate": 1}]}
+BY_RATE = {"kind": "credit", "period": 1, "deposit": "rate_times_age"}
+
+REFUSED = [
+    ("A demand trend is exponential or polynomial", {"demand__growth": 1, "demand__slope": 1}),
+    ("Price-elastic demand needs a price above zero", {"demand__price_elasticity": 1}),
+    ("The mean order size must be above zero", {"demand__order_size": 0}),
+    ("Impatience needs a backlog", {"shortage__impatience": 1}),
+    ("A yield must lie between 0 and 1", {"supply__good_share": "exponential:0.5"}),
+    ("Breakdowns need both time_to_failure and repair_time", {"supply__repair_time": 1}),
+    (
+        "The machine must run between breakdowns",
+        {"supply": {"rate": 20, "time_to_failure": 0, "repair_time": 1}},
+    ),
+    ("Breakdowns and an opening rate need a machine", {"supply__opening_rate": 20}),
+    ("The production rate must exceed demand", {"supply": {"rate": 20, "good_share": 0.5}}),
+    ("Runs are too short to time", {"supply__rate": 1e12}),
+    ("A rented store needs an owned one that can fill", {"rented": {}}),
+    ("Stock must fit the warehouses", {"owned__capacity": 14, "policy": REORDER}),
+    (
+        "A rate_times_age deposit holds no dated receipts",
+        {"payments": BY_RATE | {"customer_credit": 1}},
+    ),
+    ("Customers' credit must end within the cycle", {"payments__customer_credit": 3}),
+    ("A run must start within its cycle", {"supply": {"rate": 20, "lead_time": 2}}),
+    ("rented_until needs a rented store and whole orders", {"policy__rented_until": 1}),
+    (
+        "Decay stages by share need a planned stock-out",
+        {"owned": BY_SHARE, "rented": {}, "policy__rented_until": 1},
+    ),
+    ("A rule on inventory position has no planned cycles", {"policy": REORDER, "supply__rate": 20}),
+    ("Orders would never stop", {"policy": BASE_STOCK}),
+    ("Orders would never stop", {"policy": BASE_STOCK, **POISSON, "supply__good_share": 0.9}),
+    (
+        "There is no steady state to value per unit time",
+        {"horizon": "cycle", "economics__inflation": 0.1},
+    ),
+    ("The expectation diverges", {"horizon": "exponential:10", "economics__discount_rate": -0.1}),
+    (
+        "The expectation diverges",
+        {"horizon": "lognormal:mean=5,sd=1", "economics__inflation": 0.01},
+    ),
+    (
+        "The expectation diverges",
+        {"horizon": "exponential:10", "demand__growth": 0.2, "demand__clock": "calendar"},
+    ),
+]
+STOPPED = {
+    Fault.TOO_MANY_ORDERS: {"policy__length": 0.001, "supply__lead_time": 3},
+    Fault.TOO_MANY_ACCOUNTS: {"policy__length": 0.001, "payments": {"kind": "credit", "period": 3}},
+    Fault.DEMAND_OUTRUNS_MACHINE: {"demand__slope": 6, "supply__rate": 20},
+    Fault.OVER_CAPACITY: {"owned__capacity": 19},
+    Fault.NO_FINITE_LOT: {"owned__decay_rate": 500},
+    Fault.OVERFLOW: {"economics": {"unit_cost": 1, "inflation": 400}},
+}
+
+
+def reason(message):
+    return re.split(r"[:.,]", message)[0]
+
+
+@pytest.mark.parametrize(("expected", "fields"), REFUSED)
+def test_a_combination_without_meaning_is_refused(expected, fields):
+    with pytest.raises(InputError, match=expected):
+        shop(**fields)
+
+
+def test_every_refusal_is_tested_and_every_reason_documented():
+    yields = [n for n in ast.walk(ast.parse(inspect.getsource(refusals))) if type(n) is ast.Yield]
+    texts = [getattr(node.value, "values", [node.value])[0].value for node in yields]
+    assert set(map(reason, texts)) == {expected for expected, _ in REFUSED}
+    assert set(faults._MESSAGES) == set(Fault) - {Fault.NONE}
+    for text in [*texts, *faults._MESSAGES.values()]:
+        assert f"| {reason(text)} |" in RULES
+
+
+@both_engines
+@pytest.mark.parametrize("fault", STOPPED, ids=lambda fault: fault.name)
+def test_a_fault_stops_the_run(fault, engine):
+    with pytest.raises(InfeasibleError, match=reason(faults._MESSAGES[fault])):
+        once(shop(**STOPPED[fault]), engine)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"policy__length": 1e-9},
+        {**POISSON, "demand__order_size": 1e-9},
+        {**POISSON, "demand__growth": 8, "demand__clock": "calendar"},
+        {**POISSON, "demand__stock_effect": 12},
+        {"policy": REORDER, "demand__slope": 1e12, "demand__clock": "calendar"},
+        {"lifetimes": "random", "owned__weibull": {"scale": 6, "shape": 2}},
+    ],
+)
+def test_an_absurd_number_of_events_is_refused_before_any_is_run(fields):
+    with pytest.raises(InfeasibleError, match=f"the limit is {EVENT_LIMIT:,}"):
+        Simulator(shop(**fields))
+    assert f"{EVENT_LIMIT:,}" in RULES
+
+
+def test_an_absurd_job_is_refused():
+    with pytest.raises(InputError, match="Ask for fewer"):
+        Simulator(shop(**POISSON)).check_size(10**12)
+
+
+@pytest.mark.parametrize(("real_rate", "limit"), [(1e15, EVENT_LIMIT), (1e6, 300_000)])
+def test_events_that_nobody_foresaw_stop_the_run(real_rate, limit, monkeypatch):
+    monkeypatch.setattr(packing, "EVENT_LIMIT", limit)
+    uncertain = [{"distribution": real_rate, "fields": {"demand.rate": 1}}]
+    with pytest.raises(InfeasibleError, match="too many events to finish"):
+        once(shop(**POISSON, uncertain=uncertain))
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ([{"policy.length": 1}], "policy.length cannot be uncertain"),
+        ([{"demand.arrivals": 1}], "demand.arrivals cannot be uncertain"),
+        ([{"demand.rat": 1}], "Did you mean 'rate'"),
+        ([{"owned.decay_rate": -1}], "cannot be negative"),
+        ([{"demand.rate": 1}, {"demand.rate": 2}], "two quantities set the same field"),
+    ],
+)
+def test_what_cannot_be_uncertain(fields, message):
+    uncertain = [{"distribution": "exponential:1", "fields": each} for each in fields]
+    with pytest.raises(InputError, match=message):
+        Simulator(shop(uncertain=uncertain))
+
+
+def test_an_empirical_distribution_inside_a_run_has_a_limit():
+    with pytest.raises(InputError, match="the limit is 256"):
+        Simulator(shop(supply__lead_time={"kind": "empirical", "values": list(range(257))}))
