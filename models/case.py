@@ -57,7 +57,10 @@ class Case:
     @property
     def values(self) -> dict[str, Any]:
         """The model's parameters and all its decisions."""
-        values = dict(self._symbols)
+        # A scenario file's parameters are fields, so their changes are among the settings.
+        values = dict(self._symbols) | {
+            k: x for k, x in self._settings.items() if k in self._symbols
+        }
         for decision in self.model.decisions:
             if callable(decision.default) and decision.name not in values:
                 values[decision.name] = decision.default(Symbols(**values), self.horizon)

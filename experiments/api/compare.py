@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Unpack
 
-from lotsim.experiments.api.options import AnyModel, Options, changed, read_options
+from lotsim.experiments.api.options import AnyModel, ProcessOptions, changed, read_options
 from lotsim.experiments.api.output import Output, Plots, Tables, frame
 from lotsim.experiments.api.result import Result, simulated_result
 from lotsim.experiments.views.blocks import Block, settings_text
@@ -13,7 +13,6 @@ from lotsim.sim.errors import InputError
 from lotsim.sim.estimation import compare as paired
 from lotsim.sim.estimation.compare import Difference
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.replicate import Processes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,8 +58,7 @@ class Comparison(Output):
 def compare(
     model: AnyModel,
     *others: AnyModel | Mapping[str, Any],
-    processes: Processes = (),
-    **options: Unpack[Options],
+    **options: Unpack[ProcessOptions],
 ) -> Comparison:
     """Hold each of `others` against the first. Each is a model, or changes to the first.
 
@@ -68,11 +66,13 @@ def compare(
     >>> found.differences[0].ledger["profit"].low > 0
     True
     """
-    base, run = read_options(model, options)
+    base, run = read_options(model, options, ProcessOptions)
     cases = [base]
     for other in others:
-        is_change = isinstance(other, Mapping)
-        cases.append(changed(base, other) if is_change else read_options(other, options)[0])  # type: ignore[arg-type]
+        if isinstance(other, Mapping):
+            cases.append(changed(base, other))
+        else:
+            cases.append(read_options(other, options, ProcessOptions)[0])
     if len(cases) < 2:
         raise InputError(
             "There is nothing to compare. Give a second model, a second policy, or other changes, "
@@ -81,13 +81,13 @@ def compare(
     with run.executor() as executor:
         found = paired.compare(
             [case.scenario for case in cases],
-            processes=processes,
+            processes=run.processes,
             executor=executor,
             progress=run.progress,
             **run.settings,
         )
     results = tuple(
-        simulated_result(case, estimates, run.seed, run.engine, processes)
+        simulated_result(case, estimates, run.seed, run.engine, run.processes)
         for case, estimates in zip(cases, found.estimates, strict=True)
     )
     if len({result.is_rate for result in results}) > 1:

@@ -85,7 +85,7 @@ class Formula:
         for slot in slots:
             if slot.kind == slot.VAR_KEYWORD:
                 given[slot.name] = {name: values[name] for name in values if name not in given}
-        return inspect.BoundArguments(signature, given)  # type: ignore[arg-type]
+        return inspect.BoundArguments(signature, given)
 
 
 def _has_rival(slots: list[inspect.Parameter], values: Values) -> bool:
@@ -108,7 +108,9 @@ def _load(spec: str) -> Callable[..., Any]:
         raise InputError(f"{path} failed as it loaded: {_explain(error)}") from error
     finally:
         sys.path.remove(folder)
-    functions = {k: v for k, v in vars(module).items() if callable(v)}
+    functions: dict[str, Callable[..., Any]] = {
+        k: v for k, v in vars(module).items() if callable(v)
+    }
     if name not in functions:
         raise unknown_name(f"function of {path}", name, functions)
     return functions[name]

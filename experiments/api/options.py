@@ -10,7 +10,7 @@ from lotsim.experiments.api.result import Result
 from lotsim.experiments.api.saved import load
 from lotsim.models.case import Case, resolve
 from lotsim.sim.engine import Engine
-from lotsim.sim.errors import unknown_name
+from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.estimation.checks import (
     MAX_REPS,
     check_choice,
@@ -18,7 +18,7 @@ from lotsim.sim.estimation.checks import (
     check_seed,
     whole_number,
 )
-from lotsim.sim.estimation.replicate import Progress
+from lotsim.sim.estimation.replicate import Processes, Progress
 from lotsim.sim.estimation.run import DEFAULT_REPS
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.execution import Executor, open_executor
@@ -53,15 +53,20 @@ class Options(CaseOptions, RunOptions, total=False):
     pass
 
 
+class ProcessOptions(Options, total=False):
+    processes: Processes
+
+
 @dataclass(frozen=True)
 class Run:
-    """How replications are made. Only the first five fields bear on the result."""
+    """How replications are made. Where they run, and who watches, does not bear on the result."""
 
     reps: int = DEFAULT_REPS
     seed: int = 0
     sampling: Sampling = "stratified"
     level: float = 0.05
     engine: Engine = "compiled"
+    processes: Processes = ()
     workers: int | None = None
     scheduler: "str | Client | None" = None
     progress: Progress | None = field(default=None, repr=False)
@@ -73,6 +78,7 @@ class Run:
             reps=whole_number("reps", self.reps, 1, MAX_REPS),
             seed=check_seed(self.seed),
             level=check_level(self.level),
+            processes=(self.processes,) if callable(self.processes) else tuple(self.processes),
         )
 
     @property
@@ -101,6 +107,9 @@ def read_options(
         model = load(model)
     if isinstance(model, Result):
         defaults = (model.settings if model.reps > 1 else {}) | defaults
+        if model.own_processes and "processes" not in allowed.__annotations__:
+            raise InputError("Only simulate, trace, compare and variance_shares run own processes.")
+        defaults["processes"] = given.get("processes") or model.processes
         model = model.case
     case = resolve(model, **{name: given.pop(name, None) for name in CaseOptions.__annotations__})
     return case, Run(**defaults | given)

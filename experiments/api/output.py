@@ -108,7 +108,7 @@ def ending_of(path: str | Path) -> str:
         ending = ""
     if ending and ending not in _ENDINGS:
         raise InputError(
-            f"Cannot write {path}: the name must end in {', '.join(_ENDINGS)}, or in / for a folder."
+            f"Cannot write {path}: the name must end in {', '.join(_ENDINGS)}; a folder's in /."
         )
     folder = target.absolute().parent if ending else target.absolute()
     nearest = next(place for place in (folder, *folder.parents) if os.path.exists(place))

@@ -168,7 +168,7 @@ class Result(Output):
     def _run_again(self, reps: int) -> Floats:
         if self.kind == "exact":
             raise InputError("An exact value has no replications. Use simulate.")
-        settings = self.settings | {"reps": reps, "processes": self.processes}
+        settings: dict[str, Any] = self.settings | {"reps": reps, "processes": self.processes}
         with open_executor() as executor:
             rows = estimate(self.scenario, keep_rows=True, executor=executor, **settings).rows
         assert rows is not None
@@ -182,14 +182,14 @@ class Result(Output):
     def _content(self) -> dict[str, Any]:
         names = [name for name, each in self.__dataclass_fields__.items() if each.repr]
         content = {name: getattr(self, name) for name in names}
-        decisions = self.decisions and {k: v.model_dump() for k, v in self.decisions.items()}
+        decisions = {name: vars(each) for name, each in (self.decisions or {}).items()}
         return {name: value for name, value in content.items() if value is not None} | {
             "version": self.version,
             "seed": self.seed,
             "time_unit": self.time_unit,
             "exact": self.exact,
             "scenario": self.scenario.model_dump(mode="json"),
-            "decisions": decisions,
+            "decisions": decisions or None,
         }
 
     def _tables(self) -> Tables:
@@ -209,14 +209,14 @@ class Result(Output):
         )
 
     def _plots(self) -> Plots:
-        from lotsim.experiments.plots import risk, searches
+        from lotsim.experiments.plots import profits, searches
 
         plots: Plots = {"search": lambda: searches.plot_search(self)} if self.search else {}
         if self.is_random:
-            plots["distribution"] = lambda: risk.plot_distribution(self)
+            plots["distribution"] = lambda: profits.plot_distribution(self)
             if not self.own_processes:
-                plots["fan"] = lambda: risk.plot_fan(self)
-            plots["convergence"] = lambda: risk.plot_convergence(self)
+                plots["fan"] = lambda: profits.plot_fan(self)
+            plots["convergence"] = lambda: profits.plot_convergence(self)
         return plots
 
 

@@ -2,10 +2,9 @@
 
 from typing import Unpack
 
-from lotsim.experiments.api.options import AnyModel, CaseOptions, Options, read_options
+from lotsim.experiments.api.options import AnyModel, CaseOptions, ProcessOptions, read_options
 from lotsim.experiments.api.result import Result, result_of, simulated_result
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.replicate import Processes
 from lotsim.sim.estimation.run import DEFAULT_MAX_REPS, estimate
 
 
@@ -16,8 +15,7 @@ def simulate(
     relative_precision: float | None = None,
     max_reps: int = DEFAULT_MAX_REPS,
     keep_rows: bool = False,
-    processes: Processes = (),
-    **options: Unpack[Options],
+    **options: Unpack[ProcessOptions],
 ) -> Result:
     """Estimate the ledger and the risk of a policy.
 
@@ -32,12 +30,11 @@ def simulate(
     >>> round(result.profit.value)
     186
     """
-    case, run = read_options(model, options)
-    processes = (processes,) if callable(processes) else tuple(processes)
+    case, run = read_options(model, options, ProcessOptions)
     with run.executor() as executor:
         found = estimate(
             case.scenario,
-            processes=processes,
+            processes=run.processes,
             keep_rows=keep_rows,
             precision=precision,
             relative_precision=relative_precision,
@@ -46,7 +43,7 @@ def simulate(
             progress=run.progress,
             **run.settings,
         )
-    return simulated_result(case, found, run.seed, run.engine, processes)
+    return simulated_result(case, found, run.seed, run.engine, run.processes)
 
 
 def exact(model: AnyModel, **options: Unpack[CaseOptions]) -> Result:

@@ -23,7 +23,8 @@ from lotsim.sim.scenario import Cycle, LongRun
 from lotsim.sim.scenario.workload import duration, typical_cycle
 from lotsim.sim.search.space import Space
 
-SENSITIVITY = "20%"
+_COMPARED = ("the starting policy", "the best found")
+_CHANGES = ["-20%", "+20%"]
 _CURVE_POINTS = 13
 _TRACED_CYCLES = 8
 _STEPS = 6
@@ -106,12 +107,12 @@ def study(
     case, comparison, settings = best.case, None, step()
     if case != start:
         with suppress(InfeasibleError):
-            comparison = compare(start, case, **settings)
+            comparison = replace(compare(start, case, **settings), labels=_COMPARED)
     settings = step()
     validation = validate(case, **settings) if best.exact else None
     variance = variance_shares(case, **settings) if best.is_random else None
     fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
-    changes = {k: [f"-{SENSITIVITY}", f"+{SENSITIVITY}"] for k in fixed if k not in best.policy}
+    changes = {k: _CHANGES for k in fixed if k not in best.policy}
     settings = step()
     sensitivity = sweep(case, changes, **settings) if changes else None
     nearby, settings = dict(_nearby(best, start.space(asked.get("bounds")))), step()
@@ -132,7 +133,7 @@ def _nearby(best: Result, space: Space) -> Iterator[tuple[str, list[float]]]:
     for variable in space.variables:
         low, high = variable.limits(best.policy)
         value = best.policy[variable.name]
-        reach = max(abs(value), min((high - low) / 4, 10 if variable.integer else high - low))
+        reach = max(abs(value), 6) if variable.integer else abs(value) or (high - low) / 2
         low, high = max(low, value - reach / 2), min(high, value + reach)
         values = [low + (high - low) * step / (_CURVE_POINTS - 1) for step in range(_CURVE_POINTS)]
         values = sorted({value, *(map(round, values) if variable.integer else values)})

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from lotsim.experiments.api.options import AnyModel, Options, Run, read_options
+from lotsim.experiments.api.options import AnyModel, ProcessOptions, Run, read_options
 from lotsim.experiments.api.output import Output, Plots, Tables, frame
-from lotsim.experiments.api.result import Result, describe
+from lotsim.experiments.api.result import describe
 from lotsim.experiments.views.blocks import Block
 from lotsim.models.case import Case
 from lotsim.sim.columns import COLUMN_NAMES, LEDGER_LINES
 from lotsim.sim.engine import Simulator
 from lotsim.sim.estimation.checks import whole_number
-from lotsim.sim.estimation.replicate import Processes
 from lotsim.sim.estimation.sampling import horizon_shares
 from lotsim.sim.processes.log import Log
 from lotsim.sim.streams import Streams
@@ -74,21 +73,18 @@ def trace(
     model: AnyModel,
     *,
     replication: int | None = None,
-    processes: Processes = (),
-    **options: Unpack[Options],
+    **options: Unpack[ProcessOptions],
 ) -> Trace:
     """Replay one replication of the run that `simulate` makes with the same options.
 
     By default it is one with a middling horizon.
     """
-    case, run = read_options(model, options)
-    if isinstance(model, Result):
-        processes = processes or model.processes
+    case, run = read_options(model, options, ProcessOptions)
     streams = Streams(run.seed)
     if replication is None:
         replication = _typical(streams, run)
     replication = whole_number("replication", replication, 0, run.reps - 1)
-    simulator = Simulator(case.scenario, "simpy", processes)
+    simulator = Simulator(case.scenario, "simpy", run.processes)
     share = horizon_shares(streams, run.sampling, run.reps, replication, 1)
     log = Log()
     row = simulator.site(streams, replication).run(float(simulator.horizons(share)[0]), log)

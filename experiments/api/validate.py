@@ -23,6 +23,7 @@ from lotsim.models.case import Case, resolve
 from lotsim.models.published import PAPERS, PublishedRow, published_rows
 from lotsim.models.textbook import EXACT_CASES
 from lotsim.sim.columns import LEDGER_LINES
+from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
@@ -112,13 +113,12 @@ def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Valid
     is_changed = any(
         name in CaseOptions.__annotations__ for name in given_options(options, Options)
     )
-    if model is None and not is_changed:
-        papers = PAPERS
-    else:
-        papers = (str(model),) if model in PAPERS and not is_changed else ()
+    if model is None and is_changed:
+        raise InputError("To validate changed parameters or a policy, name the model too.")
+    papers = [name for name in PAPERS if model in (None, name) and not is_changed]
     if isinstance(model, str) and not is_changed:
         options = options | EXACT_CASES.get(model, {})  # type: ignore[assignment]
-    own, run = read_options(model or PAPERS[0] if papers else _needed(model), options, reps=_REPS)
+    own, run = read_options(PAPERS[0] if model is None else model, options, reps=_REPS)
 
     published = [(name, row) for name in papers for row in published_rows(name)]
     cases = [_case_of(name, row) if row.policy else None for name, row in published]
@@ -151,12 +151,6 @@ def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Valid
     return Validation(
         run, tuple(rows or _own_rows(own, trials[own])), worth, comparisons, disagreements
     )
-
-
-def _needed(model: AnyModel | None) -> AnyModel:
-    if model is None:
-        raise NoExactValue("To validate changed parameters or a policy, name the model too.")
-    return model
 
 
 def _case_of(name: str, row: PublishedRow) -> Case:

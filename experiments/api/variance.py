@@ -3,14 +3,13 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
-from lotsim.experiments.api.options import AnyModel, Options, Run, read_options
+from lotsim.experiments.api.options import AnyModel, ProcessOptions, Run, read_options
 from lotsim.experiments.api.output import Output, Plots, Tables, frame
 from lotsim.experiments.api.result import describe
 from lotsim.experiments.views.blocks import Block
 from lotsim.models.case import Case
 from lotsim.sim.estimation import sobol
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.replicate import Processes
 from lotsim.sim.estimation.sobol import SourceShare
 
 
@@ -49,10 +48,10 @@ class Variance(Output):
 
 
 def variance_shares(
-    model: AnyModel, *, line: str = "profit", processes: Processes = (), **options: Unpack[Options]
+    model: AnyModel, *, line: str = "profit", **options: Unpack[ProcessOptions]
 ) -> Variance:
     """The share of a line's variance due to the horizon and to each other source."""
-    case, run = read_options(model, options)
+    case, run = read_options(model, options, ProcessOptions)
     with run.executor() as executor:
         found = sobol.variance_shares(
             case.scenario,
@@ -60,7 +59,7 @@ def variance_shares(
             reps=run.reps,
             seed=run.seed,
             engine=run.engine,
-            processes=processes,
+            processes=run.processes,
             executor=executor,
             progress=run.progress,
         )

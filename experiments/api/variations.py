@@ -76,7 +76,7 @@ def _spelt_out(name: str, text: str) -> Iterator[str]:
     low, high, count = as_number(found[1]), as_number(found[3]), int(found[5])
     if low is None or high is None or found[2] != found[4] or not 2 <= count <= MAX_POINTS:
         raise InputError(
-            f"Cannot read {name}={text}. A range is LOW:HIGH:COUNT, with 2 to {MAX_POINTS:,} values."
+            f"Cannot read {name}={text}. A range is LO:HI:COUNT, of 2 to {MAX_POINTS:,} values."
         )
     for step in range(count):
         yield f"{low + (high - low) * step / (count - 1):.12g}{found[2]}"
@@ -97,6 +97,6 @@ def _setting(case: Case, name: str, item: Any) -> Setting:
         item = round(value)
     if name == "horizon":
         return Setting(name, str(item), None)
-    value = entry.read(item) if entry and not _is_percentage(item) else plain_setting(item)
-    number = as_number(value)
-    return Setting(name, value, number / base - 1 if base and number is not None else None)
+    given = entry.read(item) if entry else plain_setting(item)
+    number = as_number(given)
+    return Setting(name, given, number / base - 1 if base and number is not None else None)

@@ -21,19 +21,25 @@ def perform(call: Callable[..., Output], output: OutputFlags, *flags: Flags, **v
         ending_of(output.out)
     with _progress() as progress:
         result = call(**keywords, **({"progress": progress} if "workers" in keywords else {}))
-    # Printing comes first, so that a failure to save loses nothing.
-    if output.json:
+    # A full disk does not lose the printed result, nor a closed pipe the saved one.
+    try:
+        _print(result, output.json, view)
+    finally:
+        if output.out is not None:
+            first, *rest = result.save(output.out)
+            more = f" and {len(rest)} more files beside it" if rest else ""
+            print(printable(f"Wrote {first}{more}."), file=sys.stderr)
+    return 0 if getattr(result, "passed", True) else 1
+
+
+def _print(result: Output, json: bool, view: dict[str, Any]) -> None:
+    if json:
         sys.stdout.write(as_json(result.to_dict()))
     else:
         from lotsim.experiments.views.terminal import show
 
         show(result.view(**view), sys.stdout)
     sys.stdout.flush()
-    if output.out is not None:
-        first, *rest = result.save(output.out)
-        more = f" and {len(rest)} more files beside it" if rest else ""
-        print(printable(f"Wrote {first}{more}."), file=sys.stderr)
-    return 0 if getattr(result, "passed", True) else 1
 
 
 @contextmanager

@@ -32,7 +32,8 @@ def _how(sweep: "Sweep") -> str:
 def plot_lines(sweep: "Sweep") -> Figure:
     if sweep.grid:
         return _plot_grid(sweep)
-    names = [name for name in sweep.varied if sweep.along(name)][:_MOST_PANELS]
+    least = min(max(len(sweep.along(name)) for name in sweep.varied), 2)
+    names = [name for name in sweep.varied if len(sweep.along(name)) >= least][:_MOST_PANELS]
     columns = min(len(names), 3 if len(names) in (3, 5, 6, 9) else 2 if len(names) == 4 else 4)
     rows = math.ceil(len(names) / columns)
     figure, panels = style.new_figure(

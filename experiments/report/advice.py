@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from lotsim.experiments.api.optimize import value_of
 from lotsim.experiments.views.blocks import label, number, percent, settings_text, value_text
 from lotsim.experiments.views.results import per_time
 from lotsim.models.case import Case
@@ -51,9 +52,7 @@ def _worth(study: "Study") -> Iterator[str]:
     if study.comparison is None:
         return
     gain, before = study.comparison.differences[0].ledger["profit"], study.comparison.results[0]
-    start = settings_text(
-        {name: before.case.values.get(name, before.parameters.get(name)) for name in best.policy}, 4
-    )
+    start = settings_text({name: value_of(before.case, name) for name in best.policy}, 4)
     if gain.covers(0):
         yield f"On average the starting policy, {start}, does about as well."
     else:
@@ -76,7 +75,8 @@ def _risk(study: "Study") -> Iterator[str]:
         yield f"The chance of a loss is {percent(risk.p_loss.value, 2)}."
     if study.variance and len(shares := study.variance.shares) > 1:
         source = max(shares, key=lambda name: shares[name].total.value)
-        yield f"The largest source of risk is the {label(source)}."
+        words = "uncertain parameters" if source == "parameters" else label(source)
+        yield f"The largest share of the risk comes from the {words}."
 
 
 def _sensitivity(study: "Study") -> Iterator[str]:
@@ -92,5 +92,6 @@ def _sensitivity(study: "Study") -> Iterator[str]:
 
 def _bounds(study: "Study") -> Iterator[str]:
     assert study.best.search is not None
-    for name, side in study.best.search.on_bounds.items():
-        yield f"{name} is at its {side} bound: if that is not a real limit, widen it and try again."
+    places = [f"{k} is at its {side} bound" for k, side in study.best.search.on_bounds.items()]
+    if places:
+        yield f"{' and '.join(places)}. If a bound is not a real limit, widen it and try again."

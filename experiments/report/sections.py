@@ -75,11 +75,12 @@ def sections(study: "Study") -> Iterator[tuple[str, list[Block | Picture]]]:
         Picture("variance", "Sobol indices of each source of randomness."),
     ]  # fmt: skip
     sweeps = [each for each in (study.neighbours, study.sensitivity) if each]
-    skipped = [settings_text(p.values, 4) for each in sweeps for p in each.points if not p.figures]
+    skipped = dict.fromkeys(k for s in sweeps for p in s.points if not p.figures for k in p.values)
+    gaps = f"Some values of {', '.join(skipped)} cannot be run with this policy, and are left out."
     yield "What it depends on", [
         Picture("neighbours", "Each decision moved alone. A flat top means that near is enough."),
         Picture("sensitivity", "Each parameter moved alone, with the policy held."),
-        *notes([f"These points cannot be run and are left out: {'; '.join(skipped)}."] * bool(skipped)),
+        *notes([gaps] if skipped else []),
     ]  # fmt: skip
     yield "How it was found", [
         *search_blocks(best.search),
@@ -93,6 +94,10 @@ def sections(study: "Study") -> Iterator[tuple[str, list[Block | Picture]]]:
     ]
     yield "What was assumed", [
         Text(f"The horizon is {best.horizon}."),
+        *(
+            Text(f"{' and '.join(each.fields)} is uncertain: {each.distribution}.")
+            for each in best.scenario.uncertain
+        ),
         Table(["Parameter", "value", "meaning"], rows, words=(0, 2)),
     ]  # fmt: skip
 

@@ -51,10 +51,10 @@ def comparison_view(comparison: "Comparison") -> list[Block]:
             if before[line].value or after[line].value or line == "profit"
         ]
         profit = gap.ledger["profit"]
-        verdict = f"{name} and {base} cannot be told apart on mean profit."
+        verdict = f"On average, {name} and {base} cannot be told apart."
         if not profit.covers(0):
             side = "more" if profit.value > 0 else "less"
-            verdict = f"{name} earns {number(abs(profit.value), 5)} {side} than {base}."
+            verdict = f"On average, {name} earns {number(abs(profit.value), 5)} {side} than {base}."
         if result.is_random:
             verdict += f" Given the same luck it does better in {gap.p_better.value:.1%} of runs."
         blocks += [Table(["", base, name, "difference", INTERVAL], rows), Text(verdict)]

@@ -82,7 +82,7 @@ def case_content(case: Case) -> dict[str, Any]:
 
 def _ranges(case: Case) -> dict[str, tuple[float, float]]:
     """Each decision's range, given the present values of those before it."""
-    ranges = {}
+    ranges: dict[str, tuple[float, float]] = {}
     for variable in case.space().variables:
         earlier = {name: case.values[name] for name in ranges}
         try:

@@ -21,18 +21,20 @@ def show(blocks: Iterable[Block], stream: TextIO) -> None:
     width = None if stream.isatty() else 1000
     console = Console(file=stream, width=width, force_jupyter=False, highlight=False)
     previous: Block | None = None
-    for block in blocks:
-        follows_heading = isinstance(previous, Text) and previous.style == "heading"
-        if previous is not None and not (follows_heading and isinstance(block, Text)):
-            console.print()
-        console.print(_text(block, console.width) if isinstance(block, Text) else _table(block))
-        previous = block
+    with console.capture() as captured:
+        for block in blocks:
+            follows_heading = isinstance(previous, Text) and previous.style == "heading"
+            if previous is not None and not (follows_heading and isinstance(block, Text)):
+                console.print()
+            console.print(_text(block, console.width) if isinstance(block, Text) else _table(block))
+            previous = block
+    stream.writelines(f"{line.rstrip()}\n" for line in captured.get().splitlines())
 
 
 def as_text(blocks: Iterable[Block]) -> str:
     stream = io.StringIO()
     show(blocks, stream)
-    return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
+    return stream.getvalue().rstrip()
 
 
 def _text(block: Text, width: int) -> rich.text.Text:

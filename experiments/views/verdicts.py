@@ -51,7 +51,7 @@ def validation_view(validation: "Validation", summary: bool) -> list[Block]:
 def _rows_table(rows: Sequence["Row"]) -> Table:
     lines = []
     for row in rows:
-        places = decimals([row.published, row.exact or (row.simulated and row.simulated.value)], 7)
+        places = decimals([row.published, row.simulated.value if row.simulated else row.exact], 7)
         lines.append(
             [
                 f"{row.table} {row.case and f'({row.case})'}".strip(),
@@ -79,8 +79,8 @@ def _tally(rows: Sequence["Row"]) -> str:
     if not broken:
         return f"{text}All {len(solved)} published policies are feasible."
     return (
-        f"{text}{len(broken)} of {len(solved)} published policies are infeasible by the paper's own "
-        f"conditions. For example, in {broken[0].table}: {broken[0].infeasible}."
+        f"{text}{len(broken)} of {len(solved)} published policies are infeasible by the paper's "
+        f"own conditions. For example, in {broken[0].table}: {broken[0].infeasible}."
     )
 
 

@@ -1,6 +1,6 @@
 """How profit varies: its distribution, its course over time, and how the estimate settles."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,6 +55,19 @@ def plot_distribution(result: "Result") -> Figure:
     ]
     for name, value, colour, dashes in marks:
         axes.axvline(value, color=colour, ls=dashes, lw=1.3, label=f"{name} {number(value, 4)}")
+    second, tallest = np.argsort(shares)[-2:]
+    if shares[tallest] > 3 * shares[second] > 0:  # One spike would flatten the tail.
+        axes.set_ylim(top=1.5 * shares[second])
+        is_right = tallest > len(shares) / 2
+        axes.annotate(
+            f"{shares[tallest]:.0%} of runs, cut off",
+            (edges[tallest + (not is_right)], 1.42 * shares[second]),
+            (-4 if is_right else 4, 0),
+            textcoords="offset points",
+            ha="right" if is_right else "left",
+            size=8.5,
+            backgroundcolor="white",
+        )
     style.plain_numbers(axes)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     style.label(axes, x=f"Profit of one run{per_time(result)}", y="Share of runs")
@@ -106,7 +119,7 @@ def _draw_fan(axes: Axes, times: Floats, paths: Floats, colour: str) -> None:
 
 
 def plot_convergence(result: "Result") -> Figure:
-    settings = result.settings | {"reps": min(result.reps, _MOST_ROWS)}
+    settings: dict[str, Any] = result.settings | {"reps": min(result.reps, _MOST_ROWS)}
     with open_executor() as executor:
         runs = convergence(
             result.scenario, processes=result.processes, executor=executor, **settings

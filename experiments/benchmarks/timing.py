@@ -1,0 +1,47 @@
+"""Timing that a busy machine disturbs as little as possible, and the form of a finding."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+
+class Finding(NamedTuple):
+    measure: str
+    value: float
+    unit: str
+    target: float | None = None
+    met: bool | None = None
+
+
+def at_least(measure: str, ratio: float, target: float) -> Finding:
+    return Finding(measure, ratio, "x", target, ratio >= target)
+
+
+def at_most(measure: str, value: float, target: float, unit: str = "x") -> Finding:
+    return Finding(measure, value, unit, target, value <= target)
+
+
+def table(findings: list[Finding]) -> pd.DataFrame:
+    return pd.DataFrame(findings, columns=Finding._fields)
+
+
+def best_times(rounds: int, *jobs: Callable[[], object]) -> list[float]:
+    """Each job's shortest wall-clock time. They take turns, so that a slow spell hits all."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, taken in zip(jobs, times, strict=True):
+            start = time.perf_counter()
+            job()
+            taken.append(time.perf_counter() - start)
+    return [min(taken) for taken in times]
+
+
+def python(*arguments: str, **options: Any) -> str:
+    """Run a fresh interpreter, and return what it prints."""
+    command = [sys.executable, *arguments]
+    ran = subprocess.run(command, check=True, capture_output=True, text=True, **options)
+    return str(ran.stdout)

@@ -1,0 +1,1 @@
+"""Studies to run, copy and change. Each takes --out DIR and --quick."""
