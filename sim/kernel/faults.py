@@ -15,8 +15,8 @@ _MESSAGES = {
     "Each production rate, times the mean yield, must exceed demand.",
     Fault.OVER_CAPACITY: "The plan needs more stock than the warehouses' capacity. Shorten the "
     "cycle, or raise the capacity.",
-    Fault.NO_FINITE_LOT: "No finite order lasts as long as the plan asks: stock decays or sells "
-    "too fast. Shorten the cycle.",
+    Fault.NO_FINITE_LOT: "No finite order lasts as long as the plan asks: stock decays or sells, "
+    "or customers give up, too fast for so long a cycle. Shorten the cycle.",
     Fault.OVERFLOW: "An amount grew too large to compute with. Lower the growth, inflation or "
     "price elasticity, raise the discount rate, or shorten the horizon.",
 }

@@ -192,7 +192,9 @@ def _closing_time(w: World, left: float) -> float:
 def _final_backlog(w: World, closing_time: float) -> float:
     s = w.nominal
     now, restart, backlog = w.now + w.policy.target_age, s.cycle_end - closing_time, 0.0
-    while now < s.cycle_end:
+    for _ in range(_MAX_PANELS):
+        if now >= s.cycle_end:
+            return backlog
         inflow = s.production_rate * w.yield_share.mean if now >= restart else 0.0
         end = min(next_demand_turn(s, now), s.cycle_end if now >= restart else restart)
         curve = demand_curve(s, now, end - now)
@@ -203,4 +205,5 @@ def _final_backlog(w: World, closing_time: float) -> float:
             joining = demand - inflow - losing_rate(s, now + x, demand, inflow)
             backlog += (end - now) * WEIGHTS[node] * joining
         now = end
-    return backlog
+    w.fault = Fault.NO_FINITE_LOT
+    return 0.0

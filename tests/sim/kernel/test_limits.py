@@ -102,6 +102,13 @@ def test_a_fault_stops_the_run(fault, engine):
         once(shop(**STOPPED[fault]), engine)
 
 
+def test_planning_a_closing_run_cannot_go_on_for_ever():
+    shortage = {"kind": "backlog", "impatience": 1, "impatience_shape": "exponential"}
+    scenario = shop(supply__rate=20, shortage=shortage, policy__length=1e15, policy__stockout_at=1)
+    with pytest.raises(InfeasibleError, match="customers give up"):
+        once(scenario)
+
+
 @pytest.mark.parametrize(
     "fields",
     [
