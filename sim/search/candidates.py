@@ -9,6 +9,8 @@ import numpy as np
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.space import Point
 
+_NEAR_MISSES = 4
+
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
@@ -51,6 +53,12 @@ def best_first(candidates: Iterable[Candidate]) -> list[Candidate]:
     """Those that could be run, in falling order."""
     ran = (candidate for candidate in candidates if candidate.figures)
     return sorted(ran, key=lambda candidate: candidate.rank, reverse=True)
+
+
+def near_misses(candidates: Iterable[Candidate]) -> list[Candidate]:
+    """A few that would beat the best but for a constraint, the nearest to feasible first."""
+    ranked = best_first(candidates)
+    return [each for each in ranked if each.value > ranked[0].value][:_NEAR_MISSES]
 
 
 def fitness(candidates: Sequence[Candidate]) -> Floats:

@@ -19,7 +19,7 @@ from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_first, best_of
 from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, parse_measure
 from lotsim.sim.search.effort import plan_effort, start_position
-from lotsim.sim.search.polish import polished
+from lotsim.sim.search.polish import climb_hills, polished
 from lotsim.sim.search.run import MAX_GENERATIONS, MAX_POPULATION
 from lotsim.sim.search.simulated import Build, SimulatedObjective, describe
 from lotsim.sim.search.space import Point, Space
@@ -101,11 +101,12 @@ def frontier(
 
     rough.at([effort.runnable])
     _evolve(rough, population, generations, report)
-    if not (best := best_of(rough.tried)).figures:
+    if not rough.best.figures:
         raise rough.spent.nothing_ran()
+    climb_hills(rough, effort.random)
     fine = rough.redrawn("frontier/polish", effort.fine)
-    leaders = _spread(_front(rough), 3 * points, measure) or [best]
-    best = polished(fine, best_of(fine.at(each.shares for each in leaders)), 1e-3)
+    leaders = _spread(_front(rough), 3 * points, measure) or [rough.best]
+    best = polished(fine, best_of(fine.at(each.shares for each in leaders)))
     front = _spread(_front(fine), points, measure)
     objection = _why_no_trade_off(fine, front, effort.random) if front else _nearest(best)
     report(generations + 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.scenario.distributions import Floats
-from lotsim.sim.search.candidates import Candidate, best_first, best_of
+from lotsim.sim.search.candidates import Candidate, best_first, best_of, near_misses
 from lotsim.sim.search.simulated import SimulatedObjective
 from lotsim.sim.search.space import Point, Space
 from lotsim.sim.search.surface import summit
@@ -15,11 +15,22 @@ from lotsim.sim.search.surface import summit
 # Lengths are in the unit cube.
 _FIRST_STEP = 0.03
 _INTEGER_STEPS = (_FIRST_STEP, 0.01, 0.002, 0.0)  # each moves by at least one whole unit
-_HILL_WIDTH = 0.2
+_FINEST_EXACT, _FINEST_ROUGH, _FINEST_NOISY = 1e-7, 5e-3, 1e-3  # a polish's last step
+_HILLS, _HILL_WIDTH = 3, 0.2
 _MAX_MOVES = 40
 
 
-def hilltops(candidates: Iterable[Candidate], most: int) -> list[Candidate]:
+def climb_hills(objective: SimulatedObjective, is_random: bool) -> list[Candidate]:
+    """The top of each of the best hills among the policies tried; roughly, if there is noise."""
+    finest = _FINEST_ROUGH if is_random else _FINEST_EXACT
+    tops = [polished(objective, top, finest) for top in _hilltops(objective.tried)]
+    if any(variable.integer for variable in objective.space.variables):
+        # A limit cuts a lattice into steps, and each step is a small hill of its own.
+        tops += [polished(objective, miss, finest) for miss in near_misses(objective.tried)]
+    return tops
+
+
+def _hilltops(candidates: Iterable[Candidate]) -> list[Candidate]:
     """The best candidates that have no better one near them."""
     cells: dict[tuple[int, ...], Candidate] = {}
     for candidate in best_first(candidates):
@@ -30,12 +41,14 @@ def hilltops(candidates: Iterable[Candidate], most: int) -> list[Candidate]:
     for index, leader in enumerate(leaders):
         if (abs(places[:index] - places[index]).max(axis=1) > _HILL_WIDTH).all():
             tops.append(leader)
-        if len(tops) == most:
+        if len(tops) == _HILLS:
             break
     return tops
 
 
-def polished(objective: SimulatedObjective, start: Candidate, finest: float) -> Candidate:
+def polished(
+    objective: SimulatedObjective, start: Candidate, finest: float = _FINEST_NOISY
+) -> Candidate:
     """Climb until no integer neighbour, and no real step as long as `finest`, is better.
 
     A neighbour's real variables are refitted before it is judged: they may be tied to the integer.

@@ -19,9 +19,9 @@ from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, p
 from lotsim.sim.search.effort import Effort, plan_effort, start_position
 from lotsim.sim.search.genetic import Breeder, Operators, contractive, genetic
 from lotsim.sim.search.outcome import Check, Generation, SearchOutcome
-from lotsim.sim.search.polish import hilltops, polished, smoothed
+from lotsim.sim.search.polish import climb_hills, polished, smoothed
 from lotsim.sim.search.selection import Contender, select, shortlist
-from lotsim.sim.search.simulated import Build, SimulatedObjective, Spent
+from lotsim.sim.search.simulated import Build, SimulatedObjective
 from lotsim.sim.search.space import Space
 from lotsim.sim.search.swarm import swarm
 from lotsim.sim.streams import Source, Streams
@@ -29,8 +29,6 @@ from lotsim.sim.streams import Source, Streams
 Method = Literal["ga", "cmga", "pso"]
 
 MAX_POPULATION, MAX_GENERATIONS = 10_000, 100_000
-_HILLS = 3
-_FINEST_EXACT, _FINEST_ROUGH, _FINEST_NOISY = 1e-7, 5e-3, 1e-3  # a polish's last step
 # The parts of a budget that may be gone after the population and after the polish.
 _EXPLORE_SHARE, _POLISH_SHARE = 0.6, 0.85
 
@@ -107,7 +105,7 @@ def search(
         "pso": swarm(rate, members, rng),
     }[method]
     history = []
-    for generation in _generations(populations, generations, rough.spent):
+    for generation in _generations(populations, generations, rough):
         history.append(generation)
         report(len(history), steps)
     notes = []
@@ -156,12 +154,11 @@ def _on_grid(positions: Floats, steps: int) -> Floats:
 
 
 def _generations(
-    populations: Iterator[list[Candidate]], last: int, spent: Spent
+    populations: Iterator[list[Candidate]], last: int, objective: SimulatedObjective
 ) -> Iterator[Generation]:
-    best = Candidate((), {})
+    spent = objective.spent
     for number, members in enumerate(populations):
-        best = best_of([best, *members])
-        if not best.figures:
+        if not (best := objective.best).figures:
             raise spent.nothing_ran()
         values = [member.value for member in members if member.figures]
         mean = fmean(values) if values else math.nan
@@ -179,8 +176,7 @@ def _refine(
 
     Returns the most precise objective that was used, and the policies that it favours.
     """
-    finest = _FINEST_ROUGH if effort.random else _FINEST_EXACT
-    tops = [polished(rough, top, finest) for top in hilltops(rough.tried, _HILLS)]
+    tops = climb_hills(rough, effort.random)
     if not effort.random:
         return rough, tops
     fine = rough.redrawn("polish", effort.fine)
@@ -190,7 +186,7 @@ def _refine(
     # The highest top may touch a constraint's limit. On new streams it then falls on either side,
     # which says nothing about its hill.
     starts = [best_of(again), *(again[:1] if rough.constraints else ())]
-    summits = {top.key: polished(fine, top, _FINEST_NOISY) for top in starts if top.figures}
+    summits = {top.key: polished(fine, top) for top in starts if top.figures}
     best = best_of(summits.values())
     return fine, [*summits.values(), *smoothed(fine, best)]
 
@@ -207,8 +203,7 @@ def _outcome(
         winner = contenders[0]
         policy, value, figures = winner.policy, winner.value, list(winner.figures)
     else:
-        best = best_of(last.tried)
-        policy, (value, *figures) = best.policy, best.figures
+        policy, (value, *figures) = last.best.policy, last.best.figures
     checks = tuple(
         Check(constraint, figure, constraint.slack(figure) >= 0)
         for constraint, figure in zip(last.constraints, figures, strict=True)

@@ -3,20 +3,23 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice, product
 
 import numpy as np
 from scipy.special import stdtrit
 
 from lotsim.sim.scenario.distributions import Floats
-from lotsim.sim.search.candidates import Candidate, best_first
+from lotsim.sim.search.candidates import Candidate, best_first, near_misses
 from lotsim.sim.search.simulated import SimulatedObjective
 from lotsim.sim.search.space import Point
 
 # The batches that each contender has had by the end of a round, and how many may take part in it.
-_ROUNDS = ((4, 24), (8, 8), (16, 5), (32, 3), (64, 2))
-_SHORTLIST, _NEAR_MISSES, _FALLBACKS = 10, 3, 7
+_ROUNDS = ((4, 32), (8, 8), (16, 5), (32, 3), (64, 2))
+_SHORTLIST = 10
+# The best policy with each of these slacks is listed, since the noise in a slack is not yet known.
+_ROOMS = (0.5, 0.25, 0.12, 0.06, 0.03, 0.015, 0.007, 0.003, 1e-3, 3e-4, 1e-4)
 _DROP_CONFIDENCE = 0.99
-_FEASIBLE_CONFIDENCE = 0.95
+_FEASIBLE_CONFIDENCE, _RESERVE_CONFIDENCE = 0.95, 0.995
 _NEGLIGIBLE = 5e-5  # a gain below this share of the objective is not worth more replications
 
 
@@ -82,31 +85,12 @@ class Entrant:
 def shortlist(tried: Sequence[Candidate], favourites: Sequence[Candidate]) -> list[Candidate]:
     """The favourites, the best of the rest, and those that noise may have put across a limit."""
     ranked = best_first(tried)
-    chosen = [*best_first(favourites), *ranked[:1], *_bolder(ranked)[:_NEAR_MISSES]]
-    for constraint in range(len(ranked[0].slacks)):
-        chosen += _safer(ranked, constraint)[:_FALLBACKS]
+    chosen = [*best_first(favourites), *ranked[:1], *near_misses(ranked)]
+    feasible = [each for each in ranked if not each.shortfall]
+    for constraint, room in product(range(len(ranked[0].slacks)), _ROOMS):
+        chosen += islice((each for each in feasible if each.slacks[constraint] >= room), 1)
     chosen += ranked[:_SHORTLIST]
     return list({each.key: each for each in chosen}.values())
-
-
-def _bolder(ranked: Sequence[Candidate]) -> list[Candidate]:
-    """Policies of ever greater value than the best, which miss the constraints by ever more."""
-    ladder = [ranked[0]]
-    for candidate in ranked:
-        if candidate.value > ladder[-1].value:
-            ladder.append(candidate)
-    return ladder[1:]
-
-
-def _safer(ranked: Sequence[Candidate], constraint: int) -> list[Candidate]:
-    """Feasible policies, each with twice the room under the constraint of the one before."""
-    ladder = [ranked[0]]
-    for candidate in ranked:
-        if not candidate.shortfall and (
-            candidate.slacks[constraint] > 2 * ladder[-1].slacks[constraint]
-        ):
-            ladder.append(candidate)
-    return ladder[1:]
 
 
 def select(
@@ -120,7 +104,9 @@ def select(
     entrants = racing = [Entrant(candidate) for candidate in candidates]
     done = 0
     for batches, places in _ROUNDS:
-        affordable = int(min(places, objective.spent.left / (batches - done)))
+        affordable = int(
+            min(places + bool(objective.constraints), objective.spent.left / (batches - done))
+        )
         if affordable < min(2, len(racing)):
             break
         racing = racing[:affordable]
@@ -144,16 +130,22 @@ def select(
 
 
 def _survivors(racing: list[Entrant]) -> list[Entrant]:
-    """The leader, then those who could still win, the most promising first."""
+    """The leader, a reserve, then those who could still win, the most promising first.
+
+    The reserve is there in case the leader turns out to break a constraint after all.
+    """
     if not racing:
         return []
     leader = max(racing, key=Entrant.standing)
-    rivals = [entrant for entrant in racing if entrant is not leader and entrant.may_beat(leader)]
-    return [leader, *sorted(rivals, key=lambda each: each.standing(_ROUNDS[-1][0]), reverse=True)]
+    reserve = max(racing, key=lambda each: (-each.shortfall(_RESERVE_CONFIDENCE), each.standing()))
+    rivals = [entrant for entrant in racing if entrant.may_beat(leader)]
+    rivals.sort(key=lambda each: each.standing(_ROUNDS[-1][0]), reverse=True)
+    return list(dict.fromkeys([leader, reserve, *rivals]))
 
 
-def _doubts(winner: Entrant, rivals: list[Entrant]) -> list[str]:
+def _doubts(winner: Entrant, others: list[Entrant]) -> list[str]:
     notes = []
+    rivals = [other for other in others if other.may_beat(winner)]
     if rivals and not winner.shortfall():
         gains = np.array([rival.values - winner.values for rival in rivals]).T
         most = (gains.mean(axis=0) + _margin(gains, _DROP_CONFIDENCE)).max()

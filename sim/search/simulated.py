@@ -18,7 +18,7 @@ from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.base import explain
 from lotsim.sim.scenario.distributions import Floats
-from lotsim.sim.search.candidates import Candidate
+from lotsim.sim.search.candidates import Candidate, best_of
 from lotsim.sim.search.criteria import Constraint, Measure, figures_of
 from lotsim.sim.search.space import Point, Space
 from lotsim.sim.streams import Source, Streams
@@ -74,6 +74,8 @@ class SimulatedObjective:
     task_reps: int = 1
     """Policies are sent to the executor in groups of about this many replications."""
     spent: Spent = field(default_factory=Spent)
+    best: Candidate = field(default=Candidate((), {}), init=False)
+    """The best of those tried."""
     _blanks: dict[tuple[float, ...], Candidate] = field(default_factory=dict, repr=False)
     """The policy at each position seen. Bounds that depend on other variables are slow."""
     _known: dict[tuple[float, ...], Candidate] = field(default_factory=dict, init=False, repr=False)
@@ -99,6 +101,7 @@ class SimulatedObjective:
                 new.setdefault(blank.key, blank)
         (found,) = self._evaluate(list(new.values()), [self.purpose])
         self._known.update(zip(new, found, strict=True))
+        self.best = best_of([self.best, *found])
         return [self._known.get(blank.key, blank) for blank in blanks]
 
     def batches(self, candidates: Sequence[Candidate], numbers: range) -> list[list[Candidate]]:

@@ -1,0 +1,57 @@
+"""The default search, by simulation alone, finds each built-in model's best policy."""
+
+import pytest
+from references import OPTIMA, label
+from searching import poisson_case, search_case, worth
+from synthetic import assert_covers
+
+from lotsim.models.case import Case, resolve
+from lotsim.sim.estimation.run import estimate
+
+
+def assert_found(optimum, **options):
+    case = resolve(optimum.model, set=optimum.overrides, horizon=optimum.horizon)
+    if "A" in optimum.policy and "A" not in optimum.free:
+        case = case.with_values({"A": optimum.policy["A"]})
+    bounds = {"A": (1, 15)} if "A" in optimum.free and "A" not in case.policy else None
+    outcome = search_case(case, bounds, **options)
+    assert worth(case, outcome.policy) == pytest.approx(optimum.profit, rel=2e-4)
+
+
+@pytest.mark.parametrize("optimum", OPTIMA, ids=label)
+def test_every_reference_optimum(optimum):
+    assert_found(optimum, seed=OPTIMA.index(optimum))
+
+
+@pytest.mark.parametrize("seed", range(10, 20))
+@pytest.mark.parametrize("optimum", OPTIMA[:2], ids=label)
+def test_the_learning_models_on_ten_seeds(optimum, seed):
+    assert_found(optimum, seed=seed)
+
+
+def test_the_papers_own_ga_needs_no_polish():
+    assert_found(OPTIMA[0], operators="classic", polish=False)
+
+
+def test_the_search_never_asks_for_the_exact_value(monkeypatch):
+    monkeypatch.delattr(Case, "exact")
+    monkeypatch.delattr("lotsim.models.learning_epq.exact.expected_ledger")
+    assert search_case(resolve("learning-epq")).policy["T"] == pytest.approx(9.3973, rel=0.01)
+
+
+def test_poisson_reorder_point_on_twenty_seeds():
+    case, near, fresh = poisson_case(), 0, []
+    for seed in range(20):
+        policy = search_case(case, seed=seed).policy
+        truth = worth(case, policy)
+        near += truth == pytest.approx(-107.9235806331, rel=2e-3)
+        scenario = case.with_values(policy).scenario
+        fresh.append(estimate(scenario, reps=64, seed=seed).ledger["profit"])
+    assert near >= 19
+    assert_covers(fresh, -107.9235806331)
+
+
+def test_periodic_review_against_its_markov_chain():
+    case = resolve("periodic-review", horizon="fixed:24")
+    best = max(worth(case, {"s": s, "S": S}) for s in range(20, 31) for S in range(54, 68))
+    assert worth(case, search_case(case, search_reps=16).policy) == pytest.approx(best, rel=2e-3)
