@@ -18,7 +18,11 @@ from lotsim.sim.kernel.warehouses import position, receive_goods
 @inlined
 def reorder_level(w: World) -> float:
     """An order is due at or below this position."""
-    return w.policy.trigger - 3 * w.dust if w.policy.trigger_is_strict else w.policy.trigger
+    level = w.policy.trigger
+    if not w.policy.trigger_is_strict:
+        return level
+    # There is no dust while there is no demand.
+    return level - 3 * max(w.dust, 1e-14 * abs(level), 1e-300)
 
 
 @inlined

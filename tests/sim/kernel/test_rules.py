@@ -104,6 +104,13 @@ def test_a_review_orders_only_strictly_below_the_level(opening_stock, supplied, 
     assert_lines(found, {"supplied": supplied})
 
 
+@pytest.mark.parametrize("level", [0, 5])
+def test_no_order_is_placed_at_the_level_while_there_is_no_demand(level, engine):
+    policy = {"kind": "order_up_to", "reorder_below": level, "up_to": 20, "review_period": 1}
+    scenario = shop(demand__rate=0, policy=policy, opening_stock=level)
+    assert_lines(once(scenario, engine), {"supplied": level})
+
+
 @pytest.mark.parametrize("horizon", ["cycle", "longrun:length=0.7,warmup=2.1"])
 @pytest.mark.parametrize("lead_time", [0.7, 1.4])
 def test_a_measured_stretch_counts_events_at_one_end_only(horizon, lead_time, engine):
