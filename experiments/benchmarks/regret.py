@@ -32,10 +32,10 @@ def measure(quick: bool) -> pd.DataFrame:
     rows: list[tuple[str, float, str, float | None, bool | None]] = []
     for name in BUILT_IN:
         ours, theirs = _regrets(_case(name), quick)
-        verdict = (None, None) if quick else (theirs, ours <= theirs + _TIE)
+        target, met = (None, None) if quick else (theirs, ours <= theirs + _TIE)
         rows += [
             (f"{name}: regret of differential evolution", theirs, "%", None, None),
-            (f"{name}: regret of the default search", ours, "%", *verdict),
+            (f"{name}: regret of the default search", ours, "%", target, met),
         ]
     return pd.DataFrame(rows, columns=["measure", "value", "unit", "target", "met"])
 

@@ -13,7 +13,7 @@ from lotsim.sim.engine import Engine, Simulator
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import check_choice, whole_number
 from lotsim.sim.estimation.sampling import Sampling
-from lotsim.sim.search.simulated import REFUSALS, SimulatedObjective
+from lotsim.sim.search.simulated import SimulatedObjective
 from lotsim.sim.search.space import Space
 from lotsim.sim.streams import Source, active_sources
 
@@ -48,7 +48,7 @@ def start_position(start: Mapping[str, float] | None, space: Space) -> list[floa
     for name in space.names:
         if not math.isfinite(start.get(name, 0)):
             raise InputError(f"start gives {name} = {start[name]}; it must be a finite number.")
-    with suppress(*REFUSALS):
+    with suppress(InputError):
         return space.shares_of(start)
     return None
 
@@ -71,7 +71,7 @@ def plan_effort(
         rough, fine = min(chunk // 8, 4096), min(chunk, 32768)
         grid = _NOISY_GRID
     asked = (objective.objective, *objective.watched)
-    rarity = min(each.rarity for each in (*asked, *objective.constraints))
+    rarity = min([each.rarity for each in asked] + [each.rarity for each in objective.constraints])
     varied = Source.HORIZON in sources or any(measure.name != "mean" for measure in asked)
     tail = math.ceil(_TAIL_REPS / rarity) if rarity > 0 else 100 * _TAIL_REPS
     least = max(32 if varied else 2, min(tail, _MAX_TAIL_REPS) if rarity < 1 else 0)
@@ -93,7 +93,7 @@ def _probe(
             policy = space.point_at(position)
             scenario = objective.build(policy)
             simulator = Simulator(scenario, objective.engine, planned_reps=_FINE_STRATA)
-        except REFUSALS as error:
+        except InputError as error:
             objective.spent.note_refusal(policy, error)
             continue
         runnable.append(tuple(position))

@@ -8,7 +8,6 @@ from itertools import chain, product
 from typing import Self
 
 import numpy as np
-from pydantic import ValidationError
 
 from lotsim.sim.columns import Column
 from lotsim.sim.engine import Engine, Simulator
@@ -16,7 +15,6 @@ from lotsim.sim.errors import InfeasibleError, InputError
 from lotsim.sim.estimation.sampling import Sampling, stratified_shares
 from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.scenario import Scenario
-from lotsim.sim.scenario.base import explain
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_of
 from lotsim.sim.search.criteria import Constraint, Measure, figures_of
@@ -24,7 +22,6 @@ from lotsim.sim.search.space import Point, Space
 from lotsim.sim.streams import Source, Streams
 
 Build = Callable[[Mapping[str, float]], Scenario]
-REFUSALS = (InputError, ValidationError)
 
 
 @dataclass
@@ -43,9 +40,8 @@ class Spent:
     def left(self) -> float:
         return max(self.budget - self.evaluations, 0)
 
-    def note_refusal(self, policy: Point, error: Exception | str) -> None:
+    def note_refusal(self, policy: Point, reason: InputError | str) -> None:
         if not self.refusal:
-            reason = explain(error) if isinstance(error, ValidationError) else error
             self.refusal = f"at {describe(policy)}: {reason}" if policy else str(reason)
 
     def nothing_ran(self) -> InfeasibleError:
@@ -114,7 +110,7 @@ class SimulatedObjective:
         if shares not in self._blanks:
             try:
                 self._blanks[shares] = Candidate(shares, self.space.point_at(shares))
-            except REFUSALS as error:
+            except InputError as error:
                 self.spent.note_refusal({}, error)
                 self._blanks[shares] = Candidate(shares, {})
         return self._blanks[shares]
@@ -126,7 +122,7 @@ class SimulatedObjective:
         for index, blank in enumerate(blanks):
             try:
                 built[index] = self.build(blank.policy)
-            except REFUSALS as error:
+            except InputError as error:
                 self.spent.note_refusal(blank.policy, error)
         measures = (self.objective, *(each.measure for each in self.constraints), *self.watched)
         scenarios, size = list(built.values()), max(self.task_reps // self.reps, 1)
