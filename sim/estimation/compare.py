@@ -1,7 +1,7 @@
 """Scenarios on common random numbers, with paired intervals for their differences."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import check_level
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.intervals import Figure, Sample, stderr_of, symmetric
+from lotsim.sim.estimation.intervals import Figure, Sample, from_batches
 from lotsim.sim.estimation.replicate import Job, Processes, Progress, replicate
 from lotsim.sim.estimation.results import LOSS, Estimates, ledger, marks, risk_figures, summarise
 from lotsim.sim.estimation.run import DEFAULT_REPS
@@ -96,14 +96,20 @@ def compare(
         Sample(tally, job.sampling, random)
         for tally, random in zip(tallies, is_random, strict=True)
     ]
-    estimates = tuple(summarise(sample, level) for sample in samples[:count])
+    estimates = tuple(
+        summarise(scenario, sample, level)
+        for scenario, sample in zip(scenarios, samples[:count], strict=True)
+    )
     base, *others = (risk_figures(sample, level) for sample in samples[:count])
     differences = tuple(
         Difference(
             ledger=ledger(gaps),
             p_better=gaps.chance(_NO_GAIN, above=True),
             p_worse=gaps.chance(LOSS),
-            **{name: _less(figures[name], base[name]) for name in base},
+            sd=_less(figures["sd"], base["sd"]),
+            quantile=_quantile_less(figures["quantile"], base["quantile"]),
+            cvar=_less(figures["cvar"], base["cvar"]),
+            downside_deviation=_less(figures["downside_deviation"], base["downside_deviation"]),
         )
         for figures, gaps in zip(others, samples[count:], strict=True)
     )
@@ -112,5 +118,16 @@ def compare(
 
 
 def _less(figure: Figure, base: Figure) -> Estimate:
-    errors = figure.errors - base.errors
-    return symmetric(figure.estimate.value - base.estimate.value, stderr_of(errors), len(errors))
+    gap = figure.estimate.value - base.estimate.value
+    is_tie = abs(gap) < _ROUNDING * abs(base.estimate.value)
+    return from_batches(0.0 if is_tie else gap, figure.errors - base.errors)
+
+
+def _quantile_less(figure: Figure, base: Figure) -> Estimate:
+    """Where both rank the replications alike, the first-order errors all but cancel.
+
+    What is left is how the difference bends from rank to rank, which the intervals' ends show.
+    """
+    linear, own, other = _less(figure, base), figure.estimate, base.estimate
+    ends = own.low - other.low, own.high - other.high
+    return replace(linear, low=min(linear.low, *ends), high=max(linear.high, *ends))

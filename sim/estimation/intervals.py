@@ -45,6 +45,31 @@ def symmetric(value: float, stderr: float, observations: int) -> Estimate:
     return Estimate(value, stderr, value - reach, value + reach)
 
 
+def reaches(errors: Floats) -> tuple[float, float]:
+    """How many standard errors an interval from these batches reaches down and up.
+
+    Under strata, most of a batch's error comes from its one longest horizon, so errors are skewed
+    however long the run. Willink's correction lengthens one side. The other is not shortened,
+    since a few batches say little of their skew.
+    """
+    count, factor = len(errors), t_factor(len(errors))
+    if count < 3 or not (stderr := stderr_of(errors)):
+        return factor, factor
+    skew = float(((errors / stderr) ** 3).sum()) * count * count / ((count - 1) * (count - 2))
+    bend = abs(skew) / 6
+    # (1 - cbrt(1 - 6 bend (factor + bend))) / (2 bend), in a form that holds at zero.
+    root = math.cbrt(1 - 6 * bend * (factor + bend))
+    longer = max(3 * (factor + bend) / (1 + root + root * root), factor)
+    return (factor, longer) if skew > 0 else (longer, factor)
+
+
+def from_batches(value: float, errors: Floats, least_stderr: float = 0.0) -> Estimate:
+    if not (stderr := max(stderr_of(errors), least_stderr)):
+        return Estimate.exact(value)
+    down, up = reaches(errors)
+    return Estimate(value, stderr, value - down * stderr, value + up * stderr)
+
+
 def share_estimate(value: float, errors: Floats) -> Estimate:
     """The interval of a figure that lies between 0 and 1."""
     free = symmetric(value, stderr_of(errors), len(errors))
@@ -69,8 +94,7 @@ class Sample:
         if self.sampling == "plain":
             variance = tally.squares_about_mean(column).sum() / (reps - 1)
             return symmetric(tally.mean(column), math.sqrt(variance / reps), reps)
-        stderr = stderr_of(tally.deviations(column) / reps)
-        return symmetric(tally.mean(column), stderr, self.batches)
+        return from_batches(tally.mean(column), tally.deviations(column) / reps)
 
     def ratio(self, part: int, whole: int, if_none: float) -> Estimate:
         """The mean of one column as a share of the mean of another."""
@@ -121,11 +145,9 @@ class Sample:
             return self._exact(quantile.value)
         gaps = self.tally.windows[mark].below(quantile.value)[:, GAP] / mark.at
         value, errors = quantile.value - float(gaps.sum()) / self.tally.reps, -self._errors(gaps)
-        stderr = stderr_of(errors)
-        if self.tally.reps * mark.at < FEW_IN_TAIL:
-            # A handful of values, or none, can make the tail look far steadier than it is.
-            stderr = max(stderr, quantile.stderr)
-        return Figure(symmetric(value, stderr, self.batches), errors)
+        # A handful of values, or none, can make the tail look far steadier than it is.
+        least_stderr = quantile.stderr if self.tally.reps * mark.at < FEW_IN_TAIL else 0.0
+        return Figure(from_batches(value, errors, least_stderr), errors)
 
     def chance(self, mark: Mark, above: bool = False) -> Estimate:
         """The chance of being at or below the mark's value, or above it.
@@ -159,7 +181,7 @@ class Sample:
         return Figure(Estimate.exact(value), np.zeros(self.batches))
 
     def _root(self, square: float, errors: Floats) -> Figure:
-        """The root of a mean square, with an interval that is symmetric in its logarithm."""
+        """The root of a mean square, with an interval made for its logarithm."""
         if square <= 0:
             return self._exact(0.0)
         value, reps = math.sqrt(square), self.tally.reps
@@ -168,5 +190,5 @@ class Sample:
         if reps < FEW_REPS:
             # So few say little of the fourth moment: claim no more than a normal sample would.
             stderr = max(stderr, value / math.sqrt(2 * (reps - 1)))
-        stretch = math.exp(t_factor(self.batches) * stderr / value)
-        return Figure(Estimate(value, stderr, value / stretch, value * stretch), errors)
+        down, up = (math.exp(reach * stderr / value) for reach in reaches(errors))
+        return Figure(Estimate(value, stderr, value / down, value * up), errors)

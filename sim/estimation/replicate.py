@@ -28,7 +28,10 @@ Progress = Callable[[int, int], None]
 """Called in the caller's thread with the replications done and their total."""
 Processes = Sequence[Callable[[Any], Any]]
 
-_BLOCK = 8192  # rows made and summed at a time, so that they stay in the processor's cache
+# Rows made and summed at a time: few enough for the processor's cache, and enough that threads
+# seldom meet at the GIL.
+_BLOCK = 2**15
+_FINEST_CUT = 2**13
 _FIRST_STAGE = 2**16  # replications before the windows first close in
 _STAGE_GROWTH = 32
 _LARGEST_VALUE = 1e70  # the error of a variance takes fourth powers
@@ -153,7 +156,7 @@ def _chunks(
     runs = len(job.simulators) * job.runs_each
     size = max(min(simulator.chunk_size for simulator in job.simulators) // runs, 1)
     # A short stage is cut finer, so that workers do not idle while its last chunk runs.
-    size = min(size, max(-(-(stop - start) // 32), _BLOCK))
+    size = min(size, max(-(-(stop - start) // 32), _FINEST_CUT))
     for first in range(start, stop, size):
         end = min(first + size, stop)
         touched = edges[edges.searchsorted(first, "right") - 1 : edges.searchsorted(end) + 1]

@@ -9,7 +9,9 @@ from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.intervals import FEW_IN_TAIL, FEW_REPS, Figure, Sample
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.estimation.tally import Mark
+from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.scenario.refusals import growth_over_tail
 
 LOSS = Mark(Column.PROFIT, "value", -sys.float_info.min)
 _MEAN_PROFIT = Mark(Column.PROFIT, "mean")
@@ -61,7 +63,9 @@ def marks(level: float) -> tuple[Mark, ...]:
     return _bad_profit(level), _high_cash_need(level), _MEAN_PROFIT, LOSS
 
 
-def summarise(sample: Sample, level: float, rows: Floats | None = None) -> Estimates:
+def summarise(
+    scenario: Scenario, sample: Sample, level: float, rows: Floats | None = None
+) -> Estimates:
     figures = {name: figure.estimate for name, figure in risk_figures(sample, level).items()}
     return Estimates(
         reps=sample.tally.reps,
@@ -74,7 +78,7 @@ def summarise(sample: Sample, level: float, rows: Floats | None = None) -> Estim
             peak_cash_need=sample.mean(Column.PEAK_CASH_NEED),
             peak_cash_need_quantile=sample.quantile(_high_cash_need(level)).estimate,
         ),
-        warnings=_warnings(sample, level) if sample.is_random else (),
+        warnings=variance_warnings(scenario) + _sample_warnings(sample, level),
         rows=rows,
     )
 
@@ -102,7 +106,20 @@ def _high_cash_need(level: float) -> Mark:
     return Mark(Column.PEAK_CASH_NEED, "quantile", 1 - level)
 
 
-def _warnings(sample: Sample, level: float) -> tuple[str, ...]:
+def variance_warnings(scenario: Scenario) -> tuple[str, ...]:
+    """No sample can show that a variance is infinite, but the scenario can."""
+    if growth_over_tail(scenario) < 0.5:
+        return ()
+    return (
+        "Discounted flows grow so fast against the horizon's tail that their variance is "
+        "infinite. Intervals and the sd are unreliable, however many replications are run. "
+        "Raise the discount rate, or use a horizon with a shorter tail.",
+    )
+
+
+def _sample_warnings(sample: Sample, level: float) -> tuple[str, ...]:
+    if not sample.is_random:
+        return ()
     reps, tail, found = sample.tally.reps, min(level, 1 - level), []
     squares = sample.tally.squares_about_mean(Column.PROFIT)
     if reps < FEW_REPS:

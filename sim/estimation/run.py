@@ -113,7 +113,8 @@ def _run(
     keep_rows: bool = False,
 ) -> Estimates:
     (tally,), rows = replicate(job, [marks(level)], executor, progress, keep_rows)
-    return summarise(Sample(tally, job.sampling, job.is_random[0]), level, rows)
+    sample = Sample(tally, job.sampling, job.is_random[0])
+    return summarise(job.scenarios[0], sample, level, rows)
 
 
 def _affordable(simulator: Simulator, least: int, most: int) -> int:

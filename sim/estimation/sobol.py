@@ -11,6 +11,7 @@ from lotsim.sim.estimation.checks import check_choice
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.intervals import Sample, share_estimate
 from lotsim.sim.estimation.replicate import Job, Processes, Progress, replicate
+from lotsim.sim.estimation.results import variance_warnings
 from lotsim.sim.estimation.run import DEFAULT_REPS
 from lotsim.sim.estimation.sampling import Integers, shares_in_batches
 from lotsim.sim.execution import Executor
@@ -119,4 +120,5 @@ def variance_shares(
     }
     few = f"Too few replications for sound shares of variance: use at least {_FEW_REPS:,}."
     is_rough = job.reps < _FEW_REPS and len(job.sources) > 1
-    return VarianceShares(job.reps, line, sd, shares, (few,) if is_rough else ())
+    warnings = variance_warnings(scenario) + ((few,) if is_rough else ())
+    return VarianceShares(job.reps, line, sd, shares, warnings)

@@ -126,7 +126,18 @@ def _add_moments(
             continue
         for column in range(width):
             sums[column] = sums_of_squares[column] = 0.0
-        for row in range(start, stop):
+        # Four rows at a time halve the cost, which lies in reading and writing the sums.
+        rest = stop - (stop - start) % 4
+        for row in range(start, rest, 4):
+            for column in range(width):
+                origin = rows[np.uint64(start), column]
+                a = rows[np.uint64(row), column] - origin
+                b = rows[np.uint64(row + 1), column] - origin
+                c = rows[np.uint64(row + 2), column] - origin
+                d = rows[np.uint64(row + 3), column] - origin
+                sums[column] += (a + b) + (c + d)
+                sums_of_squares[column] += (a * a + b * b) + (c * c + d * d)
+        for row in range(rest, stop):
             for column in range(width):
                 offset = rows[np.uint64(row), column] - rows[np.uint64(start), column]
                 sums[column] += offset

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import ndtr, ndtri
 from synthetic import assert_covers, install
 
+from lotsim.sim.estimation.intervals import reaches, t_factor
 from lotsim.sim.estimation.run import estimate
 
 Z = ndtri(0.05)
@@ -28,6 +29,22 @@ def test_every_interval_covers_the_truth(monkeypatch, sampling, noise):
     assert_covers([run.operations.share_spoiled for run in runs], 0.1)
     assert_covers([run.operations.peak_cash_need for run in runs], 1)
     assert_covers([run.operations.peak_cash_need_quantile for run in runs], math.log(20))
+
+
+def test_strata_over_a_long_tail_still_cover(monkeypatch):
+    # Student's interval alone covers this sd only about 91% of the time.
+    scenario = install(monkeypatch, lambda u, x, y: -np.log1p(-u))
+    runs = [estimate(scenario, reps=1024, seed=seed) for seed in range(800)]
+    assert_covers([run.ledger["profit"] for run in runs], 1)
+    assert_covers([run.risk.sd for run in runs], 1)
+
+
+def test_skew_lengthens_one_side_of_an_interval():
+    even, skewed = np.linspace(-1, 1, 32), np.append(np.full(31, -1.0), 31)
+    down, up = reaches(skewed)
+    assert down == t_factor(32) < up / 2
+    assert reaches(-skewed) == (up, down)
+    assert reaches(even) == pytest.approx((down, down))
 
 
 def test_a_jump_at_the_edge_of_a_stratum_is_not_missed(monkeypatch):

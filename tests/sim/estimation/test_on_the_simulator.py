@@ -1,6 +1,7 @@
 """The estimators on real scenarios; the other files here use formulas in their place."""
 
 import pytest
+from synthetic import assert_covers
 
 from lotsim.models.case import resolve
 from lotsim.sim.columns import Column
@@ -47,6 +48,32 @@ def test_tail_figures_stay_sound_in_a_long_run():
     assert_near(result.risk.p_loss, 0.00508666)
 
 
+@pytest.mark.parametrize(("scenario", "reps"), [(credit(), 300_000), (noisy(), 2000)])
+def test_results_are_the_same_to_the_bit_for_any_workers(scenario, reps):
+    alone = estimate(scenario, reps=reps)
+    for workers in (1, 2, 5):
+        with open_executor(workers) as executor:
+            assert estimate(scenario, reps=reps, executor=executor) == alone
+
+
+@pytest.mark.parametrize(
+    ("request_", "allowed"), [({"precision": 0.1}, 0.1), ({"relative_precision": 1e-5}, 0.0362)]
+)
+def test_a_run_to_a_precision_is_an_ordinary_run_of_its_size(request_, allowed):
+    result = estimate(credit(), **request_)
+    assert result.ledger["profit"].half_width <= allowed
+    assert_near(result.ledger["profit"], 3615.890069)
+    assert result == estimate(credit(), reps=result.reps)
+
+
+@pytest.mark.parametrize(("rate", "is_infinite"), [(-0.04, False), (-0.05, True), (-0.07, True)])
+def test_an_infinite_variance_is_reported(rate, is_infinite):
+    scenario = credit(horizon="exponential:mean=10", **{"economics.discount_rate": rate})
+    results = estimate(scenario), compare([credit(), scenario]), variance_shares(scenario)
+    for result in results:
+        assert ("variance is infinite" in " ".join(result.warnings)) == is_infinite
+
+
 def test_a_replication_replays_alone():
     result = estimate(noisy(), reps=100, seed=4, keep_rows=True)
     share = horizon_shares(Streams(4), result.sampling, result.reps, 61, 1)
@@ -60,6 +87,20 @@ def test_two_policies_differ_by_their_exact_values():
     assert_near(gap.sd, 1099.2567 - 1034.0416)
     assert_near(gap.quantile, 1136.5295 - 1098.2244)
     assert_near(gap.cvar, 465.74457 - 459.77702)
+
+
+def test_quantiles_that_move_together_have_an_honest_difference():
+    pair = [credit(5.02), credit(2.54)]
+    runs = [compare(pair, seed=seed, sampling="plain") for seed in range(150)]
+    assert_covers([run.differences[0].quantile for run in runs], 1136.5295 - 1098.2244)
+
+
+def test_policies_that_share_their_worst_runs_tie_in_the_tail():
+    # The worst horizons end inside the first run, which both policies spend alike.
+    pair = [resolve("learning-epq", policy={"T": length}).scenario for length in (24.11, 8)]
+    (gap,) = compare(pair, reps=200_000).differences
+    assert gap.quantile.value == gap.cvar.value == 0
+    assert not gap.ledger["profit"].covers(0)
 
 
 def test_a_certain_scenario_stays_exact_beside_a_random_one():

@@ -98,7 +98,7 @@ def test_rows_can_be_replayed(monkeypatch):
 
 
 def test_memory_hardly_grows_with_the_run(monkeypatch):
-    scenario = install(monkeypatch, lambda u, x, y: u)
+    scenario = install(monkeypatch, lambda u, x, y: u, chunk=8192)
     estimate(scenario)
 
     def peak(reps):
