@@ -60,7 +60,7 @@ def open_cluster(scheduler: "str | Client") -> Iterator["Cluster"]:
 def _greet(address: str) -> None:
     """Dask's timeout leaves out the handshake, so a `Client` waits for ever on a silent port."""
     from distributed import Security
-    from distributed.comm import connect
+    from distributed.comm.core import connect
 
     async def shake_hands() -> None:
         settings = Security().get_connection_args("client")

@@ -15,6 +15,7 @@ from lotsim.sim.estimation.compare import compare
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.estimation.sobol import variance_shares
 from lotsim.sim.execution import ClusterError, open_executor
+from lotsim.sim.search.run import search
 
 distributed = pytest.importorskip("distributed")
 
@@ -79,6 +80,28 @@ def test_results_equal_the_local_ones(client, scenario):
         assert variance_shares(scenario, executor=executor) == variance_shares(scenario)
     assert there == here
     assert np.array_equal(there.rows, here.rows)
+
+
+@pytest.mark.parametrize("model", ["credit-epq", "reorder-point"])
+def test_a_search_equals_the_local_one(client, model):
+    case = resolve(model, horizon="exponential:mean=5")
+
+    def run(executor):
+        return search(
+            lambda policy: case.with_values(policy).scenario,
+            case.space(),
+            population=8,
+            generations=3,
+            search_reps=32,
+            budget=80,
+            executor=executor,
+        )
+
+    with open_executor(scheduler=client) as executor:
+        with distributed.get_task_stream(client) as tasks:
+            there = run(executor)
+        assert tasks.data
+    assert there == run(None)
 
 
 @pytest.mark.parametrize(("found", "words"), [("0.0.1", "lotsim 0.0.1"), (None, "no lotsim")])
