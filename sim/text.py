@@ -47,7 +47,10 @@ def read_bytes(path: str | Path, *, limit_bytes: int) -> bytes:
         size, data = status.st_size, b""
         if stat.S_ISREG(status.st_mode) and size <= limit_bytes:
             with open(path, "rb") as file:
-                data = file.read(limit_bytes + 1)  # The file may have grown meanwhile.
+                # `read` reserves all that it is asked for, so ask for the limit only if need be.
+                data = file.read(size + 1)
+                if len(data) > size:  # The file has grown meanwhile.
+                    data += file.read(limit_bytes - size)
     except FileNotFoundError:
         raise InputError(f"Cannot read {path}: there is no such file.") from None
     except (OSError, ValueError) as error:
@@ -79,10 +82,15 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
     except UnicodeError as error:
         if stated:
             raise _not_valid(data, name, stated, error) from None
-        guess = _code_page(data)
+        guess = "utf-8" if _is_mostly_utf8(data) else _code_page(data)
         text = data.decode(guess, errors="replace")
+        trouble = (
+            "holds a few bytes that are not UTF-8, which were replaced"
+            if guess == "utf-8"
+            else f"is not UTF-8 and was read as {guess}"
+        )
         doubt = (
-            f"{name} is not UTF-8 and was read as {guess}. Numbers are not affected; "
+            f"{name} {trouble}. Numbers are not affected; "
             "if names look wrong, save the file as UTF-8."
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # Old programs pad a file's end.
@@ -90,6 +98,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     _refuse_binary(text[:_SAMPLE_BYTES], name)
     return Decoded(text, doubt)
+
+
+def printable(text: str) -> str:
+    """Users' text with nothing that could end a comment or steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def _refuse_binary(sample: str, name: str) -> None:
@@ -116,6 +129,13 @@ def _wide_encoding(data: bytes) -> str | None:
     if max(even, odd) > 0.2 + 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """One stray byte must not garble every other accent. Code pages seldom form valid UTF-8."""
+    text = data.decode("utf-8", errors="replace")
+    outside_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return 3 * text.count("\ufffd") < outside_ascii
 
 
 def _code_page(data: bytes) -> str:

@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotsim.experiments.fitting.wording import printable
 from lotsim.sim.errors import InputError, unknown_name
-from lotsim.sim.text import decode, read_bytes
+from lotsim.sim.text import decode, printable, read_bytes
 
 MAX_FILE_BYTES = 200_000_000
 MAX_UNPACKED_BYTES = 400_000_000

@@ -7,8 +7,9 @@ from itertools import islice
 
 from lotsim.experiments.fitting import headers
 from lotsim.experiments.fitting.grids import Grid, text_of
-from lotsim.experiments.fitting.wording import listed, printable
+from lotsim.experiments.fitting.wording import listed
 from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.text import printable
 
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 1000

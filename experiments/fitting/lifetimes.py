@@ -21,11 +21,12 @@ from lotsim.experiments.fitting.survival import (
     survival,
 )
 from lotsim.experiments.fitting.tables import read_table
-from lotsim.experiments.fitting.wording import check_choice, printable
+from lotsim.experiments.fitting.wording import check_choice
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.scenario import AnyLaw
 from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -118,7 +119,7 @@ def fit_lifetimes(
         duration=duration_column, start=start_column, end=end_column, status=status_column
     )
     grids = open_grids(source, encoding=encoding, sheet=sheet)
-    table = read_table(find_layout(grids, "lifetimes", named))
+    table = read_table(find_layout(grids, "lifetimes", named), MAX_LIFETIMES)
     status = table.columns.get("status")
     if running_value is not None and status is None:
         raise InputError("--running-value needs a status column. Name it with --status-column.")
@@ -147,8 +148,6 @@ def fit_lifetimes(
 
 
 def _check_enough(name: str, times: Floats, ended: Flags) -> None:
-    if len(times) > MAX_LIFETIMES:
-        raise InputError(f"{name} is over the limit of {MAX_LIFETIMES:,} lifetimes.")
     if not ended.any():
         raise InputError(
             f"{name}: all {len(times):,} lifetimes are still running, so nothing shows how they "

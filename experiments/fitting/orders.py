@@ -12,9 +12,10 @@ from lotsim.experiments.fitting.grids import text_of
 from lotsim.experiments.fitting.layouts import NO_COLUMN
 from lotsim.experiments.fitting.numbers import read_numbers
 from lotsim.experiments.fitting.tables import Table
-from lotsim.experiments.fitting.wording import counted, listed, printable
+from lotsim.experiments.fitting.wording import counted, listed
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.text import printable
 
 Integers = NDArray[np.int64]
 _WEEKS = {7: "week", 14: "fortnight", 28: "four weeks"}

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from lotsim.experiments.fitting.wording import printable
 from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.text import printable
 
 FORMAT = 1
 

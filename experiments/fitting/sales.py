@@ -17,11 +17,12 @@ from lotsim.experiments.fitting.orders import Integers, Periods
 from lotsim.experiments.fitting.results import FORMAT, as_json, fragment, in_words, rounded
 from lotsim.experiments.fitting.tables import Table, read_table
 from lotsim.experiments.fitting.units import DAYS_IN, calendar_unit
-from lotsim.experiments.fitting.wording import check_choice, counted, printable
+from lotsim.experiments.fitting.wording import check_choice, counted
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.scenario import Demand, Empirical
 from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lotsim.experiments.fitting import headers
-from lotsim.experiments.fitting.grids import Cell, Grid, Row, text_of
+from lotsim.experiments.fitting.grids import MAX_ROWS, Cell, Grid, Row, text_of
 from lotsim.experiments.fitting.layouts import Layout
 from lotsim.experiments.fitting.wording import counted, listed
 from lotsim.sim.errors import InputError
@@ -59,8 +59,8 @@ class Table:
     notes: list[str]
 
 
-def read_table(layout: Layout) -> Table:
-    """Read the columns that have a role."""
+def read_table(layout: Layout, most: int = MAX_ROWS) -> Table:
+    """Read the columns that have a role, from `most` records or fewer."""
     grid, places = layout.grid, layout.places()
     rows = islice(grid.rows(), layout.rows_above + 1, None)
     skipped: defaultdict[str, list[int]] = defaultdict(list)
@@ -73,6 +73,8 @@ def read_table(layout: Layout) -> Table:
             if "duration" in places:
                 titles["duration"] += f" ({text_of(row[places['duration']])})"
             continue
+        if len(lines) == most:
+            raise InputError(f"{grid.name} is over the limit of {most:,} {layout.kind}.")
         lines.append(line)
         for role, place in places.items():
             cells[role].append(row[place])

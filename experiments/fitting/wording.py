@@ -13,11 +13,6 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:60]) for name in names[:12]) + (", …" if len(names) > 12 else "")
 
 
-def printable(text: str) -> str:
-    """Users' text with nothing that could end a comment or steer a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
     if value is not None and value not in choices:
         raise unknown_name(option, str(value), choices)

@@ -88,6 +88,7 @@ def _draw_sizes(axes: Axes, sizes: Empirical) -> None:
         measure = "Share of orders"
     else:  # Bars would show the binning and not the orders.
         axes.step([0, *values], [0, *np.cumsum(chances)], where="post", color=style.BLUE)
+        axes.xaxis.set_major_formatter(style.PlainNumbers())
         measure = "Share of orders up to this size"
     axes.axvline(
         sizes.expectation, color=style.INK, ls="--", lw=1.2, label=f"mean {sizes.expectation:.4g}"

@@ -15,6 +15,7 @@ MAX_BYTES = 1_000_000
 """For one file, and for it and its includes together."""
 MAX_NESTING = 8
 MAX_FILES = 16
+MAX_DIGITS = 400
 
 # Strings and comments come first, so that what they contain is passed over.
 _TOKENS = re.compile(
@@ -23,7 +24,7 @@ _TOKENS = re.compile(
     r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+"""
     r"""|^[ \t]*+(?P<heading>(?:format|time_unit)[ \t]*+=[ \t]*+"""
     r"""(?:"[^"\n]++"|'[^'\n]++'|[^\n{\[#"']++))"""
-    r"""|(?P<mark>[\[\]{}.,=\n])""",
+    r"""|(?P<number>\b\d\w*+)|(?P<mark>[\[\]{}.,=\n])""",
     re.MULTILINE | re.DOTALL,
 )
 _HINTS = {
@@ -92,7 +93,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def _split_headings(text: str, path: Path) -> tuple[str, list[tuple[int, str]]]:
-    """Check the nesting, and lift out `format` and `time_unit` lines with their numbers.
+    """Check the limits, and lift out `format` and `time_unit` lines with their numbers.
 
     A pasted fragment repeats those lines, often below a table that would otherwise claim them.
     """
@@ -109,6 +110,8 @@ def _split_headings(text: str, path: Path) -> tuple[str, list[tuple[int, str]]]:
             dots = dots + 1 if mark == "." else 0
         if max(brackets, dots) > MAX_NESTING:
             raise InputError(f"{path}, line {line}: nested more than {MAX_NESTING} deep.")
+        if len(token["number"] or "") > MAX_DIGITS:
+            raise InputError(f"{path}, line {line}: a number has over {MAX_DIGITS:,} digits.")
         if len(headings) > 2 * MAX_FILES:
             raise InputError(f"{path}, line {line}: format and time_unit are repeated too often.")
         line += token[0].count("\n")
@@ -118,10 +121,8 @@ def _split_headings(text: str, path: Path) -> tuple[str, list[tuple[int, str]]]:
 def _loads(text: str, path: Path, first_line: int) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
-    except ValueError as error:
+    except tomllib.TOMLDecodeError as error:
         reason, _, place = str(error).partition(" (at ")
-        if not place:
-            raise InputError(f"{path} is not valid TOML: {reason}") from None
         lines = text.rstrip("\n").split("\n")
         found = re.match(r"line (\d+)", place)
         number = min(int(found[1]), len(lines)) if found else len(lines)

@@ -11,6 +11,7 @@ from lotsim.models.case import resolve
 from lotsim.models.catalog import BUILT_IN
 from lotsim.models.export import case_to_toml
 from lotsim.sim.errors import InfeasibleError, InputError
+from lotsim.sim.estimation.run import estimate
 from lotsim.sim.scenario import Normal
 
 ROOT = Path(__file__).parents[2]
@@ -46,6 +47,12 @@ def test_a_case_written_and_read_back_is_the_same_scenario(through_a_file, name,
     assert (again.name, again.model.time_unit) == (case.name, case.model.time_unit)
     space = again.space()
     assert again.with_values(space.point_at([0.5] * len(space.names))).scenario != case.scenario
+
+
+@pytest.mark.parametrize(("name", "preset"), [*STARTS, *((path, None) for path in EXAMPLES)])
+def test_a_case_written_and_read_back_gives_the_same_results(through_a_file, name, preset):
+    case = resolve(name, preset=preset)
+    assert estimate(through_a_file(case).scenario, reps=64) == estimate(case.scenario, reps=64)
 
 
 @pytest.mark.parametrize("optimum", OPTIMA, ids=lambda optimum: optimum.name)

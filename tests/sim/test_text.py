@@ -30,6 +30,16 @@ def test_a_guessed_code_page_is_never_silent(tmp_path):
         assert read(tmp_path, TEXT.encode("cp1252")) == TEXT
 
 
+def test_a_stray_byte_spoils_only_itself():
+    text, doubt = decode(TEXT.encode() + b"\xe9\n", "file")
+    assert text == TEXT + "\ufffd\n"
+    assert "a few bytes that are not UTF-8" in doubt
+
+
+def test_a_generous_limit_reserves_no_memory(tmp_path):
+    assert read(tmp_path, TEXT.encode(), limit_bytes=2**62) == TEXT
+
+
 @pytest.mark.parametrize(
     ("codec", "word"), [("cp1251", "Количество проданных товаров"), ("cp932", "販売数量の表")]
 )

@@ -6,6 +6,8 @@ import pytest
 
 from lotsim.experiments.fitting import fit
 from lotsim.experiments.plots.style import figure_bytes
+from lotsim.models.case import resolve
+from lotsim.sim.estimation.run import estimate
 from lotsim.sim.scenario import Demand, parse_horizon
 
 ROOT = Path(__file__).parents[3]
@@ -29,6 +31,23 @@ def test_a_fragment_holds_one_valid_table_whatever_the_names(result):
     assert getattr(result, name) == {"horizon": parse_horizon, "demand": Demand.from_data}[name](
         table
     )
+
+
+@pytest.mark.parametrize("pasted", [False, True])
+def test_fragments_drive_a_simulation(tmp_path, pasted):
+    fits = {kind: fit(ROOT / f"docs/examples/{kind}.csv", **OPTIONS[kind]) for kind in OPTIONS}
+    for kind, each in fits.items():
+        (tmp_path / f"{kind}.toml").write_text(each.fragment())
+    shop = """format = 1
+        economics = { price = 1 }
+        policy = { kind = "order_up_to", reorder_below = 50, up_to = 100 }
+    """
+    fragments = "".join(each.fragment() for each in fits.values())
+    shop += fragments if pasted else 'include = ["lifetimes.toml", "sales.toml"]'
+    (tmp_path / "shop.toml").write_text(shop)
+    revenue = estimate(resolve(tmp_path / "shop.toml").scenario, reps=512).ledger["revenue"]
+    demand = fits["sales"].rate.value * fits["lifetimes"].mean.value
+    assert abs(revenue.value - demand) < 4 * revenue.stderr
 
 
 def test_the_stored_formats_are_kept(result):

@@ -204,6 +204,8 @@ def test_text_past_a_limit_is_refused(read):
         read(CLEAN + "\n" * 2_000_000)
     with pytest.raises(InputError, match="1,000 columns"):
         read("a," * 1001)
+    with pytest.raises(InputError, match="100,000 lifetimes"):
+        read("days\n" + "5\n" * 100_001)
 
 
 def test_another_kind_of_archive_is_refused(tmp_path):

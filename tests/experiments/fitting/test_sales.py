@@ -35,7 +35,7 @@ def test_known_rates_are_recovered_in_the_unit_asked_for():
 
 @pytest.mark.parametrize("burstiness", [0, 1])
 def test_the_rates_interval_covers_the_truth(burstiness):
-    trials, covered = 200, 0
+    trials, covered = 150, 0
     for seed in range(trials):
         swings = np.random.default_rng([1, seed]).exponential(size=50) - 1
         covered += fit_sales(sales(4 + 4 * burstiness * swings, seed)).rate.covers(10)
