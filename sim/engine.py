@@ -173,7 +173,10 @@ class Simulator:
             streams, 0, times[:1].copy(), np.arange(1), np.empty((1, len(Column))), times
         )
         edges = np.unique(np.append(np.minimum(times, self._table_end), 0.0))
-        horizons = path_table.sample_horizons(edges)
-        rows, cash_needs = np.empty((len(horizons), len(Column))), np.empty(len(horizons))
-        self._replicate(streams, 0, horizons, np.arange(len(rows)), rows, cash_needs=cash_needs)
-        return path_table.tabulate(edges, rows, cash_needs)
+
+        def settle(horizons: Floats) -> tuple[Floats, Floats]:
+            rows, cash_needs = np.empty((len(horizons), len(Column))), np.empty(len(horizons))
+            self._replicate(streams, 0, horizons, np.arange(len(rows)), rows, cash_needs=cash_needs)
+            return rows, cash_needs
+
+        return path_table.tabulate(edges, settle)

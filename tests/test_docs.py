@@ -9,9 +9,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from command import ROOT, lotsim_command
 
 import lotsim
-from command import ROOT, lotsim_command
 from lotsim.experiments.cli.commands import app
 
 PAGES = sorted((ROOT / "docs").rglob("*.md"))

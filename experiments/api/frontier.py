@@ -81,6 +81,7 @@ def frontier(
             lambda policy: case.with_values(policy).scenario,
             case.space(bounds),
             risk=f"{risk}:{run.level}" if risk in ("cvar", "quantile") else risk,
+            start=case.policy,
             seed=run.seed,
             reps=run.reps,
             sampling=run.sampling,

@@ -76,7 +76,7 @@ def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Execut
     outcome = search(
         lambda policy: case.with_values(policy).scenario,
         space,
-        start=start if all(isinstance(x, int | float) for x in start.values()) else None,
+        start={name: x for name, x in start.items() if isinstance(x, int | float)},
         seed=run.seed,
         sampling=run.sampling,
         engine=run.engine,

@@ -17,6 +17,7 @@ from lotsim.experiments.api.validate import Validation, validate
 from lotsim.experiments.api.variance import Variance, variance_shares
 from lotsim.experiments.views.blocks import Block
 from lotsim.models.case import Case
+from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InfeasibleError, InputError
 from lotsim.sim.files import write_text
 from lotsim.sim.scenario import Cycle, LongRun
@@ -27,6 +28,7 @@ _COMPARED = ("the starting policy", "the best found")
 _CHANGES = ["-20%", "+20%"]
 _CURVE_POINTS = 13
 _TRACED_CYCLES = 8
+_PAIRED_REPS = 512
 _STEPS = 6
 
 
@@ -97,9 +99,9 @@ def study(
     start, run, asked = read_search_options(model, options)
     steps = iter(range(_STEPS + 1))
 
-    def step() -> dict[str, Any]:
+    def step(**changes: Any) -> dict[str, Any]:
         run.report(next(steps), _STEPS)
-        return run.settings | {"workers": run.workers, "scheduler": run.scheduler}
+        return run.settings | {"workers": run.workers, "scheduler": run.scheduler} | changes
 
     step()
     with run.executor() as executor:
@@ -113,10 +115,11 @@ def study(
     variance = variance_shares(case, **settings) if best.is_random else None
     fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
     changes = {k: _CHANGES for k in fixed if k not in best.policy}
-    settings = step()
-    sensitivity = sweep(case, changes, **settings) if changes else None
-    nearby, settings = dict(_nearby(best, start.space(asked.get("bounds")))), step()
-    neighbours = sweep(case, nearby, **settings) if nearby else None
+    # Paired differences need few replications, which matters where each one is slow.
+    reps = min(run.reps, max(_PAIRED_REPS, 4 * Simulator(case.scenario).chunk_size))
+    sensitivity = sweep(case, changes, **step(reps=reps)) if changes else None
+    nearby = dict(_nearby(best, start.space(asked.get("bounds"))))
+    neighbours = sweep(case, nearby, **step(reps=reps)) if nearby else None
     step()
     found = Study(
         start.model.title, best, comparison, validation, variance, sensitivity, neighbours,
@@ -124,7 +127,7 @@ def study(
     )  # fmt: skip
     if out is not None:
         found.save(out)
-    step()
+    run.report(_STEPS, _STEPS)
     return found
 
 

@@ -12,7 +12,8 @@ _MOST_GROWTH = 13  # for ten times the work; the slack is for timing noise
 # A child's `ru_maxrss` starts from its parent's on Linux, so it is read from /proc if that exists.
 _PEAK_MEGABYTES = """
 import lotsim, pathlib, re, resource, sys
-lotsim.simulate("learning-epq", set={"p0": 4}, policy={"T": 5}, sampling="plain", reps=int(sys.argv[1]))
+case = lotsim.resolve("learning-epq", set={"p0": 4}, policy={"T": 5})
+lotsim.simulate(case, sampling="plain", reps=int(sys.argv[1]))
 status = pathlib.Path("/proc/self/status")
 if status.exists():
     print(int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) * 1024 / 1e6)

@@ -14,8 +14,8 @@ def run(arguments: Sequence[str]) -> int:
     from cyclopts import CycloptsError
 
     from lotsim.experiments.cli.commands import app
-    from lotsim.experiments.views.blocks import printable
     from lotsim.sim.errors import InputError
+    from lotsim.sim.text import printable
 
     try:
         return int(app(list(arguments), print_error=False, exit_on_error=False) or 0)

@@ -6,7 +6,7 @@ from typing import Any
 
 from lotsim.experiments.api.output import Output, Plots, Tables
 from lotsim.experiments.fitting import LifetimeFit, SalesFit, fit
-from lotsim.experiments.views.blocks import Block, Table, Text, label, notes, value_text
+from lotsim.experiments.views.blocks import Block, Table, Text, notes, value_text
 from lotsim.sim.files import write_text
 
 
@@ -20,7 +20,7 @@ class FitOutput(Output):
         words = [i for i, name in enumerate(table) if table[name].dtype.kind not in "fi"]
         return [
             Text(self.fit.summary()),
-            Table(list(map(label, table)), rows, words),
+            Table([name.replace("_", " ") for name in table], rows, words),
             *notes(self.fit.notes),
             Text(self._settings(), "code"),
         ]

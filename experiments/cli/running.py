@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from lotsim.experiments.api.output import Output, as_json, ending_of
 from lotsim.experiments.cli.flags import OutputFlags
-from lotsim.experiments.views.blocks import printable
+from lotsim.sim.text import printable
 
 
 class Flags(Protocol):

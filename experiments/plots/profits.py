@@ -87,9 +87,9 @@ def plot_fan(result: "Result") -> Figure:
     early = np.linspace(0, min(end, _FAN_CYCLES * cycle), _FAN_TIMES)[1:]
     whole = np.linspace(0, end, _FAN_TIMES)[1:]
 
-    rows = simulator.paths(streams, 0, np.tile(early, (_FAN_PATHS, 1)))
+    rows = _paths(simulator, streams, np.tile(early, (_FAN_PATHS, 1)))
     stock = rows[..., Column.LEFT] - rows[..., Column.WAITING]
-    rows = simulator.paths(streams, 0, np.minimum(whole, horizons))
+    rows = _paths(simulator, streams, np.minimum(whole, horizons))
     profit = rows[..., Column.PROFIT] - np.where(whole < horizons, rows[..., Column.SALVAGE], 0)
 
     figure, (goods, money) = style.new_figure(
@@ -101,6 +101,14 @@ def plot_fan(result: "Result") -> Figure:
     style.label(goods, x=f"{time}: the first cycles", y="Stock less backlog")
     style.label(money, x=time, y="Profit so far")
     return figure
+
+
+def _paths(simulator: Simulator, streams: Streams, times: Floats) -> Floats:
+    def some(first: int) -> Floats:
+        return simulator.paths(streams, first, times[first : first + simulator.chunk_size])
+
+    with open_executor() as executor:
+        return np.concatenate(list(executor.map(some, range(0, len(times), simulator.chunk_size))))
 
 
 def _draw_fan(axes: Axes, times: Floats, paths: Floats, colour: str) -> None:

@@ -47,7 +47,7 @@ def study(quick: bool) -> Findings:
         )
     style.label(loss, title="Lost at the fluid optimum", x="Order size")
     style.label(regain, title="Won back by the best policy", x="Order size")
-    style.legend(regain, regain.containers)
+    style.legend(regain)
     return {"poisson_gaps": gaps, "poisson_gap": figure}
 
 

@@ -35,11 +35,6 @@ _LABELS = {
 }
 
 
-def printable(text: str) -> str:
-    """Users' text with nothing that could end a comment or steer a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
 def notes(sentences: Iterable[str]) -> list[Block]:
     return [Text(sentence, "note") for sentence in dict.fromkeys(sentences)]
 

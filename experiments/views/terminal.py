@@ -10,7 +10,8 @@ import rich.text
 from rich import box
 from rich.console import Console
 
-from lotsim.experiments.views.blocks import Block, Table, Text, printable, without_empty_columns
+from lotsim.experiments.views.blocks import Block, Table, Text, without_empty_columns
+from lotsim.sim.text import printable
 
 _PROSE_WIDTH = 100
 _STYLES = {"plain": "", "heading": "bold", "note": "yellow"}

@@ -37,9 +37,13 @@ def inlined(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """A function that Python calls. It releases the GIL and is cached on disk."""
+    """A function that Python calls. It allocates nothing, releases the GIL and is cached."""
     dispatcher = njit(
-        error_model="numpy", nogil=True, no_cfunc_wrapper=True, pipeline_class=WholeCompiler
+        error_model="numpy",
+        nogil=True,
+        _nrt=False,
+        no_cfunc_wrapper=True,
+        pipeline_class=WholeCompiler,
     )(function)
     # With no writable folder anywhere, compile in every process.
     with suppress(RuntimeError):

@@ -1,9 +1,10 @@
-"""A path without noise, as polynomials in the horizon: one piece between each pair of events.
+"""A path without noise, as polynomials in the horizon: a piece or a few between each two events.
 
 Settling a replication then costs one look-up. The polynomials interpolate the kernel's own
 settlements, and a piece that they do not match to rounding is left to the kernel.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,45 +16,50 @@ from lotsim.sim.kernel.loop import Indices
 from lotsim.sim.kernel.state import Floats
 from lotsim.sim.kernel.transitions import BEFORE_HORIZON
 
-POINTS = 12
-_SMOOTH = Column.PEAK_CASH_NEED.value  # the columns before this one
+POINTS = 9
+_CASH = Column.PEAK_CASH_NEED.value  # the columns before this one are smooth
 _NODES = chebyshev.chebpts1(POINTS)
+_HALVINGS = 3
 _BUCKETS_A_PIECE = 16
+
+Settle = Callable[[Floats], tuple[Floats, Floats]]
+"""From rising horizons to their rows, and the cash needs that the rows' peaks leave out."""
 
 
 class PathTable(NamedTuple):
     edges: Floats
     guide: Indices  # the first piece that reaches each of many equal buckets
-    coefficients: Floats  # by piece, power and column
+    coefficients: Floats  # a piece's, by power and then column, so that the columns vectorise
     cash_coefficients: Floats
     earlier_peak: Floats  # not a number where the piece is left to the kernel
 
 
-def sample_horizons(edges: Floats) -> Floats:
-    """Where the kernel must settle, in rising order."""
-    return (edges[:-1, None] + np.diff(edges)[:, None] * (_NODES + 1) / 2).ravel()
+def tabulate(edges: Floats, settle: Settle) -> PathTable:
+    """`edges` are the times of the events. A piece that is not matched is halved a few times."""
+    for halvings_left in range(_HALVINGS, -1, -1):
+        widths = np.diff(edges)
+        rows, cash_needs = settle((edges[:-1, None] + widths[:, None] * (_NODES + 1) / 2).ravel())
+        values = np.column_stack([rows[:, :_CASH], cash_needs]).reshape(len(widths), POINTS, -1)
+        # Fitting the change from the first point keeps a constant line exactly constant.
+        series = np.linalg.inv(chebyshev.chebvander(_NODES, POINTS - 1)) @ (values - values[:, :1])
+        matched = np.abs(series[:, -1]).max(axis=1) <= 1e-11 * np.abs(values).max(axis=(1, 2))
+        wide = widths > 1e-9 * edges[1:]
+        if not halvings_left or matched[wide].all():
+            break
+        edges = np.union1d(edges, (edges[:-1] + widths / 2)[wide & ~matched])
 
-
-def tabulate(edges: Floats, rows: Floats, cash_needs: Floats) -> PathTable:
-    pieces = len(edges) - 1
-    values = np.column_stack([rows[:, :_SMOOTH], cash_needs]).reshape(pieces, POINTS, -1)
-    # Fitting the change from the first point keeps a constant line exactly constant.
-    series = np.linalg.inv(chebyshev.chebvander(_NODES, POINTS - 1)) @ (values - values[:, :1])
-    scale = np.abs(values).max(axis=(1, 2))
-    matched = np.abs(series[:, -1]).max(axis=1) <= 1e-11 * scale
-    matched &= np.diff(edges) > 1e-9 * edges[1:]
     to_powers = np.zeros((POINTS, POINTS))
     for degree in range(POINTS):
         to_powers[: degree + 1, degree] = chebyshev.cheb2poly(np.eye(degree + 1)[degree])
     powers = to_powers @ series
     powers[:, 0] += values[:, 0]
-    buckets = np.linspace(0, edges[-1], _BUCKETS_A_PIECE * pieces, endpoint=False)
+    buckets = np.linspace(0, edges[-1], _BUCKETS_A_PIECE * len(widths), endpoint=False)
     return PathTable(
         edges,
         np.maximum(np.searchsorted(edges, buckets * BEFORE_HORIZON) - 1, 0),
-        np.ascontiguousarray(powers[:, :, :_SMOOTH]).ravel(),
-        np.ascontiguousarray(powers[:, :, _SMOOTH]),
-        np.where(matched, rows[::POINTS, Column.PEAK_CASH_NEED], np.nan),
+        np.ascontiguousarray(powers[:, :, :_CASH]).reshape(len(widths), -1),
+        np.ascontiguousarray(powers[:, :, _CASH]),
+        np.where(matched & wide, rows[::POINTS, _CASH], np.nan),
     )
 
 
@@ -74,15 +80,15 @@ def look_up(table: PathTable, horizons: Floats, rows: Floats, missed: Indices) -
             misses += 1
             continue
         x = 2 * (horizon - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
-        row, block = rows[index], coefficients[piece * POINTS * _SMOOTH :]
-        for column in range(_SMOOTH):
-            value = block[(POINTS - 1) * _SMOOTH + column]
+        place = np.uint64(piece)  # Unsigned, to spare the test for a negative index.
+        for column in range(_CASH):
+            value = coefficients[place, (POINTS - 1) * _CASH + column]
             for power in range(POINTS - 2, -1, -1):
-                value = value * x + block[power * _SMOOTH + column]
-            row[column] = value
-        cash_need = 0.0
-        for power in range(POINTS - 1, -1, -1):
-            cash_need = cash_need * x + cash_coefficients[piece, power]
-        row[Column.PEAK_CASH_NEED] = max(earlier_peak[piece], cash_need)
-        row[Column.HORIZON] = horizon
+                value = value * x + coefficients[place, power * _CASH + column]
+            rows[index, column] = value
+        cash_need = cash_coefficients[place, POINTS - 1]
+        for power in range(POINTS - 2, -1, -1):
+            cash_need = cash_need * x + cash_coefficients[place, power]
+        rows[index, _CASH] = max(earlier_peak[place], cash_need)
+        rows[index, Column.HORIZON] = horizon
     return misses

@@ -73,14 +73,6 @@ class Scenario(Component):
 
     def with_fields(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy with dotted fields set, as in `{"owned.decay_stages.1.rate": 0.2}`."""
-        data = self.model_dump(mode="json")
-        for path, value in changes.items():
-            *parents, name = path.split(".")
-            place = data
-            for part in parents:
-                key: Any = int(part) if isinstance(place, list) else part
-                if isinstance(place, dict) and place.get(key) is None:
-                    place[key] = {}
-                place = place[key]
-            place[name] = value
-        return self.from_data(data)
+        from lotsim.sim.scenario.fields import with_changes
+
+        return self.from_data(with_changes(vars(self), changes))

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from lotsim.experiments import coverage
+from lotsim.experiments.studies import interval_coverage as coverage
 
 
 def test_the_quick_study_meets_its_targets(tmp_path, capsys):

@@ -1,6 +1,6 @@
 """How often do the 95% intervals cover the truth, and how much variance do strata save?
 
-python -m lotsim.experiments.coverage [--quick] [--out DIR]
+python -m lotsim.experiments.studies.interval_coverage [--quick] [--out DIR]
 """
 
 import argparse
