@@ -160,10 +160,8 @@ def _ranges(case: Case, names: set[str], spread: float) -> dict[str, tuple[float
 def _runnable_cases(case: Case, space: Space, seed: int, points: int) -> Iterator[Case]:
     """Latin hypercubes over the space, less the points that cannot be run."""
     rng = np.random.default_rng(Streams(seed, "check").key(Source.PARAMETERS))
-    size = max(points - 1, 1)
     for _ in range(_MOST_DRAWS):
-        parts = np.tile(np.arange(size)[:, None], len(space.names))
-        for shares in (rng.permuted(parts, axis=0) + rng.random(parts.shape)) / size:
+        for shares in space.latin_hypercube(rng, max(points - 1, 1)):
             with suppress(InputError):
                 drawn = case.with_values(space.point_at(shares))
                 probe = Simulator(drawn.scenario).rows(Streams(seed), 0, np.array([0.5]))

@@ -14,7 +14,7 @@ MODELS = ("staged-decay-eoq", "two-warehouse", "learning-epq", "credit-epq", "pa
 
 def study(quick: bool) -> Findings:
     models, sizes = (MODELS[:1], [20]) if quick else (MODELS, [1, 5, 20])
-    effort: dict[str, Any] = {"population": 8, "generations": 1, "budget": 30} if quick else {}
+    effort: dict[str, Any] = {"population": 8, "generations": 1, "budget": 200} if quick else {}
     records = []
     for model in models:
         fluid = lotsim.optimize(model)

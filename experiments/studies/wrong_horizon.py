@@ -27,10 +27,8 @@ def study(quick: bool) -> Findings:
         )
         best = found.results[0].profit.value
         for (guess, plan), gap in zip(plans.items(), found.differences, strict=True):
-            cost = gap.ledger["profit"]
-            records.append(
-                (truth, guess, plan["T"], -cost.value, cost.half_width, -cost.value / best)
-            )
+            cost, reach = 0 - gap.ledger["profit"].value, gap.ledger["profit"].half_width
+            records.append((truth, guess, plan["T"], cost, reach, cost / best))
     costs = pd.DataFrame(records, columns=["truth", "guess", "T", "cost", "half_width", "share"])
 
     shares = costs["share"].to_numpy().reshape(len(horizons), -1)

@@ -31,6 +31,10 @@ Method = Literal["ga", "cmga", "pso"]
 MAX_POPULATION, MAX_GENERATIONS = 10_000, 100_000
 # The parts of a budget that may be gone after the population and after the polish.
 _EXPLORE_SHARE, _POLISH_SHARE = 0.6, 0.85
+_NO_SELECTION = (
+    "There was no final selection, so the policy may owe its lead to luck. A larger budget "
+    "leaves room for one."
+)
 
 
 def search(
@@ -88,7 +92,9 @@ def search(
     steps = generations + 3
 
     rng = np.random.default_rng(Streams(seed, "operators").key(Source.PARAMETERS))
-    members = _first_population(rng, population, space, first)
+    members = space.latin_hypercube(rng, population)
+    if first is not None:
+        members[0] = first
     rough.spent.budget = limit * (
         _EXPLORE_SHARE if polish else _POLISH_SHARE if effort.random else 1
     )
@@ -124,7 +130,7 @@ def search(
     if effort.random:
         finalists = shortlist(last.tried, favourites)
         contenders, doubts = select(rough.redrawn("selection", effort.fine), finalists)
-        notes += doubts
+        notes += doubts if contenders else [_NO_SELECTION]
     report(steps, steps)
     return _outcome(last, contenders, method, history, effort, notes)
 
@@ -135,17 +141,6 @@ def _check(method: str, operators: str, crossover: float, mutation: float) -> No
     for name, chance in (("crossover", crossover), ("mutation", mutation)):
         if not 0 <= chance <= 1:
             raise InputError(f"{name} must be a probability from 0 to 1, not {chance!r}.")
-
-
-def _first_population(
-    rng: np.random.Generator, size: int, space: Space, start: list[float] | None
-) -> Floats:
-    """A Latin hypercube: on each axis, one member in each of `size` equal parts."""
-    parts = np.tile(np.arange(size)[:, None], len(space.variables))
-    members = (rng.permuted(parts, axis=0) + rng.random(parts.shape)) / size
-    if start is not None:
-        members[0] = start
-    return np.asarray(members)
 
 
 def _on_grid(positions: Floats, steps: int) -> Floats:

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from lotsim.sim.errors import InfeasibleError, InputError
+from lotsim.sim.scenario.distributions import Floats
 
 Point = dict[str, float]
 Bound = float | Callable[[Mapping[str, float]], float]
@@ -102,6 +105,11 @@ class Space:
             shares.append(0.5 if value is None else variable.share_of(value, inside))
             inside[variable.name] = variable.value_at(shares[-1], inside)
         return shares
+
+    def latin_hypercube(self, rng: np.random.Generator, size: int) -> Floats:
+        """Positions such that, on each axis, one lies in each of `size` equal parts."""
+        parts = np.tile(np.arange(size)[:, None], len(self.variables))
+        return np.asarray((rng.permuted(parts, axis=0) + rng.random(parts.shape)) / size)
 
     def on_bounds(self, point: Mapping[str, float]) -> dict[str, Side]:
         """The variables that lie at an end of a range that offers a choice."""

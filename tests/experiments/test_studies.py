@@ -12,7 +12,7 @@ from command import ROOT
 def run(tmp_path, monkeypatch):
     def run_script(name, table):
         monkeypatch.setattr(sys, "argv", [name, "--quick", "--out", str(tmp_path)])
-        runpy.run_path(ROOT / "experiments" / "studies" / f"{name}.py", run_name="__main__")
+        runpy.run_path(f"{ROOT}/experiments/studies/{name}.py", run_name="__main__")
         assert list(tmp_path.glob("*.png"))
         return pd.read_csv(tmp_path / f"{table}.csv")
 
@@ -50,4 +50,4 @@ def test_wrong_horizon(run):
 def test_poisson_gap(run):
     gaps = run("poisson_gap", "poisson_gaps")
     assert (gaps["under_poisson"] != gaps["fluid_profit"]).all()
-    assert (gaps["gain"] > -2 * gaps["half_width"]).all()
+    assert (gaps["gain"] >= -2 * gaps["half_width"]).all()

@@ -109,6 +109,8 @@ def test_the_budget_caps_all_stages(landscape, random, method, budget):
     assert budget / 2 <= outcome.evaluations <= budget
     assert outcome.replications == sum(runs)
     assert random or outcome.evaluations == len(runs)
+    skipped = random and not outcome.contenders
+    assert any("no final selection" in note for note in outcome.notes) == skipped
 
 
 def test_the_start_is_tried_exactly(landscape):
