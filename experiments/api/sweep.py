@@ -12,7 +12,7 @@ from lotsim.experiments.api.options import AnyModel, Run, changed
 from lotsim.experiments.api.output import Output, Plots, Tables, beside, frame
 from lotsim.experiments.api.result import describe, simulated_result
 from lotsim.experiments.api.variations import Setting, Vary, points_of, read_vary
-from lotsim.experiments.views.blocks import Block
+from lotsim.experiments.views.blocks import Block, settings_text
 from lotsim.models.case import Case
 from lotsim.models.model import Decision
 from lotsim.sim.errors import InputError
@@ -49,6 +49,14 @@ class Sweep(Output):
     points: tuple[Point, ...]
     resumed: int = field(compare=False)
     """How many points were found already saved."""
+
+    @property
+    def title(self) -> str:
+        """The model, and the decisions that hold at every point."""
+        if self.search is not None:
+            return f"{self.case.name}, re-optimised"
+        held = {name: x for name, x in self.case.policy.items() if name not in self.varied}
+        return f"{self.case.name} at {settings_text(held, 4)}" if held else self.case.name
 
     def along(self, name: str) -> list[Point]:
         """The points that vary this name and could be run."""
@@ -108,9 +116,9 @@ def sweep(
     """Vary names one at a time, or all together on a `grid`.
 
     `vary` maps each name to values or percentages, as in `{"P": [80, 95], "C1": ["-20%"]}`. A bare
-    name moves by 10% and 20% each way, and by default every parameter does. `reoptimize` searches
-    anew at each point, with the keywords of `optimize`. Each point is saved in the folder
-    `checkpoints` as it comes, and is not run again.
+    name moves by 10% and 20% each way, as every number does by default; a switch takes each of its
+    values. `reoptimize` searches anew at each point, with the keywords of `optimize`. Each point is
+    saved in the folder `checkpoints` as it comes, and is not run again.
     """
     case, run, asked = read_search_options(model, options)
     if asked and not reoptimize:

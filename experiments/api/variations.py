@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lotsim.experiments.api.optimize import value_of
 from lotsim.experiments.api.options import changed
 from lotsim.models.case import Case
-from lotsim.models.model import Decision, as_number
+from lotsim.models.model import Decision, Parameter, as_number
 from lotsim.models.names import check_setting_name
 from lotsim.models.noise import plain_setting
 from lotsim.sim.errors import InputError
@@ -50,6 +50,9 @@ def points_of(case: Case, vary: Mapping[str, list[Any]], grid: bool) -> list[tup
 def _items(case: Case, name: str, spec: Any) -> list[Any]:
     if name != "horizon" and name not in case.model.named:
         check_setting_name(case.model, name)
+    entry = case.model.named.get(name)
+    if spec is None and isinstance(entry, Parameter) and not entry.is_number:
+        spec = entry.choices or (False, True)
     if isinstance(spec, str):
         # A distribution has commas of its own, so a list of them is parted by semicolons.
         parts = spec.split(";" if re.search(r";|[a-z]:", spec) else ",")

@@ -1,7 +1,7 @@
 """A sweep as lines, and as a tornado."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
@@ -18,15 +18,7 @@ if TYPE_CHECKING:
     from lotsim.experiments.api.sweep import Point, Sweep
 
 _MOST_PANELS, _MOST_BARS = 24, 20
-
-
-def _how(sweep: "Sweep") -> str:
-    policy = settings_text(sweep.case.policy, 4)
-    return (
-        f"{sweep.case.name}, re-optimised"
-        if sweep.search is not None
-        else f"{sweep.case.name} at {policy}"
-    )
+_DIRECTIONS = {style.ORANGE: "lowered", style.BLUE: "raised"}
 
 
 def plot_lines(sweep: "Sweep") -> Figure:
@@ -39,14 +31,14 @@ def plot_lines(sweep: "Sweep") -> Figure:
     figure, panels = style.new_figure(
         rows,
         columns,
-        title=f"Mean profit of {_how(sweep)}",
+        title=f"Mean profit of {sweep.title}",
         size=(8.6, 3.8 if rows == 1 else 0.6 + 2.1 * rows),
         share_y=True,
     )
     for name, axes in zip(names, panels, strict=False):
-        points, base = sweep.along(name), as_number(value_of(sweep.case, name))
-        _draw_line(axes, name, points, style.BLUE)
-        if base is not None and _is_numeric(name, points):
+        _draw_series(axes, sweep, name, {"": sweep.along(name)})
+        base = as_number(value_of(sweep.case, name))
+        if base is not None and not _words(sweep, name):
             profit = sweep.base.figures["profit"].value
             axes.plot(base, profit, "o", color=style.ORANGE, ms=7, label="base", zorder=3)
     for axes in panels[len(names) :]:
@@ -57,13 +49,12 @@ def plot_lines(sweep: "Sweep") -> Figure:
 
 
 def _plot_grid(sweep: "Sweep") -> Figure:
-    figure, (axes,) = style.new_figure(title=f"Mean profit of {_how(sweep)}", size=(8.6, 4.6))
+    figure, (axes,) = style.new_figure(title=f"Mean profit of {sweep.title}", size=(8.6, 4.6))
     first, *rest = sweep.varied
     series: dict[str, list[Point]] = {}
     for point in sweep.along(first):
         series.setdefault(settings_text({k: point.values[k] for k in rest}), []).append(point)
-    for (name, points), colour in zip(series.items(), style.shades(len(series)), strict=True):
-        _draw_line(axes, first, points, colour, name)
+    _draw_series(axes, sweep, first, series)
     if rest:
         shown = [line for line in axes.lines if line.get_label() in series]
         style.legend(
@@ -72,75 +63,90 @@ def _plot_grid(sweep: "Sweep") -> Figure:
     return figure
 
 
-def _is_numeric(name: str, points: Sequence["Point"]) -> bool:
-    return all(type(point.values[name]) in (int, float) for point in points)
+def _words(sweep: "Sweep", name: str) -> list[str]:
+    """The values tried, as text; none if they are all numbers."""
+    values = [point.values[name] for point in sweep.along(name)]
+    if all(type(value) in (int, float) for value in values):
+        return []
+    return list(dict.fromkeys(map(value_text, values)))
 
 
-def _draw_line(
-    axes: Axes, name: str, points: Sequence["Point"], colour: str, label: str = ""
+def _draw_series(
+    axes: Axes, sweep: "Sweep", name: str, series: Mapping[str, Sequence["Point"]]
 ) -> None:
     style.label(axes, x=name)
     style.plain_numbers(axes)
-    if _is_numeric(name, points):
-        points = sorted(points, key=lambda point: point.values[name])
-        places, profits = [p.values[name] for p in points], [p.figures["profit"] for p in points]
-        marker = "o-" if len(points) < 15 else "-"
-        axes.plot(places, [each.value for each in profits], marker, ms=3, color=colour, label=label)
-        style.band(axes, places, profits, colour)
+    words, colours = _words(sweep, name), style.shades(len(series))
+    for index, (label, points) in enumerate(series.items()):
+        if words:
+            apart = 0.4 * ((index + 0.5) / len(series) - 0.5)
+            places = [words.index(value_text(point.values[name])) + apart for point in points]
+        else:
+            points = sorted(points, key=lambda point: point.values[name])
+            places = [point.values[name] for point in points]
+        profits, colour = [point.figures["profit"] for point in points], colours[index]
+        values = [profit.value for profit in profits]
+        if words:
+            axes.errorbar(places, values, style.reaches(profits), fmt="none", color=colour)
+            axes.plot(places, values, "o", color=colour, label=label)
+        else:
+            style.band(axes, places, profits, colour)
+            marker = "o-" if len(points) < 15 else "-"
+            axes.plot(places, values, marker, ms=3, color=colour, label=label)
+    if words:
+        axes.set_xticks(range(len(words)), words, rotation=20, ha="right")
+        axes.set_xlim(-0.5, len(words) - 0.5)
+    else:
         axes.xaxis.set_major_locator(MaxNLocator(4))
-        return
-    profits, ticks = [p.figures["profit"] for p in points], range(len(points))
-    values = [each.value for each in profits]
-    axes.errorbar(ticks, values, style.reaches(profits), fmt="none", color=colour)
-    axes.plot(ticks, values, "o", color=colour, label=label)
-    axes.set_xticks(ticks, [value_text(p.values[name]) for p in points], rotation=20, ha="right")
 
 
 def plot_tornado(sweep: "Sweep") -> Figure:
     """For each name, the points that move profit furthest down and up."""
-
-    def change(point: "Point") -> float:
-        return point.figures["profit_change"].value
-
     ends = {
-        name: (min(points, key=change), max(points, key=change))
+        name: (min(points, key=_gain), max(points, key=_gain))
         for name in sweep.varied
         if (points := sweep.along(name))
     }
-    names = sorted(ends, key=lambda name: -max(abs(change(point)) for point in ends[name]))
+    names = sorted(ends, key=lambda name: -max(abs(_gain(point)) for point in ends[name]))
     names = names[:_MOST_BARS][::-1]
-    title = f"What moves profit most: {_how(sweep)}"
+    title = f"What moves profit most: {sweep.title}"
     figure, (axes,) = style.new_figure(title=title, size=(8.6, 1.7 + 0.28 * len(names)))
+    colours, longest = set(), 0
     for row, name in enumerate(names):
-        worst, best = ends[name]
-        for point, side in ((worst, -1), (best, 1)):
-            if change(point) * side <= 0:
+        for point, side in zip(ends[name], (-1, 1), strict=True):
+            if _gain(point) * side <= 0:
                 continue
-            colour = (
-                style.GREY
-                if point.change is None
-                else style.BLUE
-                if point.change > 0
-                else style.ORANGE
-            )
-            axes.barh(row, change(point), 0.7, color=colour)
+            colour, text = _bar_style(name, point)
+            axes.barh(row, _gain(point), 0.7, color=colour)
             axes.annotate(
-                value_text(point.values[name], 4)
-                if point.change is None
-                else f"{point.change:+.0%}",
-                (change(point), row),
+                text,
+                (_gain(point), row),
                 (3 * side, 0),
                 textcoords="offset points",
                 ha="left" if side > 0 else "right",
                 va="center",
                 size=8,
             )
+            colours.add(colour)
+            longest = max(longest, len(text))
     axes.axvline(0, color=style.INK, lw=0.8)
     axes.use_sticky_edges = False
-    axes.margins(0.1, 0.4 / len(names))
+    axes.margins(min(max(0.018 * longest, 0.1), 1), 0.4 / len(names))
     style.plain_numbers(axes)
     style.name_rows(axes, names)
     style.label(axes, x="Change in mean profit")
-    keys = [Patch(color=style.ORANGE, label="lowered"), Patch(color=style.BLUE, label="raised")]
-    style.legend_above(axes, keys)
+    keys = [Patch(color=each, label=word) for each, word in _DIRECTIONS.items() if each in colours]
+    if keys:
+        style.legend_above(axes, keys)
     return figure
+
+
+def _gain(point: "Point") -> float:
+    return point.figures["profit_change"].value
+
+
+def _bar_style(name: str, point: "Point") -> tuple[str, str]:
+    """A colour, and the text at the bar's end."""
+    if point.change is None:
+        return style.GREY, value_text(point.values[name], 4)
+    return style.BLUE if point.change > 0 else style.ORANGE, f"{point.change:+.0%}"

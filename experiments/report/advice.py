@@ -65,10 +65,12 @@ def _risk(study: "Study") -> Iterator[str]:
     if risk is None or not study.best.is_random:
         yield "Nothing in this model is random, so it shows no risk."
         return
-    yield (
-        f"In the worst {percent(risk.level)} of runs, profit is {_money(risk.quantile.value)} or "
-        f"less, and {_money(risk.cvar.value)} on average."
-    )
+    edge, mean = risk.quantile.value, risk.cvar.value
+    if study.best.profit.value < 0 and edge < 0:
+        tail = f"the net cost is {_money(-edge)} or more, and {_money(-mean)}"
+    else:
+        tail = f"profit is {_money(edge)} or less, and {_money(mean)}"
+    yield f"In the worst {percent(risk.level)} of runs, {tail} on average."
     if not risk.p_loss.value:
         yield f"None of the {study.best.reps:,} runs made a loss."
     elif risk.p_loss.value < 1:

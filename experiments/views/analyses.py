@@ -98,7 +98,6 @@ def frontier_view(frontier: "Frontier") -> list[Block]:
 
 def sweep_view(sweep: "Sweep") -> list[Block]:
     searched = sweep.search is not None
-    how = "re-optimised at each point" if searched else f"at {settings_text(sweep.case.policy)}"
     everything = (sweep.base, *sweep.points)
     places = max(decimals(p.figures["profit"].value for p in everything if p.figures), 2)
     rows, remarks = [], []
@@ -116,8 +115,11 @@ def sweep_view(sweep: "Sweep") -> list[Block]:
         remarks.append(f"{sweep.resumed} of {len(sweep.points)} points were already saved.")
     columns = ["Point", "by", "best policy", "profit", INTERVAL, "change", INTERVAL, "CVaR"]
     return [
-        Text(f"{sweep.case.name}, {how}", "heading"),
-        Text(f"Horizon {sweep.case.horizon}. All points share their random numbers."),
+        Text(sweep.title, "heading"),
+        Text(
+            f"The base has {settings_text(sweep.case.policy)} and horizon {sweep.case.horizon}. "
+            "All points share their random numbers."
+        ),
         Table(columns, rows, words=(0, 2)),
         *notes(remarks),
     ]

@@ -22,6 +22,25 @@ def test_values_percentages_and_ranges():
     assert profits(found)["P"].tolist() == [95, 80, 100, 95, 95, 95, 95, 95]
 
 
+def test_a_switch_named_alone_takes_each_value():
+    found = lotsim.sweep("credit-epq", ["interest_timing"], reps=64)
+    assert [point.values["interest_timing"] for point in found.points] == ["sale", "accrual"]
+    found = lotsim.sweep("staged-decay-eoq", ["purchase_cost"])
+    assert [point.values["purchase_cost"] for point in found.points] == [False, True]
+
+
+def test_the_title_leaves_out_a_decision_that_varies():
+    assert lotsim.sweep("staged-decay-eoq", ["t0"]).title == "staged-decay-eoq at T=0.286"
+
+
+def test_dots_stay_over_their_words_when_a_point_cannot_run():
+    vary = {"horizon": ["exponential:mean=100", "fixed:30"], "R": [-0.1, 0.05]}
+    (axes,) = lotsim.sweep("credit-epq", vary, grid=True, reps=64).plot().axes
+    (diverging,) = (line for line in axes.lines if line.get_label() == "R=-0.1")
+    (place,) = diverging.get_xdata()
+    assert axes.get_xticklabels()[round(place)].get_text() == "fixed:30"
+
+
 def test_points_share_their_random_numbers():
     found = lotsim.sweep("credit-epq", {"C1": ["+20%"]}, sampling="plain", seed=7)
     change, holding = found.points[0].figures["profit_change"], found.base.figures["holding"]

@@ -65,6 +65,12 @@ def test_advice_when_nothing_is_feasible():
     assert found.recommendation[0].startswith("No policy was found that meets peak_cash_need<=1.")
 
 
+def test_advice_on_a_model_without_revenue_speaks_of_cost():
+    options = {"horizon": "exponential:mean=2", "population": 8, "generations": 2, "reps": 256}
+    found = lotsim.study(ROOT / "docs/examples/eoq.toml", **options)
+    assert re.search(r"of runs, the net cost is \d\S* or more", found.recommendation[2])
+
+
 def test_a_study_needs_a_folder(tmp_path):
     with pytest.raises(lotsim.InputError, match="names a file"):
         lotsim.study("credit-epq", tmp_path / "report.json")
