@@ -56,7 +56,7 @@ class Formula:
         place = f"{self.name} at {settings_text(case.policy)}"
         try:
             answer = self._function(*arguments.args, **arguments.kwargs)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             names = f" Its values are named: {', '.join(known)}."
             hint = names if isinstance(error, KeyError | AttributeError) else ""
             raise InputError(f"{place} failed: {_explain(error)}{hint}") from error

@@ -42,8 +42,8 @@ def read_json(path: str | Path) -> dict[str, Any]:
         content = json.loads(read_text(path, limit_bytes=_LARGEST_FILE))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} cannot be read as JSON: {error}.") from None
-    if not isinstance(content, dict) or "format" not in content:
-        raise InputError(f"{path} was not written by lotsim: it has no format.")
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        raise InputError(f"{path} was not written by lotsim: it has no format number.")
     if content["format"] != FORMAT:
         raise InputError(
             f"{path} has format {content['format']!r}, and this lotsim reads format {FORMAT}. "

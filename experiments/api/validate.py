@@ -158,9 +158,15 @@ def _case_of(name: str, row: PublishedRow) -> Case:
 
 
 def _try_all(cases: list[Case], run: Run, executor: Executor) -> dict[Case, _Trial]:
-    simulate = partial(estimate, **run.settings)
+    """Workers take whole cases, or share the replications of a lone one."""
+    simulate, scenarios = partial(estimate, **run.settings), [case.scenario for case in cases]
+    simulated = (
+        executor.map(simulate, scenarios)
+        if len(cases) > 1
+        else map(partial(simulate, executor=executor, progress=run.progress), scenarios)
+    )
     trials = {}
-    for case, found in zip(cases, executor.map(simulate, [c.scenario for c in cases]), strict=True):
+    for case, found in zip(cases, simulated, strict=True):
         exact = {}
         with suppress(NoExactValue):
             exact = case.exact()

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any, Protocol
 
 from lotsim.experiments.api.output import Output, as_json, ending_of
@@ -19,7 +19,8 @@ def perform(call: Callable[..., Output], output: OutputFlags, *flags: Flags, **v
     keywords = {name: value for each in flags for name, value in each.keywords().items()}
     if output.out is not None:
         ending_of(output.out)
-    with _progress() as progress:
+    # A user's formula may print, and --json promises one object and nothing else.
+    with _progress() as progress, redirect_stdout(sys.stderr if output.json else sys.stdout):
         result = call(**keywords, **({"progress": progress} if "workers" in keywords else {}))
     # A full disk does not lose the printed result, nor a closed pipe the saved one.
     try:

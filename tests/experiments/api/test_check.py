@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from command import ROOT, lotsim_command
 
@@ -71,6 +73,7 @@ def test_arguments_by_name_vary_those_parameters_alone():
         (lambda v: None, "must be a number"),
         (lambda v: {}, "nothing to check"),
         (lambda v: 1 / 0, "ZeroDivisionError"),
+        (lambda v: sys.exit(0), "SystemExit"),
         ("mine.py", "FILE.py:FUNCTION"),
         ("missing.py:profit", "missing.py"),
         (f"{EXAMPLES / 'eoq_formula.py'}:leger", "Did you mean 'ledger'"),
@@ -79,6 +82,14 @@ def test_arguments_by_name_vary_those_parameters_alone():
 def test_a_bad_formula_names_the_cause(formula, cause):
     with pytest.raises(lotsim.InputError, match=cause):
         lotsim.check("learning-epq", formula)
+
+
+def test_a_formula_that_prints_leaves_the_json_whole(tmp_path):
+    (tmp_path / "loud.py").write_text("print('loaded')\ndef profit(v): print('called'); return 0")
+    formula = f"{tmp_path / 'loud.py'}:profit"
+    ran = lotsim_command("check", "two-warehouse", "--formula", formula, "--points", 1, "--json")
+    assert ran.json["passed"] is False
+    assert ran.err.startswith("loaded\ncalled\n")
 
 
 def test_a_formula_that_is_not_a_number_fails():
