@@ -122,13 +122,15 @@ def search(
         )
 
     rough.spent.budget = limit * (_POLISH_SHARE if effort.random else 1)
-    last, favourites = _refine(rough, effort) if polish else (rough, [])
+    origin = members[0].tolist()
+    last, favourites = _refine(rough, effort, origin) if polish else (rough, [])
     report(steps - 1, steps)
 
     rough.spent.budget = limit
     contenders: list[Contender] = []
     if effort.random:
-        finalists = shortlist(last.tried, favourites)
+        # The starting policy always runs in the race, so a winner has had to beat it.
+        finalists = shortlist(last.tried, [*favourites, *last.at([origin])])
         contenders, doubts = select(rough.redrawn("selection", effort.fine), finalists)
         notes += doubts if contenders else [_NO_SELECTION]
     report(steps, steps)
@@ -165,7 +167,7 @@ def _generations(
 
 
 def _refine(
-    rough: SimulatedObjective, effort: Effort
+    rough: SimulatedObjective, effort: Effort, origin: list[float]
 ) -> tuple[SimulatedObjective, list[Candidate]]:
     """Climb each hill, then the highest again with more replications if there is noise.
 
@@ -175,7 +177,7 @@ def _refine(
     if not effort.random:
         return rough, tops
     fine = rough.redrawn("polish", effort.fine)
-    again = fine.at(each.shares for each in shortlist(rough.tried, tops))
+    again = fine.at(each.shares for each in shortlist(rough.tried, tops + rough.at([origin])))
     if not best_of(again).figures:
         return rough, tops
     # The highest top may touch a constraint's limit. On new streams it then falls on either side,

@@ -16,6 +16,8 @@ from lotsim.sim.search.space import Point
 # The batches that each contender has had by the end of a round, and how many may take part in it.
 _ROUNDS = ((4, 32), (8, 8), (16, 5), (32, 3), (64, 2))
 _SHORTLIST = 10
+# A population can gather on a peak of noise, so the best policy this far along each axis is listed.
+_DISTANCES = (0.02, 0.05, 0.12, 0.3)
 # The best policy with each of these slacks is listed, since the noise in a slack is not yet known.
 _ROOMS = (0.5, 0.25, 0.12, 0.06, 0.03, 0.015, 0.007, 0.003, 1e-3, 3e-4, 1e-4)
 _DROP_CONFIDENCE = 0.99
@@ -83,13 +85,18 @@ class Entrant:
 
 
 def shortlist(tried: Sequence[Candidate], favourites: Sequence[Candidate]) -> list[Candidate]:
-    """The favourites, the best of the rest, and those that noise may have put across a limit."""
+    """The favourites, the best of the rest, and those that noise may have hidden.
+
+    Noise may have put a policy across a limit, or behind the luck of another region.
+    """
     ranked = best_first(tried)
     chosen = [*best_first(favourites), *ranked[:1], *near_misses(ranked)]
     feasible = [each for each in ranked if not each.shortfall]
     for constraint, room in product(range(len(ranked[0].slacks)), _ROOMS):
         chosen += islice((each for each in feasible if each.slacks[constraint] >= room), 1)
     chosen += ranked[:_SHORTLIST]
+    for distance, (axis, best) in product(_DISTANCES, enumerate(ranked[0].shares)):
+        chosen += islice((each for each in ranked if abs(each.shares[axis] - best) >= distance), 1)
     return list({each.key: each for each in chosen}.values())
 
 

@@ -113,6 +113,25 @@ def test_the_budget_caps_all_stages(landscape, random, method, budget):
     assert any("no final selection" in note for note in outcome.notes) == skipped
 
 
+def noisiest_at_the_left(luck, x):
+    """The mean is -4 |x - 0.2|: each wave averages to zero, and no two are correlated."""
+    wave = np.sin(2 * np.pi * luck * (1 + round(200 * x)))
+    return -4 * abs(x - 0.2) + 12 * (x < 0.1) * wave
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_peak_of_noise_does_not_win(landscape, seed):
+    outcome = search(*landscape(noisiest_at_the_left, True, x=(0.0, 1.0)), seed=seed)
+    assert outcome.history[-1].policy["x"] < 0.1
+    assert outcome.policy["x"] == pytest.approx(0.2, abs=0.05)
+
+
+def test_the_start_runs_in_the_final_race(landscape):
+    problem = landscape(lambda luck, x: luck - (x - 0.6) ** 2, True, x=(0.0, 1.0))
+    outcome = search(*problem, start={"x": 0.0123}, **QUICK)
+    assert {"x": 0.0123} in [each.policy for each in outcome.contenders]
+
+
 def test_the_start_is_tried_exactly(landscape):
     problem = landscape(lambda x: abs(x - 0.123456) < 1e-9, x=(0.0, 1.0))
     assert search(*problem, start={"x": 0.123456}, **QUICK).value == 1
