@@ -1,5 +1,6 @@
 """The `lotsim` command. Each command imports what it needs, so that `--help` is quick."""
 
+import gc
 import os
 import signal
 import sys
@@ -27,6 +28,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     signal.signal(signal.SIGINT, _interrupt)
+    gc.set_threshold(200_000)  # Imports make many objects and little garbage.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -37,6 +39,7 @@ def main() -> NoReturn:
         _stop()
     except BrokenPipeError:
         os._exit(BROKEN_PIPE)
+    gc.freeze()  # Spares the exit a search of every module for garbage.
     sys.exit(status)
 
 
