@@ -15,7 +15,7 @@ DISCRETE = lotsim.resolve("reorder-point")
 
 
 def measure(quick: bool) -> pd.DataFrame:
-    rounds, cut = (1, 50) if quick else (5, 1)
+    rounds, cut = (1, 50) if quick else (9, 1)
 
     def simulate(case: Any, reps: int, **options: Any) -> Any:
         return partial(lotsim.simulate, case, reps=reps // cut, sampling="plain", **options)

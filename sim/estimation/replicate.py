@@ -32,6 +32,7 @@ Processes = Sequence[Callable[[Any], Any]]
 # seldom meet at the GIL.
 _BLOCK = 2**15
 _FINEST_CUT = 2**13
+_ENOUGH_CHUNKS, _MOST_CHUNK_GROWTH = 256, 16
 _FIRST_STAGE = 2**16  # replications before the windows first close in
 _STAGE_GROWTH = 32
 _LARGEST_VALUE = 1e70  # the error of a variance takes fourth powers
@@ -155,6 +156,8 @@ def _chunks(
 ) -> Iterator[_Chunk]:
     runs = len(job.simulators) * job.runs_each
     size = max(min(simulator.chunk_size for simulator in job.simulators) // runs, 1)
+    # A long job is cut coarser, or one process could not merge what many workers report.
+    size = min(max(job.reps // _ENOUGH_CHUNKS, size), _MOST_CHUNK_GROWTH * size)
     # A short stage is cut finer, so that workers do not idle while its last chunk runs.
     size = min(size, max(-(-(stop - start) // 32), _FINEST_CUT))
     for first in range(start, stop, size):

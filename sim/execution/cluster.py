@@ -22,7 +22,7 @@ CONNECT_SECONDS = 5.0
 WORKER_SECONDS = 10.0
 """How long a cluster may have no workers, at the start or during a run."""
 
-_TASK_SECONDS = 0.25  # quick calls are bundled up to this, to spare the scheduler
+_TASK_SECONDS = 1.0  # quick calls are bundled up to this, to spare the scheduler
 _TASKS_AHEAD = 3  # for each worker thread
 _PATIENCE = 0.5
 

@@ -84,6 +84,14 @@ def test_results_depend_on_neither_workers_nor_keeping_rows(monkeypatch):
             assert estimate(scenario, reps=140_000, executor=executor, keep_rows=True) == alone
 
 
+@pytest.mark.parametrize(("reps", "chunk"), [(1000, 10), (10_240, 40), (100_000, 160)])
+def test_a_long_job_reports_in_larger_chunks(monkeypatch, reps, chunk):
+    scenario, done = install(monkeypatch, SHAPES["smooth"], chunk=10), []
+    result = estimate(scenario, reps=reps, keep_rows=True, progress=lambda n, _: done.append(n))
+    assert done == list(range(0, reps + 1, chunk))
+    assert result.ledger["profit"].value == pytest.approx(result.rows[:, Column.PROFIT].mean())
+
+
 def test_seeds_and_purposes_give_other_numbers(monkeypatch):
     scenario = install(monkeypatch, SHAPES["smooth"])
     requests = [{}, {"seed": 1}, {"seed": 2**100}, {"purpose": "other"}]
