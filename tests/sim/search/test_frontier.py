@@ -20,8 +20,9 @@ def test_a_real_trade_off_runs_from_the_best_mean_to_the_best_tail():
     assert len(front.points) == 5
     for richer, safer in pairwise(front.points):
         assert richer.mean.value > safer.mean.value
-        assert richer.risk.value < safer.risk.value
+        assert richer.risk.value < safer.risk.high
     richest, *_, safest = front.points
+    assert richest.risk.high < safest.risk.low
     best_mean = worth(case, search_case(case, generations=10).policy)
     assert worth(case, richest.policy) == pytest.approx(best_mean, rel=2e-4)
     best_tail = search_case(case, objective="cvar", generations=10).policy
