@@ -6,9 +6,15 @@ import pandas as pd
 
 import lotsim
 from lotsim.experiments.benchmarks.speed import DISCRETE, FLUID
-from lotsim.experiments.benchmarks.timing import Finding, at_most, best_times, python, table
+from lotsim.experiments.benchmarks.timing import (
+    MOST_GROWTH,
+    Finding,
+    at_most,
+    best_times,
+    python,
+    table,
+)
 
-_MOST_GROWTH = 13  # for ten times the work; the slack is for timing noise
 # A child's `ru_maxrss` starts from its parent's on Linux, so it is read from /proc if that exists.
 _PEAK_MEGABYTES = """
 import lotsim, pathlib, re, resource, sys
@@ -40,7 +46,7 @@ def measure(quick: bool) -> pd.DataFrame:
     findings = []
     for name, jobs in pairs.items():
         usual, tenfold = best_times(rounds, *jobs)
-        findings.append(at_most(f"{name} times ten: time", tenfold / usual, _MOST_GROWTH))
+        findings.append(at_most(f"{name} times ten: time", tenfold / usual, MOST_GROWTH))
     small, large = (float(python("-c", _PEAK_MEGABYTES, str(n // cut))) for n in (10**7, 10**8))
     findings += [
         Finding(f"peak memory at {10**7 // cut:,} replications", small, "MB"),

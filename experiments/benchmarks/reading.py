@@ -12,9 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lotsim.experiments.benchmarks.timing import MOST_GROWTH, Finding, at_most, table
 from lotsim.experiments.fitting import fit_sales
-
-_MOST_GROWTH = 13  # For ten times the rows; the slack is for caches and timing noise.
 
 
 def measure(quick: bool) -> pd.DataFrame:
@@ -24,15 +23,14 @@ def measure(quick: bool) -> pd.DataFrame:
         path = Path(folder) / "sales.csv"
         _cost(path, 1000)  # Warms up.
         costs = [_cost(path, size) for size in sizes]
-    rows: list[tuple[str, float, str, float | None, bool | None]] = []
+    findings = []
     for (name, unit), small, large in zip([("time", "s"), ("memory", "MB")], *costs, strict=True):
-        growth = large / small
-        rows += [
-            (f"fit {sizes[0]:,} sales: {name}", small, unit, None, None),
-            (f"fit {sizes[1]:,} sales: {name}", large, unit, None, None),
-            (f"fit sales: growth in {name}", growth, "x", _MOST_GROWTH, growth <= _MOST_GROWTH),
+        findings += [
+            Finding(f"fit {sizes[0]:,} sales: {name}", small, unit),
+            Finding(f"fit {sizes[1]:,} sales: {name}", large, unit),
+            at_most(f"fit sales: growth in {name}", large / small, MOST_GROWTH),
         ]
-    return pd.DataFrame(rows, columns=["measure", "value", "unit", "target", "met"])
+    return table(findings)
 
 
 def _cost(path: Path, rows: int) -> tuple[float, float]:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+MOST_GROWTH = 13  # for ten times the work; the slack is for caches and timing noise
+
 
 class Finding(NamedTuple):
     measure: str
