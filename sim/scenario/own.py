@@ -1,0 +1,17 @@
+"""A user's own SimPy processes, as a part of the system that they act on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class OwnProcesses:
+    """They travel with the scenario, so whatever runs it runs them too. False if there are none."""
+
+    functions: tuple[Callable[..., Any], ...] = ()
+    values: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The parameters and decisions that they read, as `Site.values`."""
+
+    def __bool__(self) -> bool:
+        return bool(self.functions)
