@@ -1,5 +1,6 @@
-"""How kernel functions are compiled, and a cache that is never stale."""
+"""How kernel functions are compiled, and a cache that is never stale or damaged."""
 
+import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,9 +10,10 @@ from inspect import getfile
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from lotsim.sim.errors import InputError
 from lotsim.sim.kernel.linking import WholeCompiler, register_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # and must not be filed under the new sources.
 _KERNEL = Path(__file__).parent
 _SOURCES = b"".join(
-    path.read_bytes() for path in [*sorted(_KERNEL.glob("*.py")), _KERNEL.parent / "columns.py"]
+    path.read_bytes() for path in [*sorted(_KERNEL.rglob("*.py")), _KERNEL.parent / "columns.py"]
 )
 
 
@@ -38,6 +40,8 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A function that Python calls. It allocates nothing, releases the GIL and is cached."""
+    if config.DISABLE_JIT:
+        return cast(Function, _refuse_to_interpret)
     dispatcher = njit(
         error_model="numpy",
         nogil=True,
@@ -51,6 +55,13 @@ def entry(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def _refuse_to_interpret(*_: object) -> None:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but the simulator runs only when compiled: as plain Python its "
+        "records and its arithmetic would behave differently. Unset it, and run again."
+    )
+
+
 def _fingerprint(own_file: str) -> str:
     return blake2b(_SOURCES + Path(own_file).read_bytes(), digest_size=8).hexdigest()
 
@@ -58,6 +69,20 @@ def _fingerprint(own_file: str) -> str:
 @cache
 def _announce_compiling() -> None:
     print("lotsim: compiling the simulator. Later runs start at once.", file=sys.stderr)
+
+
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Machine code is stored behind its digest, since running damaged code cannot be caught."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        content = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(blake2b(content).digest() + content)
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        digest, content = stored[: blake2b.MAX_DIGEST_SIZE], stored[blake2b.MAX_DIGEST_SIZE :]
+        return pickle.loads(content) if blake2b(content).digest() == digest else None
 
 
 class _WholeKernelCache(FunctionCache):  # type: ignore[misc]
@@ -72,7 +97,7 @@ class _WholeKernelCache(FunctionCache):  # type: ignore[misc]
         self._function_name = f"{Path(getfile(function)).stem}.{function.__name__}"
         self._fingerprint = _fingerprint(getfile(function))
         name = f"{self._function_name}-{self._fingerprint}.{sys.implementation.cache_tag}"
-        self._cache_file = IndexDataCacheFile(self._cache_path, name, self._fingerprint)
+        self._cache_file = _CheckedFiles(self._cache_path, name, self._fingerprint)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -1,9 +1,11 @@
 """One replication on SimPy, as a user's own process sees it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 import simpy
@@ -30,8 +32,14 @@ class Site:
     env: simpy.Environment
 
     def __init__(
-        self, worlds: Worlds, streams: Streams, replication: int, processes: Sequence[Process]
+        self,
+        worlds: Worlds,
+        streams: Streams,
+        replication: int,
+        processes: Sequence[Process],
+        values: Mapping[str, Any] | None = None,
     ) -> None:
+        self.values = MappingProxyType(dict(values or {}))
         self._plant = Plant(worlds, replication)
         self._streams, self._replication, self._processes = streams, replication, processes
         self.env = self._plant.env

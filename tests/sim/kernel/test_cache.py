@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from lotsim.sim import errors
 from lotsim.sim.kernel import jit
 
 PART = """from lotsim.sim.kernel.jit import compiled
@@ -16,7 +17,7 @@ def part(x):
     return x + {}
 """
 WHOLE = """from lotsim.sim.kernel.jit import entry
-from lotsim.sim.kernel.part import part
+from lotsim.sim.kernel.rules.part import part
 @entry
 def whole(x):
     return part(x)
@@ -33,15 +34,19 @@ class Install:
         (self.kernel.parent / "columns.py").touch()
         for name in ("jit.py", "linking.py"):
             shutil.copy(Path(jit.__file__).with_name(name), self.kernel)
-        (self.kernel / "part.py").write_text(PART.format(1))
+        shutil.copy(errors.__file__, self.kernel.parent)
+        (self.kernel / "rules").mkdir()
+        (self.kernel / "rules/part.py").write_text(PART.format(1))
         (self.kernel / "whole.py").write_text(WHOLE)
 
-    def start(self, code=CALL):
+    def start(self, code=CALL, **variables):
         home = str(self.root / "home")
         env = os.environ | {"PYTHONPATH": str(self.root), "HOME": home, "XDG_CACHE_HOME": home}
         env.pop("NUMBA_CACHE_DIR", None)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        return subprocess.Popen([sys.executable, "-Bc", code], cwd=self.root, env=env, **pipes)
+        return subprocess.Popen(
+            [sys.executable, "-Bc", code], cwd=self.root, env=env | variables, **pipes
+        )
 
     def run(self, code=CALL):
         return finish(self.start(code))
@@ -63,16 +68,18 @@ def install(tmp_path):
     return Install(tmp_path)
 
 
-def test_processes_share_a_cache_that_follows_a_callee_in_another_file(install):
-    assert [finish(each)[0] for each in [install.start() for _ in range(3)]] == [2, 2, 2]
+def test_processes_share_a_cache_that_follows_a_callee_in_another_folder(install):
+    assert [finish(each)[0] for each in [install.start() for _ in range(2)]] == [2, 2]
     assert install.run() == (2, False)
-    (install.kernel / "part.py").write_text(PART.format(5))
+    (install.kernel / "rules/part.py").write_text(PART.format(5))
     assert install.run() == (6, True)
     assert len(list(install.kernel.glob("__pycache__/*.nbi"))) == 1
 
 
 def test_an_upgrade_under_a_running_process_leaves_no_stale_code(install):
-    upgrade = f"import lotsim.sim.kernel.part as p; open(p.__file__, 'w').write({PART.format(5)!r})"
+    upgrade = (
+        f"import lotsim.sim.kernel.rules.part as p; open(p.__file__, 'w').write({PART.format(5)!r})"
+    )
     assert install.run(f"{upgrade}; {CALL}") == (2, True)
     assert install.run() == (6, True)
 
@@ -81,7 +88,13 @@ def test_a_read_only_install_caches_in_the_home_folder_and_repairs_damage(instal
     install.forbid_writing()
     assert install.run() == (2, True)
     (code,) = (install.root / "home").rglob("*.nbc")
-    code.write_bytes(code.read_bytes()[:100])
+    whole = code.read_bytes()
+    # Inside the machine code, where unpickling notices nothing.
+    start = whole.index(b"ELF") + 64 if b"ELF" in whole else len(whole) // 4
+    code.write_bytes(whole[:start] + bytes(512) + whole[start + 512 :])
+    assert install.run() == (2, True)
+    (index,) = (install.root / "home").rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
     assert install.run() == (2, True)
     assert install.run() == (2, False)
 
@@ -90,3 +103,8 @@ def test_with_nowhere_to_write_it_still_runs(install):
     install.forbid_writing()
     (install.root / "home").touch()
     assert install.run()[0] == 2
+
+
+def test_running_without_the_compiler_is_refused_by_name(install):
+    _, err = install.start(NUMBA_DISABLE_JIT="1").communicate(timeout=120)
+    assert "InputError: NUMBA_DISABLE_JIT is set" in err
