@@ -1,0 +1,15 @@
+"""Tables as people save them: CSV, xlsx or a DataFrame, read into named columns.
+
+    table = read_table("items.csv")
+    names, demand = table.columns[0].texts(), table["demand"].numbers()
+
+Every error names the file, the line and the column, and every row left out gets a note.
+"""
+
+from lotsim.sim.tables.columns import BadRows, Column
+from lotsim.sim.tables.filters import Conditions
+from lotsim.sim.tables.grids import Source
+from lotsim.sim.tables.reading import read_table
+from lotsim.sim.tables.table import Table
+
+__all__ = ["BadRows", "Column", "Conditions", "Source", "Table", "read_table"]

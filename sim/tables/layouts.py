@@ -1,0 +1,137 @@
+"""Finding the table in a file: its sheet or separator, and its header row."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, pairwise
+
+from lotsim.sim.errors import InputError
+from lotsim.sim.tables.cells import Kind, kind_of, number, period, text_of
+from lotsim.sim.tables.grids import Grid
+from lotsim.sim.tables.wording import listed
+
+MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 5000
+_SAMPLE_ROWS = 100
+_VALUES = ("number", "date", "clock")
+
+Score = Callable[[Sequence[str]], int]
+"""How well a row would suit the caller as a header; 0 if it would not."""
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The first rows of a grid."""
+
+    grid: Grid
+    rows: list[list[str]]
+
+    @cached_property
+    def kinds(self) -> list[list[Kind]]:
+        known = {text: kind_of(text) for text in {text for row in self.rows for text in row}}
+        return [[known[text] for text in row] for row in self.rows]
+
+    @cached_property
+    def usual_kinds(self) -> dict[int, Kind]:
+        """For each column of numbers, dates or times, which of them it holds."""
+        counts: dict[int, Counter[Kind]] = {}
+        for row in self.kinds:
+            if any(kind in _VALUES for kind in row):
+                for place, kind in enumerate(row):
+                    if kind != "empty":
+                        counts.setdefault(place, Counter())[kind] += 1
+        usual = {place: count.most_common(1)[0][0] for place, count in counts.items()}
+        return {place: kind for place, kind in usual.items() if kind in _VALUES}
+
+    @cached_property
+    def is_data(self) -> list[bool]:
+        """For each row, whether its values are of the kinds that their columns hold."""
+        found = []
+        for row, kinds in zip(self.rows, self.kinds, strict=True):
+            usual = self.usual_kinds.items()
+            alike = [kinds[i] == kind for i, kind in usual if i < len(row) and kinds[i] != "empty"]
+            found.append(2 * sum(alike) > len(alike) and not _counts_periods(row))
+        return found
+
+    def decimal_mark(self) -> str:
+        """The mark that the table's numbers show, if they agree."""
+        numeric = [place for place, kind in self.usual_kinds.items() if kind == "number"]
+        texts = {row[place] for row in self.rows for place in numeric if place < len(row)}
+        readable = [[m for m in ".," if not math.isnan(number(t, m, signs=True))] for t in texts]
+        shown = {marks[0] for marks in readable if len(marks) == 1}
+        return shown.pop() if len(shown) == 1 and self.grid.is_text else ""
+
+
+def _counts_periods(row: Sequence[str]) -> bool:
+    """Headers such as 2021, 2022, 2023."""
+    days = [found[1] for text in row[-4:] if text.isdecimal() and (found := period(text))]
+    return len(days) >= 3 and all(0 < b - a <= 366 for a, b in pairwise(days))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A row of a grid, taken as the header."""
+
+    opening: Opening
+    rows_above: int
+    score: int
+
+    @property
+    def header(self) -> list[str]:
+        return self.opening.rows[self.rows_above]
+
+    @property
+    def records(self) -> int:
+        return sum(self.opening.is_data[self.rows_above + 1 :])
+
+    @cached_property
+    def merit(self) -> tuple[int, ...]:
+        """Headers are as wide as their rows, are unlike them, stand above them and suit."""
+        place, is_data = self.rows_above, self.opening.is_data
+        names = sum(map(bool, self.header))
+        below = [
+            filled for row in self.opening.rows[place + 1 :] if (filled := len(row) - row.count(""))
+        ]
+        is_split = 2 * sum(filled > 1 for filled in below) > len(below)
+        return (
+            names > 1 or not is_split,
+            not is_data[place],
+            place < 2 or not all(is_data[place - 2 : place]),
+            self.score,
+            names > 1 and bool(self.records) if is_split else False,
+            names if is_split else 0,
+            any(is_data[place + 1 : place + 2]),
+        )
+
+
+def find_layout(grids: Sequence[Grid], score: Score) -> Layout:
+    """The likeliest header."""
+    best = [
+        max(layouts, key=lambda layout: layout.merit)
+        for grid in grids
+        if (layouts := list(_layouts(grid, score)))
+    ]
+    if not best:
+        raise InputError(f"{grids[0].name} is empty, or its first {MAX_TITLE_ROWS} rows are.")
+    sheets = [each for each in best if each.opening.grid.sheet and each.records > 1]
+    top = max((each.score for each in sheets), default=0)
+    sheets = [each for each in sheets if each.score == top]
+    if len(sheets) > 1:
+        names = [str(each.opening.grid.sheet) for each in sheets]
+        raise InputError(
+            f"Several sheets could hold the table: {listed(names)}. Choose with --sheet."
+        )
+    return max(sheets or best, key=lambda layout: layout.merit)
+
+
+def _layouts(grid: Grid, score: Score) -> Iterator[Layout]:
+    first = islice((grid.trial_rows or grid.rows)(), MAX_TITLE_ROWS + _SAMPLE_ROWS)
+    rows = [[text_of(cell) for cell in cells] for _, cells in first]
+    if any(any(row[MAX_COLUMNS:]) for row in rows):
+        raise InputError(f"{grid.name} is over the limit of {MAX_COLUMNS:,} columns.")
+    opening = Opening(grid, [row[:MAX_COLUMNS] for row in rows])
+    for above, row in enumerate(opening.rows[: 1 if grid.is_frame else MAX_TITLE_ROWS + 1]):
+        if any(row):
+            yield Layout(opening, above, 0 if opening.is_data[above] else score(row))

@@ -1,0 +1,37 @@
+"""Comparing what people write, and small pieces of messages."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+from lotsim.sim.errors import unknown_name
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> str:
+    """Lower-case words without accents or punctuation: `Start_Date ` gives `start date`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)", " ", text[:200])
+    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
+
+
+def phrases(listing: str) -> frozenset[str]:
+    return frozenset(words(phrase) for phrase in listing.split(",") if phrase.strip())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(repr(name[:60]) for name in names[:most]) + (", …" if names[most:] else "")
+
+
+def first_few(lines: Sequence[int]) -> str:
+    return ", ".join(map(str, lines[:5])) + (", …" if len(lines) > 5 else "")
+
+
+def check_choice(option: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in choices:
+        raise unknown_name(option, str(value), choices)
