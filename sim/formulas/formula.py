@@ -1,0 +1,73 @@
+"""A formula: parsed once, then bound to values or evaluated."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.formulas.folding import folded, part_without_value
+from lotsim.sim.formulas.parser import read_tree
+from lotsim.sim.formulas.tree import Node, names_in, number, written
+
+
+class NoValueError(InputError):
+    """A formula comes to 1/0, log(-1) or the like."""
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """An expression in named quantities. `str()` of it parses back to the same values.
+
+    >>> decay = parse("theta*exp(-k*xi) if age > 0.08 else 0")
+    >>> decay.bind({"theta": 0.35, "k": 0.01, "xi": 0})
+    Formula('0.35 if age > 0.08 else 0')
+    """
+
+    tree: Node
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return names_in(self.tree)
+
+    def __str__(self) -> str:
+        return written(self.tree)
+
+    def __repr__(self) -> str:
+        return f"Formula({str(self)!r})"
+
+    def bind(self, values: Mapping[str, "float | Formula"]) -> "float | Formula":
+        """Puts in those of its names that `values` has: a number, if nothing else matters.
+
+        Raises `NoValueError` if no name is left and yet there is no number.
+        """
+        given = {name: _tree_of(values[name]) for name in self.names if name in values}
+        tree = folded(self.tree, given)
+        if tree.op == "number":
+            return tree.value
+        bound = Formula(tree)
+        if not bound.names and (part := part_without_value(tree)).op != "sum":
+            cause = "" if part == self.tree else f": it needs {written(part)}"
+            raise NoValueError(f"{str(self)!r} has no value{cause}.")
+        return bound
+
+    def evaluate(self, values: Mapping[str, Any], items: Sequence[Mapping[str, Any]] = ()) -> Any:
+        """Its value for numbers or numpy arrays, and nan wherever it has none.
+
+        `sum(...)` adds over `items`, whose values hide `values`. Without items it has one term.
+        """
+        from lotsim.sim.formulas.arrays import evaluated
+
+        try:
+            return evaluated(self.tree, values, items)
+        except KeyError as missing:
+            raise unknown_name("name", missing.args[0], values) from None
+
+
+def parse(text: str, known: Collection[str] | None = None, sums: bool = False) -> Formula:
+    """Reads a formula. With `known`, any other name is refused. `sums` allows `sum(...)`."""
+    return Formula(read_tree(text, known, sums))
+
+
+def _tree_of(value: float | Formula) -> Node:
+    return value.tree if isinstance(value, Formula) else number(value)

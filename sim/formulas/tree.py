@@ -1,0 +1,57 @@
+"""The tree of a formula, and how it is written as text."""
+
+import math
+from typing import NamedTuple
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "abs", "floor", "ceil")
+EXTREMES = ("min", "max")
+CONSTANTS = {"pi": math.pi, "π": math.pi, "inf": math.inf}
+
+# How tightly each operation holds its operands. Numbers, names and calls hold tightest.
+BINDING = {"if": 1, "or": 2, "and": 3, "+": 5, "-": 5, "*": 6, "/": 6, "neg": 7, "^": 8}
+BINDING |= dict.fromkeys(COMPARISONS, 4)
+ATOM = 9
+
+
+class Node(NamedTuple):
+    """A `number`, a `name`, or an operation on `args`. Those of `if` are test, then, else."""
+
+    op: str
+    args: tuple["Node", ...] = ()
+    value: float = 0.0
+    name: str = ""
+
+
+def number(value: float) -> Node:
+    return Node("number", (), float(value))
+
+
+def names_in(node: Node) -> frozenset[str]:
+    if node.op == "name":
+        return frozenset((node.name,))
+    return frozenset().union(*map(names_in, node.args))
+
+
+def written(node: Node, binding: int = 0) -> str:
+    """Text that parses back to the same values, in brackets if it holds less than `binding`."""
+    op, args = node.op, node.args
+    own = BINDING.get(op, ATOM)
+    if op == "number":
+        text = repr(node.value).removesuffix(".0")
+        own = BINDING["neg"] if text.startswith("-") else ATOM
+    elif op == "name":
+        text = node.name
+    elif op == "neg":
+        text = f"-{written(args[0], own + 1)}"
+    elif op == "if":
+        test, then, otherwise = args
+        text = f"{written(then, own + 1)} if {written(test, own + 1)} else {written(otherwise)}"
+    elif op in BINDING:
+        # Sums and products group to the left. Rounding depends on it, so a + (b + c) is kept.
+        left = own + 1 if op == "^" or op in COMPARISONS else own
+        sign = op if op in ("*", "/", "^") else f" {op} "
+        text = written(args[0], left) + sign + written(args[1], own + 1)
+    else:
+        text = f"{op}({', '.join(written(arg) for arg in args)})"
+    return f"({text})" if own < binding else text
