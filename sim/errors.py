@@ -12,6 +12,10 @@ class InfeasibleError(InputError):
     """The system is valid but this policy cannot be run on it. A search skips such policies."""
 
 
+class DiskFullError(InputError):
+    """There is no room for a file. What was there before is unchanged."""
+
+
 def unknown_name(what: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest known one."""
     choices = list(known)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any, Unpack
@@ -12,17 +12,15 @@ import numpy as np
 
 from lotsim.experiments.api.agreement import allowances
 from lotsim.experiments.api.formula import Formula
-from lotsim.experiments.api.optimize import Bounds, value_of
-from lotsim.experiments.api.options import AnyModel, Options, Run, read_options
-from lotsim.experiments.api.output import Output, Tables, beside, frame
-from lotsim.experiments.api.result import describe
-from lotsim.experiments.views.blocks import Block
+from lotsim.experiments.api.optimize import Bounds
+from lotsim.experiments.api.options import AnyModel, Options, read_options
+from lotsim.experiments.results.cases import value_of
+from lotsim.experiments.results.check import Check, Finding
 from lotsim.models.case import Case
 from lotsim.models.model import Parameter
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import check_positive, whole_number
-from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.scenario import Scenario
@@ -31,68 +29,6 @@ from lotsim.sim.streams import Source, Streams, active_sources
 
 _REPS, _REPS_IF_CHEAP = 8192, 2**17
 _MOST_DRAWS = 50  # for each point, since some cannot be run
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One ledger line at one point."""
-
-    point: dict[str, float]
-    line: str
-    formula: float
-    simulated: Estimate
-    allowance: float
-    """The largest difference that sampling error and rounding could explain."""
-    agrees: bool
-
-    @property
-    def difference(self) -> float:
-        return self.formula - self.simulated.value
-
-    @property
-    def excess(self) -> float:
-        """The difference in allowances."""
-        return abs(self.difference) / (self.allowance or 1e-300) if self.difference else 0.0
-
-
-@dataclass(frozen=True)
-class Check(Output):
-    case: Case
-    run: Run
-    formula: str
-    varied: tuple[str, ...]
-    findings: tuple[Finding, ...]
-    notes: tuple[str, ...]
-
-    @property
-    def passed(self) -> bool:
-        return not self.differing_lines
-
-    @property
-    def differing_lines(self) -> tuple[str, ...]:
-        """Profit is named only if no other line explains it."""
-        lines = dict.fromkeys(each.line for each in self.findings if not each.agrees)
-        return tuple(line for line in lines if line != "profit" or len(lines) == 1)
-
-    def view(self) -> list[Block]:
-        from lotsim.experiments.views.verdicts import check_view
-
-        return check_view(self)
-
-    def _content(self) -> dict[str, Any]:
-        verdict = {"passed": self.passed, "differing_lines": self.differing_lines}
-        found = {name: value for name, value in vars(self).items() if name not in ("case", "run")}
-        return {"kind": "check", **describe(self.case), **self.run.settings, **verdict, **found}
-
-    def _tables(self) -> Tables:
-        def record(each: Finding) -> dict[str, Any]:
-            simulated = asdict(each.simulated)
-            columns = {"line": each.line, "formula": each.formula}
-            columns |= {"simulated": simulated.pop("value"), **simulated}
-            columns |= {"difference": each.difference, "allowance": each.allowance}
-            return beside(each.point, columns | {"agrees": each.agrees})
-
-        return {"check": lambda: frame(map(record, self.findings))}
 
 
 def check(

@@ -9,11 +9,13 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from lotsim import __version__
-from lotsim.experiments.api.output import FORMAT, ending_of, plain, write_json
+from lotsim.experiments.api.output import ending_of
 from lotsim.experiments.api.saved import read_json, with_nans
+from lotsim.experiments.results.output import FORMAT, as_json, plain
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.files import expanded, unprotected, write_text
+from lotsim.sim.version import __version__
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,12 @@ class Checkpoints:
     def __init__(self, folder: str | Path | None) -> None:
         if folder is not None:
             ending_of(f"{folder}/")
-        self._folder = None if folder is None else Path(folder)
+        self._folder = None if folder is None else expanded(folder)
 
     def find(self, request: dict[str, Any]) -> Outcome | None:
         """A file that cannot be read counts as missing, and its point is run again."""
         if self._folder is not None:
-            with suppress(InputError, KeyError, ValidationError):
+            with suppress(InputError, KeyError, ValidationError), unprotected():
                 content = read_json(self._folder / _file_name(request))
                 return _OUTCOME.validate_python(with_nans(content["outcome"]))
         return None
@@ -48,7 +50,7 @@ class Checkpoints:
         if self._folder is not None:
             head = {"format": FORMAT, "version": __version__, "kind": "sweep point"}
             content = plain(head | {"request": request, "outcome": outcome})
-            write_json(self._folder / _file_name(request), content)
+            write_text(self._folder / _file_name(request), as_json(content))
 
 
 def _file_name(request: dict[str, Any]) -> str:

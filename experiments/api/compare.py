@@ -1,58 +1,15 @@
 """Policies or scenarios side by side, on common random numbers."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
+from lotsim.experiments.api.assemble import simulated_result
 from lotsim.experiments.api.options import AnyModel, ProcessOptions, changed, read_options
-from lotsim.experiments.api.output import Output, Plots, Tables, frame
-from lotsim.experiments.api.result import Result, simulated_result
-from lotsim.experiments.views.blocks import Block, settings_text
+from lotsim.experiments.results.compare import Comparison
+from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation import compare as paired
-from lotsim.sim.estimation.compare import Difference
-from lotsim.sim.estimation.estimate import Estimate
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Comparison(Output):
-    labels: tuple[str, ...]
-    results: tuple[Result, ...]
-    differences: tuple[Difference, ...]
-    """Each later result less the first, with paired intervals."""
-
-    def view(self) -> list[Block]:
-        from lotsim.experiments.views.analyses import comparison_view
-
-        return comparison_view(self)
-
-    def _content(self) -> dict[str, Any]:
-        return {
-            "kind": "compare",
-            "labels": self.labels,
-            "results": [result.to_dict() for result in self.results],
-            "differences": self.differences,
-        }
-
-    def _tables(self) -> Tables:
-        return {"comparison": self._long_table}
-
-    def _long_table(self) -> "pd.DataFrame":
-        gaps = [{}, *(each.ledger | vars(each) for each in self.differences)]
-        return frame(
-            {"case": label, "figure": name, **asdict(figure), **_gap_columns(gap.get(name))}
-            for label, result, gap in zip(self.labels, self.results, gaps, strict=True)
-            for name, figure in result.all_figures().items()
-        )
-
-    def _plots(self) -> Plots:
-        from lotsim.experiments.plots.analyses import plot_comparison
-
-        return {"comparison": lambda: plot_comparison(self)}
 
 
 def compare(
@@ -87,7 +44,7 @@ def compare(
             **run.settings,
         )
     results = tuple(
-        simulated_result(case, estimates, run.seed, run.engine, run.processes)
+        simulated_result(case, estimates, run)
         for case, estimates in zip(cases, found.estimates, strict=True)
     )
     if len({result.is_rate for result in results}) > 1:
@@ -111,8 +68,3 @@ def _labels(cases: list[Case]) -> tuple[str, ...]:
     if len(set(labels)) < len(labels):
         return tuple(f"{number}: {label}" for number, label in enumerate(labels, 1))
     return tuple(labels)
-
-
-def _gap_columns(gap: Estimate | None) -> dict[str, float | None]:
-    parts = {"": "value", "_stderr": "stderr", "_low": "low", "_high": "high"}
-    return {f"difference{suffix}": getattr(gap, part, None) for suffix, part in parts.items()}

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from lotsim.experiments.views.blocks import settings_text
+from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
 from lotsim.sim.columns import LEDGER_LINES
 from lotsim.sim.errors import InputError, unknown_name

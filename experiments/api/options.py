@@ -1,13 +1,14 @@
 """The options that every call shares: which case to run, and how."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, get_args
 
-from lotsim.experiments.api.result import Result
+from lotsim.experiments.api.progress import ProgressBar, is_watched
 from lotsim.experiments.api.saved import load
+from lotsim.experiments.results.result import Result
+from lotsim.experiments.results.run import Run as Run
 from lotsim.models.case import Case, resolve
 from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InputError, unknown_name
@@ -19,9 +20,7 @@ from lotsim.sim.estimation.checks import (
     whole_number,
 )
 from lotsim.sim.estimation.replicate import Processes, Progress
-from lotsim.sim.estimation.run import DEFAULT_REPS
 from lotsim.sim.estimation.sampling import Sampling
-from lotsim.sim.execution import Executor, open_executor
 from lotsim.sim.scenario import AnyHorizon, Scenario
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ class RunOptions(TypedDict, total=False):
     engine: Engine | None
     workers: int | None
     scheduler: "str | Client | None"
-    progress: Progress | None
+    progress: Progress | bool | None
 
 
 class Options(CaseOptions, RunOptions, total=False):
@@ -55,47 +54,6 @@ class Options(CaseOptions, RunOptions, total=False):
 
 class ProcessOptions(Options, total=False):
     processes: Processes
-
-
-@dataclass(frozen=True)
-class Run:
-    """How replications are made. Where they run, and who watches, does not bear on the result."""
-
-    reps: int = DEFAULT_REPS
-    seed: int = 0
-    sampling: Sampling = "stratified"
-    level: float = 0.05
-    engine: Engine = "compiled"
-    processes: Processes = ()
-    workers: int | None = None
-    scheduler: "str | Client | None" = None
-    progress: Progress | None = field(default=None, repr=False)
-
-    def __post_init__(self) -> None:
-        check_choice("sampling", self.sampling, get_args(Sampling))
-        check_choice("engine", self.engine, get_args(Engine))
-        vars(self).update(
-            reps=whole_number("reps", self.reps, 1, MAX_REPS),
-            seed=check_seed(self.seed),
-            level=check_level(self.level),
-            processes=(self.processes,) if callable(self.processes) else tuple(self.processes),
-        )
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _SETTINGS}
-
-    @contextmanager
-    def executor(self) -> Iterator[Executor]:
-        with open_executor(self.workers, self.scheduler) as executor:
-            yield executor
-
-    def report(self, done: int, total: int) -> None:
-        if self.progress:
-            self.progress(done, total)
-
-
-_SETTINGS = ("reps", "seed", "sampling", "level", "engine")
 
 
 def read_options(
@@ -112,7 +70,25 @@ def read_options(
         defaults["processes"] = given.get("processes") or model.processes
         model = model.case
     case = resolve(model, **{name: given.pop(name, None) for name in CaseOptions.__annotations__})
-    return case, Run(**defaults | given)
+    return case, _checked_run(defaults | given)
+
+
+def _checked_run(options: dict[str, Any]) -> Run:
+    progress = options.pop("progress", is_watched())
+    if isinstance(progress, bool):
+        progress = options["display"] = ProgressBar() if progress else None
+    elif not callable(progress):
+        raise InputError(f"progress must be True, False or a function, not {progress!r}.")
+    run = Run(**options, progress=progress)
+    check_choice("sampling", run.sampling, get_args(Sampling))
+    check_choice("engine", run.engine, get_args(Engine))
+    return replace(
+        run,
+        reps=whole_number("reps", run.reps, 1, MAX_REPS),
+        seed=check_seed(run.seed),
+        level=check_level(run.level),
+        processes=(run.processes,) if callable(run.processes) else tuple(run.processes),
+    )
 
 
 def given_options(options: Mapping[str, Any], allowed: type) -> dict[str, Any]:

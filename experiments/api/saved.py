@@ -7,9 +7,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from lotsim.experiments.api.output import FORMAT
-from lotsim.experiments.api.result import Result
+from lotsim.experiments.results.output import FORMAT
+from lotsim.experiments.results.result import Origin, Record, Result
 from lotsim.sim.errors import InputError
+from lotsim.sim.files import expanded
 from lotsim.sim.text import read_text
 
 _LARGEST_FILE = 50 * 2**20
@@ -27,19 +28,18 @@ def load(path: str | Path) -> Result:
     for block in {"ledger", "risk", "operations", "search"} & set(content):
         content[block] = with_nans(content[block])
     try:
-        result = TypeAdapter(Result).validate_python(content)
+        record = TypeAdapter(Record).validate_python(content)
         exact = TypeAdapter(dict[str, float] | None).validate_python(content.get("exact"))
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is damaged at {place}: {fault['msg']}.") from None
-    vars(result)["exact"] = exact
-    return result
+    return Result(**vars(record), origin=Origin(file=expanded(path).absolute(), exact=exact))
 
 
 def read_json(path: str | Path) -> dict[str, Any]:
     try:
-        content = json.loads(read_text(path, limit_bytes=_LARGEST_FILE))
+        content = json.loads(read_text(expanded(path), limit_bytes=_LARGEST_FILE))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} cannot be read as JSON: {error}.") from None
     if not isinstance(content, dict) or not isinstance(content.get("format"), int):

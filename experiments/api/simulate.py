@@ -2,8 +2,9 @@
 
 from typing import Unpack
 
+from lotsim.experiments.api.assemble import result_of, simulated_result
 from lotsim.experiments.api.options import AnyModel, CaseOptions, ProcessOptions, read_options
-from lotsim.experiments.api.result import Result, result_of, simulated_result
+from lotsim.experiments.results.result import Result
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.run import DEFAULT_MAX_REPS, estimate
 
@@ -14,14 +15,14 @@ def simulate(
     precision: float | None = None,
     relative_precision: float | None = None,
     max_reps: int = DEFAULT_MAX_REPS,
-    keep_rows: bool = False,
+    keep_rows: bool | None = None,
     **options: Unpack[ProcessOptions],
 ) -> Result:
     """Estimate the ledger and the risk of a policy.
 
     `precision` runs until the interval of mean profit has that half-width, and
-    `relative_precision` until it has that share of the mean, up to `max_reps`. `keep_rows` spares
-    `Result.rows` a second run. `processes` are SimPy processes of your own.
+    `relative_precision` until it has that share of the mean, up to `max_reps`. A run of up to
+    65,536 replications keeps its rows; `keep_rows` says so for any run.
 
     Every call takes the options `set`, `preset`, `policy` and `horizon` for the case, and `reps`,
     `seed`, `sampling`, `level`, `engine`, `workers`, `scheduler` and `progress` for the run.
@@ -31,6 +32,8 @@ def simulate(
     186
     """
     case, run = read_options(model, options, ProcessOptions)
+    if keep_rows is None:
+        keep_rows = run.keeps_rows and precision is None and relative_precision is None
     with run.executor() as executor:
         found = estimate(
             case.scenario,
@@ -43,13 +46,11 @@ def simulate(
             progress=run.progress,
             **run.settings,
         )
-    return simulated_result(case, found, run.seed, run.engine, run.processes)
+    return simulated_result(case, found, run)
 
 
 def exact(model: AnyModel, **options: Unpack[CaseOptions]) -> Result:
     """The analytic expectation of the ledger. Raises `InputError` where the model has none."""
     case, _ = read_options(model, options, CaseOptions)
-    ledger = case.exact()
-    result = result_of(case, kind="exact", ledger={k: Estimate.exact(v) for k, v in ledger.items()})
-    vars(result)["exact"] = ledger
-    return result
+    ledger = {line: Estimate.exact(value) for line, value in case.exact().items()}
+    return result_of(case, kind="exact", ledger=ledger)

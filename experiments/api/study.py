@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from lotsim.experiments.api.compare import Comparison, compare
+from lotsim.experiments.api.advice import advise
+from lotsim.experiments.api.compare import compare
 from lotsim.experiments.api.optimize import OptimizeOptions, best_policy, read_search_options
 from lotsim.experiments.api.options import AnyModel
-from lotsim.experiments.api.output import Output, Plots, Tables, ending_of
-from lotsim.experiments.api.result import Result
-from lotsim.experiments.api.sweep import Sweep, sweep
-from lotsim.experiments.api.trace import Trace, trace
-from lotsim.experiments.api.validate import Validation, validate
-from lotsim.experiments.api.variance import Variance, variance_shares
-from lotsim.experiments.views.blocks import Block
+from lotsim.experiments.api.output import ending_of
+from lotsim.experiments.api.sweep import sweep
+from lotsim.experiments.api.trace import trace
+from lotsim.experiments.api.validate import validate
+from lotsim.experiments.api.variance import variance_shares
+from lotsim.experiments.results.result import Result
+from lotsim.experiments.results.study import Study
+from lotsim.experiments.results.trace import Trace
 from lotsim.models.case import Case
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InfeasibleError, InputError
-from lotsim.sim.files import write_text
 from lotsim.sim.scenario import Cycle, LongRun
 from lotsim.sim.scenario.workload import duration, typical_cycle
 from lotsim.sim.search.space import Space
@@ -30,61 +31,6 @@ _CURVE_POINTS = 13
 _TRACED_CYCLES = 8
 _PAIRED_REPS = 512
 _STEPS = 6
-
-
-@dataclass(frozen=True)
-class Study(Output):
-    title: str
-    best: Result
-    comparison: Comparison | None
-    """The starting policy, then the best; None if they are the same or the first cannot run."""
-    validation: Validation | None
-    """None where there is no exact value."""
-    variance: Variance | None
-    sensitivity: Sweep | None
-    """Each parameter in turn, at the best policy."""
-    neighbours: Sweep | None
-    """Each decision in turn, around the best policy."""
-    example: Trace | None
-
-    @property
-    def recommendation(self) -> list[str]:
-        """Plain sentences, the advice first."""
-        from lotsim.experiments.report.advice import advise
-
-        return advise(self)
-
-    def view(self) -> list[Block]:
-        from lotsim.experiments.report.sections import summary_view
-
-        return summary_view(self)
-
-    def _parts(self) -> dict[str, Output]:
-        return {name: part for name, part in vars(self).items() if isinstance(part, Output)}
-
-    def _content(self) -> dict[str, Any]:
-        parts = {k: part.to_dict() for k, part in self._parts().items() if k != "example"}
-        return {"kind": "study", "recommendation": self.recommendation, **parts}
-
-    def _tables(self) -> Tables:
-        tables = self.best._tables()
-        for name, part in self._parts().items():
-            if part is not self.best:
-                tables[name] = next(iter(part._tables().values()))
-        return tables
-
-    def _plots(self) -> Plots:
-        from lotsim.experiments.report.sections import figures_of
-
-        return figures_of(self)
-
-    def _save_all(self, folder: Path) -> list[Path]:
-        from lotsim.experiments.report.page import render
-
-        written = super()._save_all(folder)
-        pictures = {path.stem: path.read_bytes() for path in written if path.suffix == ".png"}
-        write_text(folder / "report.html", render(self, pictures))
-        return [folder / "report.html", *written]
 
 
 def study(
@@ -101,11 +47,15 @@ def study(
 
     def step(**changes: Any) -> dict[str, Any]:
         run.report(next(steps), _STEPS)
-        return run.settings | {"workers": run.workers, "scheduler": run.scheduler} | changes
+        return (
+            run.settings
+            | {"workers": run.workers, "scheduler": run.scheduler, "progress": False}
+            | changes
+        )
 
     step()
     with run.executor() as executor:
-        best = best_policy(start, replace(run, progress=None), asked, executor)
+        best = best_policy(start, run.unwatched(), asked, executor)
     case, comparison, settings = best.case, None, step()
     if case != start:
         with suppress(InfeasibleError):
@@ -125,6 +75,7 @@ def study(
         start.model.title, best, comparison, validation, variance, sensitivity, neighbours,
         _example(case, run.seed),
     )  # fmt: skip
+    found = replace(found, recommendation=advise(found))
     if out is not None:
         found.save(out)
     run.report(_STEPS, _STEPS)

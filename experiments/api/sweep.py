@@ -1,107 +1,24 @@
 """Sensitivity: the same case at many values, on common random numbers."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
+from lotsim.experiments.api.assemble import simulated_result
 from lotsim.experiments.api.checkpoints import Checkpoints, Outcome
 from lotsim.experiments.api.optimize import OptimizeOptions, best_policy, read_search_options
-from lotsim.experiments.api.options import AnyModel, Run, changed
-from lotsim.experiments.api.output import Output, Plots, Tables, beside, frame
-from lotsim.experiments.api.result import describe, simulated_result
+from lotsim.experiments.api.options import AnyModel, changed
 from lotsim.experiments.api.variations import Setting, Vary, points_of, read_vary
-from lotsim.experiments.views.blocks import Block, settings_text
+from lotsim.experiments.results.cases import describe
+from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.sweep import Point, Sweep
 from lotsim.models.case import Case
 from lotsim.models.model import Decision
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.compare import compare
-from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.execution import ClusterError, Executor, Inline
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Point:
-    values: dict[str, Any]
-    """What differs from the base case; nothing at the base itself."""
-    change: float | None
-    """In a one-at-a-time sweep, that difference as a share of the base value."""
-    policy: dict[str, int | float]
-    figures: dict[str, Estimate]
-    """Ledger, risk and operations; and `profit_change` from the base, with a paired interval."""
-    note: str
-
-
-@dataclass(frozen=True)
-class Sweep(Output):
-    case: Case
-    """The base case, at its best policy if the sweep re-optimises."""
-    run: Run
-    varied: tuple[str, ...]
-    grid: bool
-    search: dict[str, Any] | None
-    """What was asked of the searches; None at a fixed policy."""
-    base: Point
-    points: tuple[Point, ...]
-    resumed: int = field(compare=False)
-    """How many points were found already saved."""
-
-    @property
-    def title(self) -> str:
-        """The model, and the decisions that hold at every point."""
-        if self.search is not None:
-            return f"{self.case.name}, re-optimised"
-        held = {name: x for name, x in self.case.policy.items() if name not in self.varied}
-        return f"{self.case.name} at {settings_text(held, 4)}" if held else self.case.name
-
-    def along(self, name: str) -> list[Point]:
-        """The points that vary this name and could be run."""
-        return [point for point in self.points if name in point.values and point.figures]
-
-    def view(self) -> list[Block]:
-        from lotsim.experiments.views.analyses import sweep_view
-
-        return sweep_view(self)
-
-    def _content(self) -> dict[str, Any]:
-        found = {
-            name: getattr(self, name) for name in ("varied", "grid", "search", "base", "points")
-        }
-        return {"kind": "sweep", **describe(self.case), **self.run.settings, **found}
-
-    def _tables(self) -> Tables:
-        return {"sweep": self._long_table}
-
-    def _long_table(self) -> "pd.DataFrame":
-        now = {"horizon": str(self.case.horizon)} | self.case.parameters | self.case.values
-        records = []
-        for number, point in enumerate((self.base, *self.points)):
-            head = {"point": number, "varied": ", ".join(point.values), "change": point.change}
-            names = {name: now.get(name) for name in self.varied} | point.values | point.policy
-            figures = {name: asdict(figure) for name, figure in point.figures.items()}
-            for name, figure in (figures or {"profit": {}}).items():
-                columns = head | {"figure": name} | _NO_FIGURE | figure | {"note": point.note}
-                records.append(head | beside(names, columns))
-        table = frame(records)
-        for name in self.varied:  # Parquet wants one type in a column.
-            if name in table and table[name].dtype == object:
-                table[name] = table[name].astype("string")
-        return table
-
-    def _plots(self) -> Plots:
-        from lotsim.experiments.plots.sweeps import plot_lines, plot_tornado
-
-        plots: Plots = {"lines": lambda: plot_lines(self)}
-        if not self.grid:
-            plots["tornado"] = lambda: plot_tornado(self)
-        return plots if any(point.figures for point in self.points) else {}
-
-
-_NO_FIGURE = dict.fromkeys(("value", "stderr", "low", "high"))
 
 
 def sweep(
@@ -127,7 +44,7 @@ def sweep(
     points_of(case, lists, grid)
     search = asked if reoptimize else None
     with run.executor() as executor:
-        task = _Task(case, replace(run, progress=None, scheduler=None), search)
+        task = _Task(case, replace(run.unwatched(), scheduler=None), search)
         base = store.find(task.request(())) or task.evaluate((), executor)
         store.keep(task.request(()), base)
         task = replace(task, base=case.with_values(base.policy))
@@ -188,7 +105,7 @@ class _Task:
         # The base is held against itself, which gives it a change of exactly zero.
         scenarios = [(self.base if point else case).scenario, case.scenario]
         found = compare(scenarios, executor=executor, **self.run.settings)
-        result = simulated_result(case, found.estimates[1], self.run.seed, self.run.engine)
+        result = simulated_result(case, found.estimates[1], self.run)
         change = {"profit_change": found.differences[0].ledger["profit"]}
         return Outcome(policy, change | result.all_figures(), note)
 

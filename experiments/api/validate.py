@@ -1,8 +1,7 @@
-"""Published figures beside the printed formulas, the exact values and the simulator."""
+"""Holding the simulator to exact values, and the papers to both."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Unpack
 
@@ -12,19 +11,18 @@ from lotsim.experiments.api.options import (
     AnyModel,
     CaseOptions,
     Options,
-    Run,
     given_options,
     read_options,
 )
-from lotsim.experiments.api.output import Output, Tables, frame
-from lotsim.experiments.views.blocks import Block, settings_text
+from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.validate import Row, Validation, Worth
+from lotsim.experiments.results.wording import settings_text
 from lotsim.models.analytic import NoExactValue
 from lotsim.models.case import Case, resolve
 from lotsim.models.published import PAPERS, PublishedRow, published_rows
 from lotsim.models.textbook import EXACT_CASES
 from lotsim.sim.columns import LEDGER_LINES
 from lotsim.sim.errors import InputError
-from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.execution import Executor
@@ -32,71 +30,6 @@ from lotsim.sim.scenario.workload import typical_cycle
 
 _REPS = 16_384
 _PATH_CYCLES = 2.6  # a fixed horizon that ends with stock in hand
-
-
-@dataclass(frozen=True, kw_only=True)
-class Row:
-    """One published figure; or, for a case that no paper reports, one ledger line."""
-
-    model: str
-    table: str = ""
-    case: str = ""
-    parameters: dict[str, Any]
-    policy: dict[str, Any]
-    quantity: str
-    published: float | None = None
-    printed: float | None = None
-    exact: float | None = None
-    simulated: Estimate | None = None
-    reproduced: bool | None = None
-    """Whether the printed formula gives the published figure."""
-    infeasible: str | None = None
-    """How the published policy breaks its paper's own conditions."""
-    agrees: bool | None = None
-    """Whether simulation agrees with the exact value, on every line of this row's ledger."""
-    verdict: str
-    note: str = ""
-
-
-@dataclass(frozen=True)
-class Worth:
-    """A paper's main policy against the best one. Both are valued exactly."""
-
-    model: str
-    parameters: dict[str, Any]
-    published_policy: dict[str, Any]
-    published_profit: float | None
-    real_profit: float
-    best_policy: dict[str, Any]
-    best_profit: float
-
-
-@dataclass(frozen=True)
-class Validation(Output):
-    run: Run
-    rows: tuple[Row, ...]
-    worth: tuple[Worth, ...]
-    comparisons: int
-    """Ledger lines on which simulation was held against the exact value."""
-    disagreements: tuple[str, ...]
-
-    @property
-    def passed(self) -> bool:
-        """Only the simulator is on trial. A paper's errors do not fail it."""
-        return not self.disagreements
-
-    def view(self, summary: bool = False) -> list[Block]:
-        from lotsim.experiments.views.verdicts import validation_view
-
-        return validation_view(self, summary)
-
-    def _content(self) -> dict[str, Any]:
-        found = {name: value for name, value in vars(self).items() if name != "run"}
-        return {"kind": "validate", **self.run.settings, "passed": self.passed, **found}
-
-    def _tables(self) -> Tables:
-        tables: Tables = {"validation": lambda: frame(map(_flat, self.rows))}
-        return tables | ({"worth": lambda: frame(map(_flat, self.worth))} if self.worth else {})
 
 
 class _Trial(NamedTuple):
@@ -184,7 +117,7 @@ def _worth(
         run.report(done, len(headlines))
         system = f"{case.name} {case.parameters}"
         if system not in optima:
-            optima[system] = best_policy(case, replace(run, progress=None), {}, executor).case
+            optima[system] = best_policy(case, run.unwatched(), {}, executor).case
         best = optima[system]
         real, most = case.exact()["profit"], best.exact()["profit"]
         yield Worth(case.name, _changes(case), case.policy, row.published, real, best.policy, most)
@@ -246,14 +179,3 @@ def _own_rows(case: Case, trial: _Trial) -> Iterator[Row]:
 
 def _agreement(differing: list[str]) -> str:
     return f"SIMULATION DIFFERS on {', '.join(differing)}" if differing else "simulation agrees"
-
-
-def _flat(record: Row | Worth) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in vars(record).items():
-        if name == "simulated":
-            parts = {name: "value", "stderr": "stderr", "low": "low", "high": "high"}
-            flat |= {column: getattr(value, part, None) for column, part in parts.items()}
-        else:
-            flat[name] = settings_text(value, 10) if isinstance(value, dict) else value
-    return flat

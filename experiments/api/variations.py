@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
-from lotsim.experiments.api.optimize import value_of
 from lotsim.experiments.api.options import changed
+from lotsim.experiments.results.cases import value_of
 from lotsim.models.case import Case
 from lotsim.models.model import Decision, Parameter, as_number
 from lotsim.models.names import check_setting_name

@@ -1,5 +1,6 @@
 """The `lotsim` command. Each command imports what it needs, so that `--help` is quick."""
 
+import errno
 import gc
 import os
 import signal
@@ -7,7 +8,13 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+BAD_INPUT, DISK_FULL, NO_MEMORY, INTERRUPTED, BROKEN_PIPE = 2, 3, 4, 130, 141
+_TOO_LITTLE_MEMORY = (
+    "There is too little memory for this. Ask for fewer replications, rows or workers, or raise "
+    "the memory limit."
+)
+# How a library that cannot be loaded, or a thread that cannot start, says the same.
+_SIGNS_OF_NO_MEMORY = ("failed to map segment", "can't start new thread", "bad_alloc")
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -15,15 +22,39 @@ def run(arguments: Sequence[str]) -> int:
     from cyclopts import CycloptsError
 
     from lotsim.experiments.cli.commands import app
-    from lotsim.sim.errors import InputError
-    from lotsim.sim.text import printable
+    from lotsim.sim.errors import DiskFullError, InputError
+    from lotsim.sim.files import NO_ROOM, protecting
 
     try:
-        return int(app(list(arguments), print_error=False, exit_on_error=False) or 0)
+        with protecting():
+            status = int(app(list(arguments), print_error=False, exit_on_error=False) or 0)
+        sys.stdout.flush()
+    except DiskFullError as error:
+        return _fail(DISK_FULL, str(error))
     except (InputError, CycloptsError) as error:
-        message = "\n".join(map(printable, str(error).splitlines()))
-        print(f"lotsim: {message}", file=sys.stderr)
-        return BAD_INPUT
+        return _fail(BAD_INPUT, str(error))
+    except MemoryError:
+        return _fail(NO_MEMORY, _TOO_LITTLE_MEMORY)
+    except OSError as error:
+        if error.errno == errno.ENOMEM:
+            return _fail(NO_MEMORY, _TOO_LITTLE_MEMORY)
+        if error.errno in NO_ROOM:
+            return _fail(
+                DISK_FULL, f"Cannot write the output: the disk is full ({error.strerror})."
+            )
+        raise
+    except (ImportError, RuntimeError) as error:
+        if any(sign in str(error) for sign in _SIGNS_OF_NO_MEMORY):
+            return _fail(NO_MEMORY, f"{_TOO_LITTLE_MEMORY} ({error})")
+        raise
+    return status
+
+
+def _fail(status: int, message: str) -> int:
+    from lotsim.sim.text import printable
+
+    print("lotsim:", "\n".join(map(printable, message.splitlines())), file=sys.stderr)
+    return status
 
 
 def main() -> NoReturn:
@@ -34,11 +65,12 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     try:
         status = run(sys.argv[1:])
-        sys.stdout.flush()
     except KeyboardInterrupt:
         _stop()
     except BrokenPipeError:
         os._exit(BROKEN_PIPE)
+    if status == DISK_FULL:
+        os._exit(status)  # An orderly exit would flush the output again, and fail again.
     gc.freeze()  # Spares the exit a search of every module for garbage.
     sys.exit(status)
 

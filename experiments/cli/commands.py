@@ -51,7 +51,7 @@ def _given(**keywords: Any) -> dict[str, Any]:
 @app.command(name="list", sort_key=0)
 def list_models(*, output: OutputFlags = _OUTPUT) -> int:
     """List the built-in models."""
-    from lotsim.experiments.cli.listing import Catalog
+    from lotsim.experiments.results.catalog import Catalog
 
     return _perform(Catalog, output)
 
@@ -70,7 +70,7 @@ def show(
     from lotsim.experiments.cli.listing import describe_model, write_toml
 
     if toml:
-        return write_toml(describe_model(model, **case.keywords()).case, output)
+        return write_toml(describe_model(model, **case.keywords()), output)
     return _perform(partial(describe_model, model), output, case)
 
 
@@ -106,6 +106,10 @@ def simulate(
             ) from None
         is_share = precision.endswith("%")
         target |= {"relative_precision": amount / 100} if is_share else {"precision": amount}
+    if output.out is not None:
+        from lotsim.experiments.cli.running import wants_rows
+
+        target["keep_rows"] = wants_rows(output.out, run.reps) or None
     return _perform(partial(lotsim.simulate, model, **target), output, case, run)
 
 
@@ -174,7 +178,7 @@ def trace(
         How many events to print; 40 by default. Files hold them all.
     """
     call = partial(lotsim.trace, model, replication=replication)
-    return _perform(call, output, case, run, events=events)
+    return _perform(call, output, case, run, most=events)
 
 
 @app.command(sort_key=7)

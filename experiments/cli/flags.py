@@ -121,7 +121,7 @@ class OutputFlags:
     json: bool = False
     """Print one JSON object and nothing else."""
     out: str | None = None
-    """A folder for all files, or one .json, .csv, .parquet, .png, .svg or .pdf file."""
+    """A folder for all files, or one .json, .csv, .parquet, .tex, .png, .svg or .pdf file."""
 
 
 def read_bounds(texts: Iterable[str] | None) -> dict[str, Any] | None:

@@ -2,11 +2,17 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from pathlib import Path
 from typing import Any, Protocol
 
-from lotsim.experiments.api.output import Output, as_json, ending_of
+from lotsim.experiments.api.output import PLOT_ENDINGS, TABLE_ENDINGS, ending_of
+from lotsim.experiments.api.progress import ProgressBar, is_watched
 from lotsim.experiments.cli.flags import OutputFlags
+from lotsim.experiments.presentation import Kind
+from lotsim.experiments.presentation.folders import check_folder
+from lotsim.experiments.results.output import Output, as_json
+from lotsim.sim.files import expanded, protecting
 from lotsim.sim.text import printable
 
 
@@ -17,20 +23,27 @@ class Flags(Protocol):
 def perform(call: Callable[..., Output], output: OutputFlags, *flags: Flags, **view: Any) -> int:
     """Call with the flags' keywords. The status is 1 for a check that did not pass."""
     keywords = {name: value for each in flags for name, value in each.keywords().items()}
-    if output.out is not None:
-        ending_of(output.out)
-    # A user's formula may print, and --json promises one object and nothing else.
-    with _progress() as progress, redirect_stdout(sys.stderr if output.json else sys.stdout):
-        result = call(**keywords, **({"progress": progress} if "workers" in keywords else {}))
-    # A full disk does not lose the printed result, nor a closed pipe the saved one.
-    try:
-        _print(result, output.json, view)
-    finally:
-        if output.out is not None:
-            first, *rest = result.save(output.out)
-            more = f" and {len(rest)} more files beside it" if rest else ""
-            print(printable(f"Wrote {first}{more}."), file=sys.stderr)
+    with protecting(outputs=[] if output.out is None else [_checked_target(output.out)]):
+        # A user's formula may print, and --json promises one object and nothing else.
+        with _progress() as progress, redirect_stdout(sys.stderr if output.json else sys.stdout):
+            result = call(**keywords, **({"progress": progress} if "workers" in keywords else {}))
+        # A full disk does not lose the printed result, nor a closed pipe the saved one.
+        try:
+            _print(result, output.json, view)
+        finally:
+            if output.out is not None:
+                first, *rest = result.save(output.out)
+                more = f" and {len(rest)} more files beside it" if rest else ""
+                print(printable(f"Wrote {first}{more}."), file=sys.stderr)
     return 0 if getattr(result, "passed", True) else 1
+
+
+def _checked_target(out: str) -> Path:
+    """The file that will surely be written."""
+    if ending_of(out):
+        return expanded(out)
+    check_folder(expanded(out))
+    return expanded(out) / "result.json"
 
 
 def _print(result: Output, json: bool, view: dict[str, Any]) -> None:
@@ -39,18 +52,22 @@ def _print(result: Output, json: bool, view: dict[str, Any]) -> None:
     else:
         from lotsim.experiments.views.terminal import show
 
-        show(result.view(**view), sys.stdout)
+        show(Kind(result).view(**view), sys.stdout)
     sys.stdout.flush()
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[int, int], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
+def _progress() -> Iterator[ProgressBar | None]:
+    """Shown from the start, since a first run compiles before it has anything to report."""
+    with ProgressBar(delay=0) if is_watched() else nullcontext() as bar:
+        yield bar
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
-        task = bars.add_task("Working", total=None)
-        yield lambda done, total: bars.update(task, completed=done, total=total)
+
+def wants_rows(out: str, reps: int | None) -> bool:
+    """Whether saving a simulation there will need its rows, which are then kept."""
+    from lotsim.experiments.results.result import MOST_ROWS_IN_A_FOLDER
+
+    ending = ending_of(out)
+    if ending in TABLE_ENDINGS:
+        return True
+    return ending in ("", *PLOT_ENDINGS) and (reps or 0) <= MOST_ROWS_IN_A_FOLDER

@@ -1,4 +1,4 @@
-"""The house style, on matplotlib's object API: no pyplot, no display, no global settings.
+"""The house style, on matplotlib's object API: no display and no global settings.
 
     figure, (axes,) = new_figure(title="Profit")
     axes.plot(x, y, label=name)
@@ -9,12 +9,17 @@ Text in a house figure is never read as mathematics, so `$5 to $9` needs no esca
 """
 
 import io
+import sys
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import matplotlib
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -50,6 +55,10 @@ _METADATA: dict[str, dict[str, None]] = {
 }
 
 
+Plots = dict[str, Callable[[], Figure]]
+"""By name, the main one first. Each is drawn only when it is asked for."""
+
+
 class HouseFigure(Figure):
     """A figure whose text is drawn as typed, and which a notebook shows without pyplot."""
 
@@ -65,15 +74,56 @@ class HouseFigure(Figure):
             super().savefig(*args, **options)
 
     def _keep_text_plain(self) -> None:
-        for axes in self.axes:
-            for axis in (axes.xaxis, axes.yaxis):
-                axis.get_ticklabels(which="both")  # Ticks are made on demand.
-        for text in self.findobj(Text):
-            # Logarithmic axes write their own powers of ten as mathematics.
-            text.set_parse_math(r"$\mathdefault{" in text.get_text()[:14])
+        _keep_text_plain(self, self.axes)
 
     def _repr_png_(self) -> bytes:
         return figure_bytes(self, "png")
+
+    def _ipython_display_(self) -> None:
+        """Once shown it leaves pyplot, which would show it again at the end of the cell."""
+        from matplotlib import pyplot
+
+        sys.modules["IPython"].display.display({"image/png": self._repr_png_()}, raw=True)
+        if "inline" in matplotlib.get_backend():
+            pyplot.close(self)
+
+
+def _keep_text_plain(owner: Artist, panels: Sequence[Axes]) -> None:
+    for axes in panels:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.get_ticklabels(which="both")  # Ticks are made on demand.
+    for text in owner.findobj(Text):
+        # Logarithmic axes write their own powers of ten as mathematics.
+        text.set_parse_math(r"$\mathdefault{" in text.get_text()[:14])
+
+
+@dataclass
+class _Request:
+    """A caller's wish for a plot on their own axes; or, with none, on a figure of pyplot's."""
+
+    panels: list[Axes]
+    title: str = ""
+
+
+_request: ContextVar[_Request | None] = ContextVar("request", default=None)
+
+
+def draw_for_caller(plot: Callable[[], Figure], ax: Axes | Sequence[Axes] | None) -> Figure:
+    """Draw where `plt.show()` will find it."""
+    request = _Request([] if ax is None else list(np.ravel(np.array(ax, dtype=object))))
+    if not all(isinstance(each, Axes) for each in request.panels):
+        raise InputError(f"ax must be matplotlib axes, or a list of them, not {ax!r}.")
+    token = _request.set(request)
+    try:
+        figure = plot()
+    finally:
+        _request.reset(token)
+    for axes in request.panels:
+        if len(request.panels) == 1 and not axes.get_title("left"):
+            lift = 22 if axes.get_legend() else 6
+            axes.set_title(request.title, loc="left", size=10.5, color=INK, pad=lift)
+        _keep_text_plain(axes, [axes])
+    return figure
 
 
 def new_figure(
@@ -87,15 +137,41 @@ def new_figure(
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row. `size` is width and height in inches."""
     width, height = size or (3.6 + 3.6 * columns, 1.6 + 2.6 * rows)
-    figure = HouseFigure(figsize=(width, height), dpi=150, layout="constrained", facecolor="white")
-    FigureCanvasAgg(figure)
-    grid = figure.subplots(rows, columns, sharex=share_x, sharey=share_y, squeeze=False)
-    for axes in grid.flat:
+    request = _request.get()
+    if request and request.panels:
+        panels = request.panels = _fitted(request.panels, rows, columns)
+        figure, request.title = panels[0].figure.figure, textwrap.fill(title or "", 60, max_lines=2)
+    else:
+        figure = _blank_figure((width, height), for_pyplot=request is not None)
+        grid = figure.subplots(rows, columns, sharex=share_x, sharey=share_y, squeeze=False)
+        panels = list(grid.flat)
+        if title:
+            lines = textwrap.fill(title, int(9 * width), max_lines=3, placeholder=" …")
+            figure.suptitle(lines, x=0.01, ha="left", size=12, weight="bold", color=INK)
+    for axes in panels:
         _dress(axes)
-    if title:
-        lines = textwrap.fill(title, int(9 * width), max_lines=3, placeholder=" …")
-        figure.suptitle(lines, x=0.01, ha="left", size=12, weight="bold", color=INK)
-    return figure, list(grid.flat)
+    return figure, panels
+
+
+def _blank_figure(size: tuple[float, float], for_pyplot: bool) -> Figure:
+    settings: dict[str, Any] = {"figsize": size, "layout": "constrained", "facecolor": "white"}
+    if for_pyplot:
+        from matplotlib import pyplot
+
+        return pyplot.figure(FigureClass=HouseFigure, **settings)
+    return FigureCanvasAgg(HouseFigure(dpi=150, **settings)).figure
+
+
+def _fitted(given: list[Axes], rows: int, columns: int) -> list[Axes]:
+    """The caller's axes if they are enough; one alone shares out its room."""
+    if len(given) == rows * columns:
+        return given
+    first, room = given[0], given[0].get_subplotspec()
+    if len(given) > 1 or room is None:
+        raise InputError(f"This plot has {rows * columns} panels, and ax holds {len(given)}.")
+    grid = room.subgridspec(rows, columns)
+    first.set_subplotspec(grid[0])
+    return [first, *(first.figure.add_subplot(grid[at]) for at in range(1, rows * columns))]
 
 
 def _dress(axes: Axes) -> None:

@@ -10,12 +10,13 @@ The components of a `Scenario` are in `lotsim.sim.scenario`.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lotsim.sim.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from lotsim.experiments.api.check import check
     from lotsim.experiments.api.compare import compare
     from lotsim.experiments.api.frontier import frontier
     from lotsim.experiments.api.optimize import optimize
-    from lotsim.experiments.api.result import Result
     from lotsim.experiments.api.saved import load
     from lotsim.experiments.api.simulate import exact, simulate
     from lotsim.experiments.api.study import study
@@ -24,13 +25,13 @@ if TYPE_CHECKING:
     from lotsim.experiments.api.validate import validate
     from lotsim.experiments.api.variance import variance_shares
     from lotsim.experiments.fitting import fit
+    from lotsim.experiments.results.result import Result
     from lotsim.models.case import resolve
     from lotsim.sim.errors import InputError
     from lotsim.sim.estimation.estimate import Estimate
     from lotsim.sim.processes.site import Site
     from lotsim.sim.scenario import Scenario
 
-__version__ = "0.1.0"
 __all__ = [
     "Estimate",
     "InputError",
@@ -57,7 +58,7 @@ __all__ = [
 _HOMES = {
     "Estimate": "sim.estimation.estimate",
     "InputError": "sim.errors",
-    "Result": "experiments.api.result",
+    "Result": "experiments.results.result",
     "Scenario": "sim.scenario",
     "Site": "sim.processes.site",
     "exact": "experiments.api.simulate",

@@ -1,1 +1,1 @@
-"""The study report: advice in plain words, its sections, and the HTML page."""
+"""HTML: the study's report, and what a notebook shows."""

@@ -1,31 +1,46 @@
-"""A study as one HTML file that needs nothing else."""
+"""Blocks as HTML: a whole page that needs nothing else, or a notebook's output."""
 
 from base64 import b64encode
-from collections.abc import Mapping
-from importlib import resources
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import jinja2
 
-from lotsim import __version__
-from lotsim.experiments.report.sections import Picture, sections
-from lotsim.experiments.views.blocks import Table, without_empty_columns
-
-if TYPE_CHECKING:
-    from lotsim.experiments.api.study import Study
+from lotsim.experiments.results.study import Study
+from lotsim.experiments.views.blocks import Block, Table, without_empty_columns
+from lotsim.sim.version import __version__
 
 
-def render(study: "Study", pictures: Mapping[str, bytes]) -> str:
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+
+
+Section = tuple[str, list[Block | Picture]]
+
+
+def render(study: Study, sections: Sequence[Section], pictures: Mapping[str, bytes]) -> str:
+    encoded = {name: b64encode(png).decode() for name, png in pictures.items()}
+    template = _templates().get_template("page.html")
+    return template.render(study=study, sections=sections, pictures=encoded, version=__version__)
+
+
+def notebook_output(blocks: Sequence[Block]) -> str:
+    return _templates().get_template("cell.html").render(blocks=blocks, pictures={})
+
+
+@cache
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.tests["picture"] = lambda block: isinstance(block, Picture)
     environment.filters["without_empty_columns"] = without_empty_columns
-    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    return environment.from_string(source).render(
-        study=study,
-        sections=list(sections(study)),
-        pictures={name: b64encode(png).decode() for name, png in pictures.items()},
-        version=__version__,
-    )
+    return environment

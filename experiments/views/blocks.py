@@ -1,11 +1,27 @@
-"""The blocks that a view is made of, and how numbers are written in them."""
+"""The blocks that a view is made of, with the words and numbers that fill them."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
+from lotsim.experiments.results.wording import (
+    decimals,
+    fixed,
+    label,
+    number,
+    percent,
+    settings_text,
+    value_text,
+)
 from lotsim.sim.estimation.estimate import Estimate
+
+__all__ = [
+    "INTERVAL", "Block", "Table", "Text", "cells", "decimals", "fixed", "interval", "label",
+    "notes", "number", "percent", "settings_text", "share_cells", "value_text",
+    "without_empty_columns",
+]  # fmt: skip
+
+INTERVAL = "95% interval"
 
 
 @dataclass(frozen=True)
@@ -22,58 +38,15 @@ class Table:
     """The columns that hold words. The others hold numbers, and are aligned to the right."""
     has_total: bool = False
     """Whether the last row sums up the others."""
+    groups: Sequence[int] = ()
+    """The rows that begin a new group, which LaTeX rules off."""
 
 
 Block = Text | Table
 
-_LABELS = {
-    "sd": "standard deviation",
-    "p_loss": "chance of a loss",
-    "cvar": "CVaR",
-    "mean": "mean profit",
-    "share_spoiled": "share spoiled",
-}
-
 
 def notes(sentences: Iterable[str]) -> list[Block]:
     return [Text(sentence, "note") for sentence in dict.fromkeys(sentences)]
-
-
-def label(name: str) -> str:
-    """One of our own names, such as `interest_paid` or `cvar:0.05`, in words."""
-    name, _, setting = name.partition(":")
-    if name == "mean-sd":
-        return f"mean less {setting} sd"
-    words = _LABELS.get(name, name.replace("_", " "))
-    return (
-        f"{percent(float(setting))} {words}" if name in ("cvar", "quantile") and setting else words
-    )
-
-
-def number(value: float | None, digits: int = 6) -> str:
-    """To so many significant digits, with no power of ten unless it is extreme."""
-    if value is None or math.isnan(value):
-        return ""
-    if value and not 1e-4 <= abs(value) < 1e13:
-        return f"{value:.{digits}g}"
-    text = f"{value + 0:,.{decimals([value], digits)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def decimals(values: Iterable[float | None], digits: int = 6) -> int:
-    """The decimals that give the largest of these values so many significant digits."""
-    largest = max((abs(x) for x in values if x and math.isfinite(x)), default=1)
-    return min(max(digits - 1 - math.floor(math.log10(largest)), 0), 12)
-
-
-def fixed(value: float | None, places: int, sign: str = "") -> str:
-    if value is None or math.isnan(value):
-        return ""
-    return f"{value:{sign}.5g}" if abs(value) >= 1e13 else f"{value:{sign}z,.{places}f}"
-
-
-def percent(share: float, digits: int = 3) -> str:
-    return f"{number(100 * share, digits)}%"
 
 
 def interval(figure: Estimate, places: int, sign: str = "") -> str:
@@ -92,17 +65,6 @@ def share_cells(figure: Estimate) -> list[str]:
     return [f"{figure.value:z.2%}", ends if figure.low < figure.high else ""]
 
 
-def settings_text(settings: Mapping[str, Any], digits: int = 6) -> str:
-    """`T=5.02, A=3`, as the command line would take it."""
-    return ", ".join(f"{name}={value_text(value, digits)}" for name, value in settings.items())
-
-
-def value_text(value: object, digits: int = 6) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return number(value, digits).replace(",", "") if isinstance(value, float) else str(value)
-
-
 def without_empty_columns(table: Table) -> Table:
     kept = [i for i in range(len(table.columns)) if any(row[i] for row in table.rows)]
     return Table(
@@ -110,4 +72,5 @@ def without_empty_columns(table: Table) -> Table:
         [[row[i] for i in kept] for row in table.rows],
         [place for place, i in enumerate(kept) if i in table.words],
         table.has_total,
+        table.groups,
     )

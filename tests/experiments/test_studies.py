@@ -5,14 +5,13 @@ import sys
 
 import pandas as pd
 import pytest
-from command import ROOT
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     def run_script(name, table):
         monkeypatch.setattr(sys, "argv", [name, "--quick", "--out", str(tmp_path)])
-        runpy.run_path(f"{ROOT}/experiments/studies/{name}.py", run_name="__main__")
+        runpy.run_module(f"lotsim.experiments.studies.{name}", alter_sys=True, run_name="__main__")
         assert list(tmp_path.glob("*.png"))
         return pd.read_csv(tmp_path / f"{table}.csv")
 

@@ -9,6 +9,15 @@ import lotsim
 NOISY = {"set": {"arrivals": "poisson", "order_size": 8}, "reps": 128, "seed": 3}
 
 
+def as_far_as(old, new):
+    """`new` without the keys that `old` lacks, at any depth."""
+    if isinstance(old, dict):
+        return {key: as_far_as(item, new[key]) for key, item in old.items()}
+    if isinstance(old, list):
+        return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
 def test_the_json_has_the_promised_shape():
     content = lotsim.simulate("credit-epq", seed=2).to_dict()
     assert content["format"] == 1
@@ -78,7 +87,7 @@ def test_a_saved_result_opens_whole_and_runs_again(model, options, tmp_path):
 def test_results_of_format_1_open_whole(name):
     path = SAMPLES / f"result-{name}-1.json"
     saved = json.loads(path.read_text())
-    assert lotsim.load(path).to_dict().items() >= saved.items()
+    assert as_far_as(saved, lotsim.load(path).to_dict()) == saved
     again = lotsim.exact(path) if name == "exact" else lotsim.simulate(path)
     assert again.profit.value == pytest.approx(saved["ledger"]["profit"]["value"], rel=1e-9)
 

@@ -1,17 +1,17 @@
 """Stock and money over one replication."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 
 from lotsim.experiments.plots import style
-from lotsim.experiments.views.blocks import settings_text
-
-if TYPE_CHECKING:
-    from lotsim.experiments.api.trace import Trace
+from lotsim.experiments.results.trace import Trace
+from lotsim.experiments.results.wording import settings_text
 
 
-def plot_trace(trace: "Trace") -> Figure:
+def plots(trace: Trace) -> style.Plots:
+    return {"trace": lambda: plot_trace(trace)}
+
+
+def plot_trace(trace: Trace) -> Figure:
     case, samples = trace.case, trace.samples
     title = f"One run of {case.name} at {settings_text(case.policy, 4)}"
     figure, (goods, money) = style.new_figure(2, title=title, size=(8.6, 5.4), share_x=True)

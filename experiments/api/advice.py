@@ -1,18 +1,14 @@
 """A study's findings in plain words."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from lotsim.experiments.api.optimize import value_of
-from lotsim.experiments.views.blocks import label, number, percent, settings_text, value_text
-from lotsim.experiments.views.results import per_time
+from lotsim.experiments.results.cases import value_of
+from lotsim.experiments.results.study import Study
+from lotsim.experiments.results.wording import label, number, percent, settings_text, value_text
 from lotsim.models.case import Case
 
-if TYPE_CHECKING:
-    from lotsim.experiments.api.study import Study
 
-
-def advise(study: "Study") -> list[str]:
+def advise(study: Study) -> list[str]:
     parts = (_policy, _worth, _risk, _sensitivity, _bounds)
     return [sentence for part in parts if (sentence := " ".join(part(study)))]
 
@@ -27,7 +23,7 @@ def _named(case: Case, name: str) -> str:
     return f"{name} ({meaning[:1].lower()}{meaning[1:]})" if meaning else name
 
 
-def _policy(study: "Study") -> Iterator[str]:
+def _policy(study: Study) -> Iterator[str]:
     best, search = study.best, study.best.search
     assert search is not None
     *most, last = (f"{_named(best.case, k)} to {value_text(x, 4)}" for k, x in best.policy.items())
@@ -39,11 +35,11 @@ def _policy(study: "Study") -> Iterator[str]:
         yield f"No policy was found that meets {broken}. The nearest sets {choices}."
 
 
-def _worth(study: "Study") -> Iterator[str]:
+def _worth(study: Study) -> Iterator[str]:
     best, search = study.best, study.best.search
     assert search is not None
     profit, discounted = best.profit.value, best.scenario.economics.discount_rate
-    span = per_time(best) or " over the whole horizon"
+    span = best.per_time or " over the whole horizon"
     worth = f"a {'profit' if profit >= 0 else 'net cost'} of {_money(abs(profit))}{span}"
     yield f"Expect {worth}{', in present value' if discounted else ''}."
     if search.objective != "mean" or search.constraints:
@@ -60,7 +56,7 @@ def _worth(study: "Study") -> Iterator[str]:
         yield f"That is {_money(abs(gain.value))} {side} than the starting policy, {start}."
 
 
-def _risk(study: "Study") -> Iterator[str]:
+def _risk(study: Study) -> Iterator[str]:
     risk = study.best.risk
     if risk is None or not study.best.is_random:
         yield "Nothing in this model is random, so it shows no risk."
@@ -81,7 +77,7 @@ def _risk(study: "Study") -> Iterator[str]:
         yield f"The largest share of the risk comes from the {words}."
 
 
-def _sensitivity(study: "Study") -> Iterator[str]:
+def _sensitivity(study: Study) -> Iterator[str]:
     points = [p for p in study.sensitivity.points if p.figures] if study.sensitivity else []
     worst = min(points, key=lambda point: point.figures["profit_change"].value, default=None)
     if worst and worst.change and (change := worst.figures["profit_change"].value) < 0:
@@ -92,7 +88,7 @@ def _sensitivity(study: "Study") -> Iterator[str]:
         )
 
 
-def _bounds(study: "Study") -> Iterator[str]:
+def _bounds(study: Study) -> Iterator[str]:
     assert study.best.search is not None
     places = [f"{k} is at its {side} bound" for k, side in study.best.search.on_bounds.items()]
     if places:

@@ -3,8 +3,7 @@
 import pandas as pd
 
 import lotsim
-from lotsim.experiments.plots import style
-from lotsim.experiments.studies.script import Findings, run_script
+from lotsim.experiments.scripting import Findings, run_script, style
 
 MODEL = "learning-epq"
 HORIZONS = {

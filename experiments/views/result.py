@@ -1,38 +1,27 @@
-"""Views of one case: its ledger, its risk, its search, and a trace."""
+"""One case: its ledger, its risk and its search."""
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from lotsim.experiments.views.blocks import (
-    Block,
-    Table,
-    Text,
-    cells,
-    decimals,
-    fixed,
-    label,
-    notes,
-    number,
-    percent,
-    settings_text,
-    share_cells,
-)
+from lotsim.experiments.results.result import MOST_ROWS_IN_A_FOLDER, Result, Search
+from lotsim.experiments.results.wording import decimals, fixed, label, percent, settings_text
+from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, cells, notes, share_cells
+from lotsim.experiments.views.frames import Tables, frame
+from lotsim.models.case import Case
 from lotsim.sim.columns import COST_LINES, INCOME_LINES
 
 if TYPE_CHECKING:
-    from lotsim.experiments.api.result import Result, Search
-    from lotsim.experiments.api.trace import Trace
-    from lotsim.models.case import Case
+    import pandas as pd
 
 METHODS = {"ga": "genetic algorithm", "cmga": "contractive GA", "pso": "particle swarm"}
-INTERVAL = "95% interval"
 
 
-def heading(case: "Case") -> list[Block]:
+def heading(case: Case) -> list[Block]:
     policy = settings_text(case.policy)
     return [Text(f"{case.name} at {policy}", "heading"), Text(f"Horizon {case.horizon}.")]
 
 
-def result_view(result: "Result") -> list[Block]:
+def view(result: Result) -> list[Block]:
     search = result.search
     role = "at" if search is None else "is best at" if search.feasible else "comes nearest at"
     about = f"Horizon {result.horizon}. {how_it_was_run(result)}"
@@ -50,7 +39,7 @@ def result_view(result: "Result") -> list[Block]:
     return blocks + notes(result.notes)
 
 
-def how_it_was_run(result: "Result") -> str:
+def how_it_was_run(result: Result) -> str:
     if result.kind == "exact":
         return "The analytic expectation."
     if not result.is_random:
@@ -59,15 +48,11 @@ def how_it_was_run(result: "Result") -> str:
     return f"{result.reps:,} {fresh}replications, {result.sampling} sampling, seed {result.seed}."
 
 
-def per_time(result: "Result") -> str:
-    return f" per {result.time_unit or 'unit time'}" if result.is_rate else ""
-
-
-def money_decimals(result: "Result") -> int:
+def money_decimals(result: Result) -> int:
     return max(decimals(figure.value for figure in result.ledger.values()), 2)
 
 
-def ledger_table(result: "Result") -> Table:
+def ledger_table(result: Result) -> Table:
     places, exact = money_decimals(result), {} if result.kind == "exact" else result.exact or {}
     used = [line for line in (*INCOME_LINES, *COST_LINES) if result.ledger[line].value]
     rows = [
@@ -79,10 +64,10 @@ def ledger_table(result: "Result") -> Table:
         for line in (*used, "profit")
     ]
     value = "exact" if result.kind == "exact" else "simulated"
-    return Table([f"Ledger{per_time(result)}", value, INTERVAL, "exact"], rows, has_total=True)
+    return Table([f"Ledger{result.per_time}", value, INTERVAL, "exact"], rows, has_total=True)
 
 
-def risk_table(result: "Result") -> Table:
+def risk_table(result: Result) -> Table:
     risk, operations, places = result.risk, result.operations, money_decimals(result)
     assert risk is not None
     assert operations is not None
@@ -106,7 +91,7 @@ def risk_table(result: "Result") -> Table:
     return Table(["Risk" if result.is_random else "Operations", "value", INTERVAL], rows)
 
 
-def search_blocks(search: "Search") -> list[Block]:
+def search_blocks(search: Search) -> list[Block]:
     blocks: list[Block] = [
         Text(
             f"The {METHODS[search.method]} maximised {label(search.objective)} in "
@@ -127,29 +112,20 @@ def search_blocks(search: "Search") -> list[Block]:
     return blocks
 
 
-def trace_view(trace: "Trace", most: int) -> list[Block]:
-    events = trace.log.events
-    shown = events if len(events) <= most else [*events[: max(most - 1, 0)], events[-1]]
-    readings = [reading for _, _, reading in events]
-    places = [decimals(column, 5) for column in zip(*readings, strict=True)]
-    used = [any(column) for column in zip(*readings, strict=True)]
-    rows = []
-    for process, text, reading in shown:
-        time, *state = (
-            fixed(x, p) if on else "" for x, p, on in zip(reading, places, used, strict=True)
-        )
-        rows.append([time, process, text, *state])
-    if left_out := len(events) - len(shown):
-        rows.insert(-1, ["", "", f"({left_out:,} more events)", *[""] * (len(places) - 1)])
-    stock = "owned" if used[2] else "stock"
-    columns = ["time", "process", "event", stock, "rented", "backlog", "on order", "profit", "cash"]
-    run = trace.run
-    return [
-        heading(trace.case)[0],
-        Text(
-            f"Replication {trace.replication} of {run.reps:,}, {run.sampling} sampling, seed "
-            f"{run.seed}, horizon {trace.case.horizon}."
-        ),
-        Table(columns, rows, words=(1, 2)),
-        Text(f"Settled at the horizon, its profit is {number(trace.row['profit'])}."),
-    ]
+def tables(result: Result) -> Tables:
+    found: Tables = {"ledger": lambda: _figure_table(result)}
+    if 1 < result.reps <= MOST_ROWS_IN_A_FOLDER:
+        found["replications"] = lambda: result.rows
+    return found | ({"history": lambda: result.history} if result.search else {})
+
+
+def table_for_a_file(result: Result) -> "pd.DataFrame":
+    return result.rows if result.kind == "simulate" else _figure_table(result)
+
+
+def _figure_table(result: Result) -> "pd.DataFrame":
+    exact = result.exact or {}
+    return frame(
+        {"figure": name, **asdict(figure), "exact": exact.get(name)}
+        for name, figure in result.all_figures().items()
+    )

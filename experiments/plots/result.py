@@ -1,38 +1,47 @@
 """How profit varies: its distribution, its course over time, and how the estimate settles."""
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from lotsim.experiments.plots import style
-from lotsim.experiments.views.blocks import number, percent, settings_text
-from lotsim.experiments.views.results import per_time
+from lotsim.experiments.results.result import Result
+from lotsim.experiments.results.wording import label, number, percent, settings_text
+from lotsim.experiments.views.result import METHODS
 from lotsim.sim.columns import Column
 from lotsim.sim.engine import Simulator
 from lotsim.sim.estimation.run import convergence
 from lotsim.sim.estimation.sampling import stratified_shares
-from lotsim.sim.execution import open_executor
-from lotsim.sim.scenario import Cycle, Fixed, LongRun
+from lotsim.sim.execution import Executor, open_executor
+from lotsim.sim.scenario import Cycle, Fixed, LongRun, Scenario
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.scenario.workload import typical_cycle
 from lotsim.sim.streams import Streams
-
-if TYPE_CHECKING:
-    from lotsim.experiments.api.result import Result
 
 _MOST_ROWS = 2**17
 _BINS = 60
 _FAN_PATHS, _FAN_TIMES, _FAN_CYCLES = 400, 360, 6
 
 
-def _name(result: "Result") -> str:
+def plots(result: Result) -> style.Plots:
+    found: style.Plots = {"search": lambda: plot_search(result)} if result.search else {}
+    if result.is_random:
+        found["distribution"] = lambda: plot_distribution(result)
+        if not result.own_processes:
+            found["fan"] = lambda: plot_fan(result)
+        found["convergence"] = lambda: plot_convergence(result)
+    return found
+
+
+def _name(result: Result) -> str:
     return f"{result.model} at {settings_text(result.policy, 4)}"
 
 
-def plot_distribution(result: "Result") -> Figure:
+def plot_distribution(result: Result) -> Figure:
     risk, profits = result.risk, result.sample(_MOST_ROWS)[:, Column.PROFIT]
     assert risk is not None
     figure, (axes,) = style.new_figure(title=f"Profit of {_name(result)}", size=(8.6, 4.2))
@@ -70,12 +79,12 @@ def plot_distribution(result: "Result") -> Figure:
         )
     style.plain_numbers(axes)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    style.label(axes, x=f"Profit of one run{per_time(result)}", y="Share of runs")
+    style.label(axes, x=f"Profit of one run{result.per_time}", y="Share of runs")
     style.legend_above(axes)
     return figure
 
 
-def plot_fan(result: "Result") -> Figure:
+def plot_fan(result: Result) -> Figure:
     """Stock while the business lasts, and profit, which stays put once the horizon has come."""
     scenario, streams = result.scenario, Streams(result.seed or 0)
     cycle = typical_cycle(scenario)
@@ -87,9 +96,10 @@ def plot_fan(result: "Result") -> Figure:
     early = np.linspace(0, min(end, _FAN_CYCLES * cycle), _FAN_TIMES)[1:]
     whole = np.linspace(0, end, _FAN_TIMES)[1:]
 
-    rows = _paths(simulator, streams, np.tile(early, (_FAN_PATHS, 1)))
-    stock = rows[..., Column.LEFT] - rows[..., Column.WAITING]
-    rows = _paths(simulator, streams, np.minimum(whole, horizons))
+    with result.run.executor() as executor:
+        rows = _paths(simulator, streams, np.tile(early, (_FAN_PATHS, 1)), executor)
+        stock = rows[..., Column.LEFT] - rows[..., Column.WAITING]
+        rows = _paths(simulator, streams, np.minimum(whole, horizons), executor)
     profit = rows[..., Column.PROFIT] - np.where(whole < horizons, rows[..., Column.SALVAGE], 0)
 
     figure, (goods, money) = style.new_figure(
@@ -103,12 +113,14 @@ def plot_fan(result: "Result") -> Figure:
     return figure
 
 
-def _paths(simulator: Simulator, streams: Streams, times: Floats) -> Floats:
-    def some(first: int) -> Floats:
-        return simulator.paths(streams, first, times[first : first + simulator.chunk_size])
+def _paths(simulator: Simulator, streams: Streams, times: Floats, executor: Executor) -> Floats:
+    size = simulator.chunk_size
+    parts = ((first, times[first : first + size]) for first in range(0, len(times), size))
+    return np.concatenate(list(executor.map(partial(_some, simulator.scenario, streams), parts)))
 
-    with open_executor() as executor:
-        return np.concatenate(list(executor.map(some, range(0, len(times), simulator.chunk_size))))
+
+def _some(scenario: Scenario, streams: Streams, part: tuple[int, Floats]) -> Floats:
+    return Simulator(scenario).paths(streams, *part)
 
 
 def _draw_fan(axes: Axes, times: Floats, paths: Floats, colour: str) -> None:
@@ -126,7 +138,7 @@ def _draw_fan(axes: Axes, times: Floats, paths: Floats, colour: str) -> None:
     style.legend_above(axes)
 
 
-def plot_convergence(result: "Result") -> Figure:
+def plot_convergence(result: Result) -> Figure:
     settings: dict[str, Any] = result.settings | {"reps": min(result.reps, _MOST_ROWS)}
     with open_executor() as executor:
         runs = convergence(
@@ -143,6 +155,25 @@ def plot_convergence(result: "Result") -> Figure:
         axes.axhline(result.exact["profit"], color=style.INK, ls="--", lw=1, label="exact")
     axes.set_xscale("log", base=2)
     style.plain_numbers(axes)
-    style.label(axes, x="Replications", y=f"Mean profit{per_time(result)}")
+    style.label(axes, x="Replications", y=f"Mean profit{result.per_time}")
+    style.legend_above(axes)
+    return figure
+
+
+def plot_search(result: Result) -> Figure:
+    search = result.search
+    assert search is not None
+    title = f"The {METHODS[search.method]} on {result.model}"
+    figure, (axes,) = style.new_figure(title=title, size=(8.6, 4.2))
+    numbers = [generation.number for generation in search.history]
+    axes.step(
+        numbers, [each.best for each in search.history], ".-", where="post", label="best so far"
+    )
+    axes.plot(numbers, [each.mean for each in search.history], lw=1, label="population mean")
+    final = "final policy, on fresh random numbers"
+    axes.axhline(search.value.value, color=style.INK, ls="--", lw=1, label=final)
+    style.plain_numbers(axes)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.label(axes, x="Generation", y=style.capital(label(search.objective)))
     style.legend_above(axes)
     return figure

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 import lotsim
-from lotsim.experiments.plots import style
-from lotsim.experiments.studies.script import Findings, run_script
-from lotsim.experiments.views.blocks import settings_text
+from lotsim.experiments.scripting import Findings, run_script, settings_text, style
 
 POISSON = {"arrivals": "poisson"}
 # A model's default policy is its paper's, except where one is given here.

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 import lotsim
-from lotsim.experiments.plots import style
-from lotsim.experiments.studies.script import Findings, run_script
+from lotsim.experiments.scripting import Findings, run_script, style
 
 MODELS = ("learning-epq", "credit-epq")
 

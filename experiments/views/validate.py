@@ -1,31 +1,16 @@
-"""Views of `validate` and `check`."""
+"""Each published figure and its verdict."""
 
-import math
 from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import Any
 
-from lotsim.experiments.views.blocks import (
-    Block,
-    Table,
-    Text,
-    cells,
-    decimals,
-    fixed,
-    label,
-    notes,
-    number,
-    percent,
-    settings_text,
-)
-from lotsim.experiments.views.results import INTERVAL
-
-if TYPE_CHECKING:
-    from lotsim.experiments.api.check import Check, Finding
-    from lotsim.experiments.api.validate import Row, Validation, Worth
+from lotsim.experiments.results.validate import Row, Validation, Worth
+from lotsim.experiments.results.wording import decimals, fixed, settings_text
+from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, cells, notes
+from lotsim.experiments.views.frames import Tables, frame
 
 
-def validation_view(validation: "Validation", summary: bool) -> list[Block]:
+def view(validation: Validation, summary: bool = False) -> list[Block]:
     blocks: list[Block] = []
     for model, group in groupby(validation.rows, key=lambda row: row.model):
         rows = list(group)
@@ -48,7 +33,7 @@ def validation_view(validation: "Validation", summary: bool) -> list[Block]:
     return [*blocks, Text(agreed, "heading")]
 
 
-def _rows_table(rows: Sequence["Row"]) -> Table:
+def _rows_table(rows: Sequence[Row]) -> Table:
     lines = []
     for row in rows:
         places = decimals([row.published, row.simulated.value if row.simulated else row.exact], 7)
@@ -66,7 +51,7 @@ def _rows_table(rows: Sequence["Row"]) -> Table:
     return Table([*columns, INTERVAL, "verdict"], lines, words=(0, 1, 2, 8))
 
 
-def _tally(rows: Sequence["Row"]) -> str:
+def _tally(rows: Sequence[Row]) -> str:
     def count(quantity: str) -> str:
         verdicts = [row.reproduced for row in rows if row.quantity == quantity]
         noun = "profits" if quantity == "profit" else f"for {quantity}"
@@ -84,7 +69,7 @@ def _tally(rows: Sequence["Row"]) -> str:
     )
 
 
-def _worth_table(worth: Sequence["Worth"]) -> Table:
+def _worth_table(worth: Sequence[Worth]) -> Table:
     rows = [
         [
             f"{each.model} {settings_text(each.parameters)}".strip(),
@@ -101,49 +86,19 @@ def _worth_table(worth: Sequence["Worth"]) -> Table:
     return Table(columns, rows, words=(0, 1, 4))
 
 
-def check_view(check: "Check") -> list[Block]:
-    rows, places = [], []
-    for line in dict.fromkeys(each.line for each in check.findings):
-        findings = [each for each in check.findings if each.line == line]
-        if all(each.formula == each.simulated.value == 0 for each in findings):
-            continue
-        worst = max(findings, key=lambda each: math.inf if math.isnan(each.excess) else each.excess)
-        failures = sum(not each.agrees for each in findings)
-        sharpest = min(_share(each.allowance, each) for each in findings)
-        rows.append(
-            [
-                label(line),
-                f"DIFFERS at {failures} of {len(findings)}" if failures else "agrees",
-                number(worst.formula) or "not a number",
-                number(worst.simulated.value),
-                _relative(worst),
-                percent(sharpest, 2) if math.isfinite(sharpest) else "",
-            ]
-        )
-        if line in check.differing_lines:
-            places.append(
-                f"{line} differs most at {settings_text(worst.point, 4)}. The formula gives "
-                f"{worst.formula:.7g} and the simulator {worst.simulated.value:.7g}, which is "
-                f"within {worst.allowance:.2g} of the truth."
-            )
-    verdict = "Passed: the formula agrees with the simulator."
-    if not check.passed:
-        verdict = f"FAILED: the formula differs on {', '.join(check.differing_lines)}."
-    columns = ["Line", "verdict", "formula at worst", "simulated", "off by", "would detect"]
-    return [
-        Text(f"{check.formula} against {check.case.name}", "heading"),
-        Text(f"Horizon {check.case.horizon}. The points vary {', '.join(check.varied)}."),
-        Table(columns, rows, words=(0, 1)),
-        *map(Text, places),
-        Text(verdict, "heading"),
-        *notes(check.notes),
-    ]
+def tables(validation: Validation) -> Tables:
+    tables: Tables = {"validation": lambda: frame(map(_flat, validation.rows))}
+    return tables | (
+        {"worth": lambda: frame(map(_flat, validation.worth))} if validation.worth else {}
+    )
 
 
-def _share(amount: float, finding: "Finding") -> float:
-    return amount / abs(finding.simulated.value) if finding.simulated.value else math.inf
-
-
-def _relative(finding: "Finding") -> str:
-    share = _share(finding.difference, finding)
-    return f"{share:+z.3%}" if math.isfinite(share) else ""
+def _flat(record: Row | Worth) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in vars(record).items():
+        if name == "simulated":
+            parts = {name: "value", "stderr": "stderr", "low": "low", "high": "high"}
+            flat |= {column: getattr(value, part, None) for column, part in parts.items()}
+        else:
+            flat[name] = settings_text(value, 10) if isinstance(value, dict) else value
+    return flat

@@ -1,58 +1,26 @@
 """What a study's report holds, in order."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
-from lotsim.experiments.api.output import Plots
-from lotsim.experiments.views.analyses import variance_table
+from lotsim.experiments.report.page import Picture, render
+from lotsim.experiments.results.study import Study
+from lotsim.experiments.views import compare
 from lotsim.experiments.views.blocks import Block, Table, Text, notes, settings_text, value_text
-from lotsim.experiments.views.results import (
+from lotsim.experiments.views.result import (
     how_it_was_run,
     ledger_table,
     risk_table,
     search_blocks,
 )
-
-if TYPE_CHECKING:
-    from lotsim.experiments.api.study import Study
-
-
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    caption: str
+from lotsim.experiments.views.study import validation_blocks
+from lotsim.experiments.views.variance import variance_table
 
 
-def figures_of(study: "Study") -> Plots:
-    plots = study.best._plots()
-    chosen = {
-        "example": (study.example, "trace"),
-        "neighbours": (study.neighbours, "lines"),
-        "sensitivity": (study.sensitivity, "tornado"),
-    }
-    for name, (part, kind) in chosen.items():
-        if part and kind in part._plots():
-            plots[name] = part._plots()[kind]
-    if study.variance and len(study.variance.shares) > 1:
-        plots |= study.variance._plots()
-    return plots
+def page(study: Study, pictures: Mapping[str, bytes]) -> str:
+    return render(study, list(sections(study)), pictures)
 
 
-def summary_view(study: "Study") -> list[Block]:
-    """The short form, for a terminal."""
-    best = study.best
-    return [
-        Text(f"{best.model}: recommendation", "heading"),
-        *map(Text, study.recommendation),
-        ledger_table(best),
-        risk_table(best),
-        *_validation(study),
-        *notes(best.notes),
-    ]
-
-
-def sections(study: "Study") -> Iterator[tuple[str, list[Block | Picture]]]:
+def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
     """A picture that the study did not draw is left out of the page."""
     best = study.best
     assert best.search is not None
@@ -61,11 +29,11 @@ def sections(study: "Study") -> Iterator[tuple[str, list[Block | Picture]]]:
         Text(f"The ledger at {settings_text(best.policy)}. {how_it_was_run(best)}"),
         *follows,
         ledger_table(best),
-        *_validation(study),
+        *validation_blocks(study),
         Picture("example", "One run over a few cycles: stock above, money below."),
     ]  # fmt: skip
     if study.comparison:
-        yield "Against the starting policy", list(study.comparison.view()[2:4])
+        yield "Against the starting policy", list(compare.view(study.comparison)[2:4])
     shares = study.variance and len(study.variance.shares) > 1 and variance_table(study.variance)
     yield "How bad it can get" if best.is_random else "Operations", [
         risk_table(best),
@@ -100,11 +68,3 @@ def sections(study: "Study") -> Iterator[tuple[str, list[Block | Picture]]]:
         ),
         Table(["Parameter", "value", "meaning"], rows, words=(0, 2)),
     ]  # fmt: skip
-
-
-def _validation(study: "Study") -> list[Block]:
-    if study.validation is None:
-        return [Text("This model has no exact value, so the ledger rests on simulation alone.")]
-    if study.validation.passed:
-        return [Text("Simulation agrees with the exact value on every line of the ledger.")]
-    return notes(study.validation.disagreements)

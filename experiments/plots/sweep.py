@@ -2,26 +2,30 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from lotsim.experiments.api.optimize import value_of
 from lotsim.experiments.plots import style
-from lotsim.experiments.views.blocks import settings_text, value_text
+from lotsim.experiments.results.cases import value_of
+from lotsim.experiments.results.sweep import Point, Sweep
+from lotsim.experiments.results.wording import settings_text, value_text
 from lotsim.models.model import as_number
-
-if TYPE_CHECKING:
-    from lotsim.experiments.api.sweep import Point, Sweep
 
 _MOST_PANELS, _MOST_BARS = 24, 20
 _DIRECTIONS = {style.ORANGE: "lowered", style.BLUE: "raised"}
 
 
-def plot_lines(sweep: "Sweep") -> Figure:
+def plots(sweep: Sweep) -> style.Plots:
+    found: style.Plots = {"lines": lambda: plot_lines(sweep)}
+    if not sweep.grid:
+        found["tornado"] = lambda: plot_tornado(sweep)
+    return found if any(point.figures for point in sweep.points) else {}
+
+
+def plot_lines(sweep: Sweep) -> Figure:
     if sweep.grid:
         return _plot_grid(sweep)
     least = min(max(len(sweep.along(name)) for name in sweep.varied), 2)
@@ -48,7 +52,7 @@ def plot_lines(sweep: "Sweep") -> Figure:
     return figure
 
 
-def _plot_grid(sweep: "Sweep") -> Figure:
+def _plot_grid(sweep: Sweep) -> Figure:
     figure, (axes,) = style.new_figure(title=f"Mean profit of {sweep.title}", size=(8.6, 4.6))
     first, *rest = sweep.varied
     series: dict[str, list[Point]] = {}
@@ -63,7 +67,7 @@ def _plot_grid(sweep: "Sweep") -> Figure:
     return figure
 
 
-def _words(sweep: "Sweep", name: str) -> list[str]:
+def _words(sweep: Sweep, name: str) -> list[str]:
     """The values tried, as text; none if they are all numbers."""
     values = [point.values[name] for point in sweep.along(name)]
     if all(type(value) in (int, float) for value in values):
@@ -72,7 +76,7 @@ def _words(sweep: "Sweep", name: str) -> list[str]:
 
 
 def _draw_series(
-    axes: Axes, sweep: "Sweep", name: str, series: Mapping[str, Sequence["Point"]]
+    axes: Axes, sweep: Sweep, name: str, series: Mapping[str, Sequence[Point]]
 ) -> None:
     style.label(axes, x=name)
     style.plain_numbers(axes)
@@ -100,7 +104,7 @@ def _draw_series(
         axes.xaxis.set_major_locator(MaxNLocator(4))
 
 
-def plot_tornado(sweep: "Sweep") -> Figure:
+def plot_tornado(sweep: Sweep) -> Figure:
     """For each name, the points that move profit furthest down and up."""
     ends = {
         name: (min(points, key=_gain), max(points, key=_gain))
@@ -141,11 +145,11 @@ def plot_tornado(sweep: "Sweep") -> Figure:
     return figure
 
 
-def _gain(point: "Point") -> float:
+def _gain(point: Point) -> float:
     return point.figures["profit_change"].value
 
 
-def _bar_style(name: str, point: "Point") -> tuple[str, str]:
+def _bar_style(name: str, point: Point) -> tuple[str, str]:
     """A colour, and the text at the bar's end."""
     if point.change is None:
         return style.GREY, value_text(point.values[name], 4)

@@ -3,10 +3,14 @@
 import pandas as pd
 
 import lotsim
-from lotsim.experiments.plots import style
-from lotsim.experiments.studies.script import Findings, run_script
-from lotsim.experiments.views.blocks import settings_text
-from lotsim.models.published import PAPERS, published_rows
+from lotsim.experiments.scripting import (
+    PAPERS,
+    Findings,
+    published_rows,
+    run_script,
+    settings_text,
+    style,
+)
 
 
 def study(quick: bool) -> Findings:

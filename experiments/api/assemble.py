@@ -1,0 +1,47 @@
+"""Making a `Result` from a case and what was found for it."""
+
+from typing import Any
+
+from lotsim.experiments.results.cases import describe
+from lotsim.experiments.results.result import Origin, Result
+from lotsim.experiments.results.run import Run
+from lotsim.models.case import Case
+from lotsim.sim.estimation.results import Estimates
+from lotsim.sim.scenario.document import DecisionRange
+
+
+def result_of(case: Case, notes: tuple[str, ...] = (), **found: Any) -> Result:
+    decisions = {
+        d.name: DecisionRange.from_data(
+            {"field": d.field, "low": d.low, "high": d.high, "integer": d.integer}
+        )
+        for d in (() if case.model.package else case.model.decisions)
+    }
+    found.setdefault("origin", Origin(case))
+    return Result(
+        **describe(case) | found,
+        figures=case.figures(),
+        notes=tuple(dict.fromkeys((*notes, *case.notes()))),
+        time_unit=case.model.time_unit,
+        scenario=case.scenario,
+        decisions=decisions or None,
+    )
+
+
+def simulated_result(
+    case: Case, found: Estimates, run: Run, notes: tuple[str, ...] = (), **more: Any
+) -> Result:
+    return result_of(
+        case,
+        (*notes, *found.warnings),
+        **{"kind": "simulate"} | more,
+        seed=run.seed,
+        engine=run.engine,
+        reps=found.reps,
+        sampling=found.sampling,
+        ledger=found.ledger,
+        risk=found.risk,
+        operations=found.operations,
+        own_processes=tuple(getattr(each, "__name__", repr(each)) for each in run.processes),
+        origin=Origin(case, run, found.rows),
+    )

@@ -1,0 +1,43 @@
+"""Mean profit against risk."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lotsim.experiments.plots import style
+from lotsim.experiments.results.frontier import Frontier
+from lotsim.experiments.results.wording import label, settings_text
+
+
+def plots(frontier: Frontier) -> style.Plots:
+    return {"frontier": lambda: plot_frontier(frontier)}
+
+
+def plot_frontier(frontier: Frontier) -> Figure:
+    risk, points = label(frontier.risk), frontier.points
+    title = f"Mean profit against {risk}: {frontier.case.name}"
+    figure, (axes,) = style.new_figure(title=title, size=(8.6, 4.8))
+    risks, means = [p.risk for p in points], [p.mean for p in points]
+    axes.errorbar(
+        [each.value for each in risks],
+        [each.value for each in means],
+        style.reaches(means),
+        style.reaches(risks),
+        fmt="o-",
+        ecolor=style.SKY,
+        elinewidth=1,
+    )
+    safer_is_right = frontier.risk.startswith(("cvar", "quantile"))
+    for place in np.unique(np.linspace(0, len(points) - 1, 5).round().astype(int)):
+        axes.annotate(
+            settings_text(points[place].policy, 3),
+            (risks[place].value, means[place].value),
+            (7 if safer_is_right else -7, 6),
+            textcoords="offset points",
+            ha="left" if safer_is_right else "right",
+            size=8.5,
+        )
+    axes.margins(0.18, 0.1)
+    style.plain_numbers(axes)
+    side = "right" if safer_is_right else "left"
+    style.label(axes, x=f"{style.capital(risk)} (safer to the {side})", y="Mean profit")
+    return figure

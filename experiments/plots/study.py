@@ -1,0 +1,17 @@
+"""The figures of a study's report."""
+
+from lotsim.experiments.plots import result, style, sweep, trace, variance
+from lotsim.experiments.results.study import Study
+
+
+def plots(study: Study) -> style.Plots:
+    found = result.plots(study.best)
+    chosen = {
+        "example": study.example and trace.plots(study.example).get("trace"),
+        "neighbours": study.neighbours and sweep.plots(study.neighbours).get("lines"),
+        "sensitivity": study.sensitivity and sweep.plots(study.sensitivity).get("tornado"),
+    }
+    found |= {name: plot for name, plot in chosen.items() if plot}
+    if study.variance and len(study.variance.shares) > 1:
+        found |= variance.plots(study.variance)
+    return found

@@ -1,0 +1,29 @@
+"""What results say of the case that they were made from."""
+
+from typing import Any
+
+from lotsim.models.case import Case
+from lotsim.sim.errors import InfeasibleError
+from lotsim.sim.scenario.fields import describe_field, get_field
+
+
+def describe(case: Case) -> dict[str, Any]:
+    """The keys with which every JSON result names its case."""
+    return {
+        "model": case.name,
+        "parameters": case.parameters,
+        "policy": case.policy,
+        "horizon": str(case.horizon),
+    }
+
+
+def value_of(case: Case, name: str) -> Any:
+    """What a decision, parameter or dotted field is now; None if it is not set."""
+    known = case.values | case.parameters
+    if name in known or "." not in name:
+        return known.get(name)
+    describe_field(name)
+    try:
+        return get_field(case.scenario, name)
+    except InfeasibleError:
+        return None

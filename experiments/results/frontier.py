@@ -1,0 +1,28 @@
+"""The policies that trade mean profit against risk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lotsim.experiments.results.cases import describe
+from lotsim.experiments.results.output import Output
+from lotsim.experiments.results.run import Run
+from lotsim.models.case import Case
+from lotsim.sim.search.frontier import FrontierPoint
+
+
+@dataclass(frozen=True)
+class Frontier(Output):
+    case: Case
+    run: Run
+    risk: str
+    points: tuple[FrontierPoint, ...]
+    """From the best mean to the least risk."""
+    trade_off: bool
+    """False if giving up mean profit buys no safety worth having. There is then one point."""
+    feasible: bool
+    options: dict[str, Any]
+    notes: tuple[str, ...]
+
+    def _content(self) -> dict[str, Any]:
+        found = self._fields("case", "run")
+        return {"kind": "frontier", **describe(self.case), **self.run.settings, **found}

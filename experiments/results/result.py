@@ -1,0 +1,267 @@
+"""The result that `simulate`, `exact` and `optimize` share."""
+
+import math
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from lotsim.experiments.results.output import Output
+from lotsim.experiments.results.records import beside, frame
+from lotsim.experiments.results.run import Run
+from lotsim.models.analytic import NoExactValue
+from lotsim.models.case import Case, resolve
+from lotsim.sim.columns import COLUMN_NAMES
+from lotsim.sim.engine import Engine
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.replicate import Processes
+from lotsim.sim.estimation.results import Estimates, Operations, Risk
+from lotsim.sim.estimation.run import estimate
+from lotsim.sim.estimation.sampling import Sampling, batch_edges
+from lotsim.sim.scenario import Cycle, LongRun, Scenario
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.scenario.document import DecisionRange
+from lotsim.sim.search.outcome import Generation
+from lotsim.sim.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS_IN_A_FOLDER = 10**6
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint of a search, and the chosen policy's figure on fresh random numbers."""
+
+    constraint: str
+    figure: Estimate
+    met: bool
+    """As the search judged it."""
+    limit: float | None = None
+    """The constraint's right side at that policy. `figure` is its left side."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """What was asked of a search, and how it went."""
+
+    method: str
+    objective: str
+    value: Estimate
+    """The objective, on fresh random numbers."""
+    feasible: bool
+    constraints: tuple[Limit, ...]
+    on_bounds: dict[str, str]
+    """The decisions at their "lower" or "upper" bound."""
+    options: dict[str, Any]
+    """The other keywords of `optimize` that repeat the search."""
+    evaluations: int
+    replications: int
+    history: tuple[Generation, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """The part of a `Result` that its file holds."""
+
+    kind: Literal["simulate", "exact", "optimize"]
+    model: str
+    parameters: dict[str, Any]
+    policy: dict[str, Any]
+    """Each decision's number. A schedule's `times` are a tuple of them."""
+    horizon: str
+    seed: int | None = None
+    reps: int = 0
+    sampling: Sampling | None = None
+    engine: Engine | None = None
+    ledger: dict[str, Estimate]
+    risk: Risk | None = None
+    operations: Operations | None = None
+    search: Search | None = None
+    figures: dict[str, float]
+    """Numbers that follow from the policy."""
+    notes: tuple[str, ...]
+    time_unit: str | None
+    own_processes: tuple[str, ...] = ()
+    """The names of the user's SimPy processes that took part."""
+    scenario: Scenario = field(repr=False)
+    decisions: dict[str, DecisionRange] | None = field(repr=False)
+    """Those of a model that is not built in."""
+    version: str = field(default=__version__, repr=False)
+
+
+@dataclass
+class Origin:
+    """Where a result came from: a call, with its case and run; or a file."""
+
+    case: Case | None = None
+    run: Run | None = None
+    rows: Floats | None = None
+    file: Path | None = None
+    exact: dict[str, float] | None = None
+    """As the file states it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Record, Output):
+    """A policy's ledger and risk, with all that is needed to run it again."""
+
+    origin: Origin = field(default_factory=Origin, repr=False, compare=False)
+
+    @property
+    def profit(self) -> Estimate:
+        return self.ledger["profit"]
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether the ledger is per unit time, and not a total over the horizon."""
+        return isinstance(self.scenario.horizon, Cycle | LongRun)
+
+    @property
+    def per_time(self) -> str:
+        """As " per day", to follow an amount; nothing for a total."""
+        return f" per {self.time_unit or 'unit time'}" if self.is_rate else ""
+
+    @property
+    def is_random(self) -> bool:
+        return self.reps > 1
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that repeat these replications."""
+        level = self.risk.level if self.risk else None
+        names = ("reps", "seed", "sampling", "engine")
+        return {name: getattr(self, name) for name in names} | {"level": level}
+
+    @cached_property
+    def case(self) -> Case:
+        from lotsim.models.stated import model_from_scenario
+
+        if self.origin.case is not None:
+            return self.origin.case
+        if self.decisions is not None:
+            model = model_from_scenario(self.scenario, self.decisions)
+            return resolve(replace(model, name=self.model, time_unit=self.time_unit))
+        case = resolve(self.model).with_values({**self.parameters, **self.policy})
+        horizon = self.scenario.horizon
+        return case if case.horizon == horizon else resolve(case, horizon=horizon)
+
+    @property
+    def run(self) -> Run:
+        """The run that made this result, on the caller's workers or cluster."""
+        settings = {name: value for name, value in self.settings.items() if value is not None}
+        run = (self.origin.run or Run()).where_it_still_can()
+        return replace(run, **settings, processes=self.processes)
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return (self.origin.file,) if self.origin.file else super().inputs
+
+    @cached_property
+    def exact(self) -> dict[str, float] | None:
+        """The analytic ledger, where the model has one."""
+        if self.origin.file:
+            return self.origin.exact
+        if self.kind == "exact":
+            return {line: figure.value for line, figure in self.ledger.items()}
+        try:
+            return None if self.own_processes else self.case.exact()
+        except NoExactValue:
+            return None
+
+    @property
+    def processes(self) -> Processes:
+        if self.origin.run is not None:
+            return self.origin.run.processes
+        if self.own_processes:
+            raise InputError(
+                f"This result was made with the processes {', '.join(self.own_processes)}, which "
+                "a file cannot hold. Call simulate again with them."
+            )
+        return ()
+
+    @property
+    def rows(self) -> "pd.DataFrame":
+        """One row a replication.
+
+        If they were not kept, they are made again where the result was, and checked against it.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._all_rows(), columns=COLUMN_NAMES).reset_index(names="replication")
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """One row for each generation of the search."""
+        if self.search is None:
+            raise InputError("Only the result of optimize has a history.")
+        records = (asdict(generation) for generation in self.search.history)
+        return frame(
+            {"generation": each.pop("number")} | beside(each.pop("policy"), each)
+            for each in records
+        )
+
+    def all_figures(self) -> dict[str, Estimate]:
+        """The ledger, the risk and the operations together."""
+        blocks = [vars(block) for block in (self.risk, self.operations) if block]
+        return self.ledger | {k: v for block in blocks for k, v in block.items() if k != "level"}
+
+    def sample(self, most: int) -> Floats:
+        """The rows; or, if there are more than `most`, a fair sample of about that many."""
+        if self.reps <= most:
+            return self._all_rows()
+        if self.origin.rows is None:
+            return self._run_again(most)[1]
+        edges = batch_edges(self.run.sampling, self.reps)
+        return self.origin.rows[: edges[max(int(edges.searchsorted(most, "right")) - 1, 1)]]
+
+    def _all_rows(self) -> Floats:
+        if self.origin.rows is None:
+            found, rows = self._run_again(self.reps)
+            self._check_against(found)
+            self.origin.rows = rows
+        return self.origin.rows
+
+    def _run_again(self, reps: int) -> tuple[Estimates, Floats]:
+        if self.kind == "exact":
+            raise InputError("An exact value has no replications. Use simulate.")
+        run = replace(self.run, reps=reps)
+        with run.executor() as executor:
+            found = estimate(
+                self.scenario,
+                processes=run.processes,
+                keep_rows=True,
+                executor=executor,
+                progress=run.progress,
+                **run.settings,
+            )
+        assert found.rows is not None
+        return found, found.rows
+
+    def _check_against(self, found: Estimates) -> None:
+        """The tail is compared, since it depends on the rows alone and on no estimator."""
+        assert self.risk is not None
+        before, now = self.risk.cvar.value, found.risk.cvar.value
+        scale = max(abs(figure.value) for figure in self.ledger.values())
+        if math.isclose(before, now, rel_tol=1e-7, abs_tol=1e-9 * scale):
+            return
+        cause = "Its own processes do not repeat: draw only from site.random, or keep the rows."
+        if not self.own_processes:
+            cause = f"It was made by lotsim {self.version}. Simulate it again for today's figures."
+        raise InputError(
+            f"The rows of this result were not kept, and running it again gives other ones: CVaR "
+            f"is {now:.8g}, not {before:.8g}. {cause}"
+        )
+
+    def _content(self) -> dict[str, Any]:
+        decisions = {name: vars(each) for name, each in (self.decisions or {}).items()}
+        return {name: value for name, value in self._fields().items() if value is not None} | {
+            "version": self.version,
+            "seed": self.seed,
+            "time_unit": self.time_unit,
+            "exact": self.exact,
+            "scenario": self.scenario.model_dump(mode="json"),
+            "decisions": decisions or None,
+        }

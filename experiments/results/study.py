@@ -1,0 +1,43 @@
+"""A recommendation, and the analyses that it rests on."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from lotsim.experiments.results.compare import Comparison
+from lotsim.experiments.results.output import Output
+from lotsim.experiments.results.result import Result
+from lotsim.experiments.results.sweep import Sweep
+from lotsim.experiments.results.trace import Trace
+from lotsim.experiments.results.validate import Validation
+from lotsim.experiments.results.variance import Variance
+
+
+@dataclass(frozen=True)
+class Study(Output):
+    title: str
+    best: Result
+    comparison: Comparison | None
+    """The starting policy, then the best; None if they are the same or the first cannot run."""
+    validation: Validation | None
+    """None where there is no exact value."""
+    variance: Variance | None
+    sensitivity: Sweep | None
+    """Each parameter in turn, at the best policy."""
+    neighbours: Sweep | None
+    """Each decision in turn, around the best policy."""
+    example: Trace | None
+    recommendation: list[str] = field(default_factory=list)
+    """Plain sentences, the advice first."""
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return self.best.inputs
+
+    @property
+    def parts(self) -> dict[str, Output]:
+        return {name: part for name, part in vars(self).items() if isinstance(part, Output)}
+
+    def _content(self) -> dict[str, Any]:
+        parts = {k: part.to_dict() for k, part in self.parts.items() if k != "example"}
+        return {"kind": "study", "recommendation": self.recommendation, **parts}

@@ -1,0 +1,56 @@
+"""One case at many values."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from lotsim.experiments.results.cases import describe
+from lotsim.experiments.results.output import Output
+from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.wording import settings_text
+from lotsim.models.case import Case
+from lotsim.sim.estimation.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]
+    """What differs from the base case; nothing at the base itself."""
+    change: float | None
+    """In a one-at-a-time sweep, that difference as a share of the base value."""
+    policy: dict[str, int | float]
+    figures: dict[str, Estimate]
+    """Ledger, risk and operations; and `profit_change` from the base, with a paired interval."""
+    note: str
+
+
+@dataclass(frozen=True)
+class Sweep(Output):
+    case: Case
+    """The base case, at its best policy if the sweep re-optimises."""
+    run: Run
+    varied: tuple[str, ...]
+    grid: bool
+    search: dict[str, Any] | None
+    """What was asked of the searches; None at a fixed policy."""
+    base: Point
+    points: tuple[Point, ...]
+    resumed: int = field(compare=False)
+    """How many points were found already saved."""
+
+    @property
+    def title(self) -> str:
+        """The model, and the decisions that hold at every point."""
+        if self.search is not None:
+            return f"{self.case.name}, re-optimised"
+        held = {name: x for name, x in self.case.policy.items() if name not in self.varied}
+        return f"{self.case.name} at {settings_text(held, 4)}" if held else self.case.name
+
+    def along(self, name: str) -> list[Point]:
+        """The points that vary this name and could be run."""
+        return [point for point in self.points if name in point.values and point.figures]
+
+    def _content(self) -> dict[str, Any]:
+        found = {
+            name: getattr(self, name) for name in ("varied", "grid", "search", "base", "points")
+        }
+        return {"kind": "sweep", **describe(self.case), **self.run.settings, **found}

@@ -1,0 +1,50 @@
+"""One replication, event by event."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from lotsim.experiments.results.cases import describe
+from lotsim.experiments.results.output import Output
+from lotsim.experiments.results.records import frame
+from lotsim.experiments.results.run import Run
+from lotsim.models.case import Case
+from lotsim.sim.columns import LEDGER_LINES
+from lotsim.sim.processes.log import Log
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Trace(Output):
+    case: Case
+    run: Run
+    replication: int
+    row: dict[str, float]
+    """The same as this replication's row in `Result.rows`."""
+    log: Log = field(repr=False)
+
+    @property
+    def ledger(self) -> dict[str, float]:
+        return {line: self.row[line] for line in LEDGER_LINES}
+
+    @property
+    def events(self) -> "pd.DataFrame":
+        """The state just after each event."""
+        return frame(self._records())
+
+    @property
+    def samples(self) -> "pd.DataFrame":
+        """The state on a fine grid of times, and on both sides of each event."""
+        return frame(reading._asdict() for reading in self.log.samples)
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {"time": reading.time, "process": process, "event": text} | reading._asdict()
+            for process, text, reading in self.log.events
+        ]
+
+    def _content(self) -> dict[str, Any]:
+        found = {"replication": self.replication, "row": self.row, "events": self._records()}
+        settings = self.run.settings | {"engine": "simpy"}
+        return {"kind": "trace", **describe(self.case), **settings, **found}

@@ -1,0 +1,27 @@
+"""Each source's share of a line's variance."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lotsim.experiments.results.cases import describe
+from lotsim.experiments.results.output import Output
+from lotsim.experiments.results.run import Run
+from lotsim.models.case import Case
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.sobol import SourceShare
+
+
+@dataclass(frozen=True)
+class Variance(Output):
+    case: Case
+    run: Run
+    line: str
+    sd: Estimate
+    shares: dict[str, SourceShare]
+    """Sobol's first-order and total index of each source of randomness."""
+    notes: tuple[str, ...]
+
+    def _content(self) -> dict[str, Any]:
+        settings = self.run.settings | {"sampling": "plain"}
+        found = {"line": self.line, "sd": self.sd, "shares": self.shares, "notes": self.notes}
+        return {"kind": "variance", **describe(self.case), **settings, **found}

@@ -1,0 +1,74 @@
+"""Where a closed form agrees with the simulator, and where it does not."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from lotsim.experiments.results.check import Check, Finding
+from lotsim.experiments.results.wording import (
+    label,
+    number,
+    percent,
+    settings_text,
+)
+from lotsim.experiments.views.blocks import Block, Table, Text, notes
+from lotsim.experiments.views.frames import Tables, beside, frame
+
+
+def view(check: Check) -> list[Block]:
+    rows, places = [], []
+    for line in dict.fromkeys(each.line for each in check.findings):
+        findings = [each for each in check.findings if each.line == line]
+        if all(each.formula == each.simulated.value == 0 for each in findings):
+            continue
+        worst = max(findings, key=lambda each: math.inf if math.isnan(each.excess) else each.excess)
+        failures = sum(not each.agrees for each in findings)
+        sharpest = min(_share(each.allowance, each) for each in findings)
+        rows.append(
+            [
+                label(line),
+                f"DIFFERS at {failures} of {len(findings)}" if failures else "agrees",
+                number(worst.formula) or "not a number",
+                number(worst.simulated.value),
+                _relative(worst),
+                percent(sharpest, 2) if math.isfinite(sharpest) else "",
+            ]
+        )
+        if line in check.differing_lines:
+            places.append(
+                f"{line} differs most at {settings_text(worst.point, 4)}. The formula gives "
+                f"{worst.formula:.7g} and the simulator {worst.simulated.value:.7g}, which is "
+                f"within {worst.allowance:.2g} of the truth."
+            )
+    verdict = "Passed: the formula agrees with the simulator."
+    if not check.passed:
+        verdict = f"FAILED: the formula differs on {', '.join(check.differing_lines)}."
+    columns = ["Line", "verdict", "formula at worst", "simulated", "off by", "would detect"]
+    return [
+        Text(f"{check.formula} against {check.case.name}", "heading"),
+        Text(f"Horizon {check.case.horizon}. The points vary {', '.join(check.varied)}."),
+        Table(columns, rows, words=(0, 1)),
+        *map(Text, places),
+        Text(verdict, "heading"),
+        *notes(check.notes),
+    ]
+
+
+def _share(amount: float, finding: Finding) -> float:
+    return amount / abs(finding.simulated.value) if finding.simulated.value else math.inf
+
+
+def _relative(finding: Finding) -> str:
+    share = _share(finding.difference, finding)
+    return f"{share:+z.3%}" if math.isfinite(share) else ""
+
+
+def tables(check: Check) -> Tables:
+    def record(each: Finding) -> dict[str, Any]:
+        simulated = asdict(each.simulated)
+        columns = {"line": each.line, "formula": each.formula}
+        columns |= {"simulated": simulated.pop("value"), **simulated}
+        columns |= {"difference": each.difference, "allowance": each.allowance}
+        return beside(each.point, columns | {"agrees": each.agrees})
+
+    return {"check": lambda: frame(map(record, check.findings))}

@@ -1,0 +1,50 @@
+"""A model's parameters and decisions, and the model as a scenario file."""
+
+from lotsim.experiments.results.description import Description
+from lotsim.experiments.results.wording import settings_text, value_text
+from lotsim.experiments.views.blocks import Block, Table, Text, notes
+from lotsim.experiments.views.frames import Tables, frame
+from lotsim.models.noise import NOISE_FIELDS
+
+
+def view(description: Description) -> list[Block]:
+    case, model, ranges = description.case, description.case.model, description.ranges
+    unit = f" Time is in {model.time_unit}s." if model.time_unit else ""
+    source = f"Source: {model.citation}. " if model.citation else ""
+    decisions = [
+        [
+            d.name,
+            value_text(case.values[d.name]),
+            " to ".join(map(value_text, ranges.get(d.name, ()))),
+            d.meaning,
+        ]
+        for d in model.decisions
+    ]
+    parameters = [
+        [name, value_text(value), getattr(model.named.get(name), "meaning", "")]
+        for name, value in case.parameters.items()
+    ]
+    blocks: list[Block] = [
+        Text(f"{model.name}: {model.title}" if model.title else model.name, "heading"),
+        Text(f"{source}Horizon {case.horizon}.{unit}"),
+        Table(["--policy", "value", "searched", "meaning"], decisions, words=(0, 2, 3)),
+        Table(["--set", "value", "meaning"], parameters, words=(0, 2)),
+    ]
+    for name, preset in model.presets.items():
+        blocks.append(
+            Text(f"--preset {name} ({preset.meaning}): {settings_text(preset.parameters)}")
+        )
+    noise = ", ".join(NOISE_FIELDS)
+    blocks.append(Text(f"--set also adds randomness: {noise} and uncertain.NAME."))
+    return blocks + notes(case.notes())
+
+
+def tables(description: Description) -> Tables:
+    values = description.case.parameters | description.case.policy
+    return {"values": lambda: frame({"name": k, "value": str(x)} for k, x in values.items())}
+
+
+def toml(description: Description) -> str:
+    from lotsim.models.export import case_to_toml
+
+    return case_to_toml(description.case)

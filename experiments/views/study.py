@@ -1,0 +1,41 @@
+"""A study in short. The report has the whole of it."""
+
+from lotsim.experiments.results.study import Study
+from lotsim.experiments.views import compare, result, sweep, trace, validate, variance
+from lotsim.experiments.views.blocks import Block, Text, notes
+from lotsim.experiments.views.frames import Tables
+from lotsim.experiments.views.result import ledger_table, risk_table
+
+
+def view(study: Study) -> list[Block]:
+    """The short form, for a terminal."""
+    best = study.best
+    return [
+        Text(f"{best.model}: recommendation", "heading"),
+        *map(Text, study.recommendation),
+        ledger_table(best),
+        risk_table(best),
+        *validation_blocks(study),
+        *notes(best.notes),
+    ]
+
+
+def validation_blocks(study: Study) -> list[Block]:
+    if study.validation is None:
+        return [Text("This model has no exact value, so the ledger rests on simulation alone.")]
+    if study.validation.passed:
+        return [Text("Simulation agrees with the exact value on every line of the ledger.")]
+    return notes(study.validation.disagreements)
+
+
+def tables(study: Study) -> Tables:
+    parts: dict[str, Tables] = {
+        "comparison": compare.tables(study.comparison) if study.comparison else {},
+        "validation": validate.tables(study.validation) if study.validation else {},
+        "variance": variance.tables(study.variance) if study.variance else {},
+        "sensitivity": sweep.tables(study.sensitivity) if study.sensitivity else {},
+        "neighbours": sweep.tables(study.neighbours) if study.neighbours else {},
+        "example": trace.tables(study.example) if study.example else {},
+    }
+    main = {name: next(iter(own.values())) for name, own in parts.items() if own}
+    return result.tables(study.best) | main

@@ -1,0 +1,39 @@
+"""The events of one replication."""
+
+from lotsim.experiments.results.trace import Trace
+from lotsim.experiments.results.wording import decimals, fixed, number
+from lotsim.experiments.views.blocks import Block, Table, Text
+from lotsim.experiments.views.frames import Tables
+from lotsim.experiments.views.result import heading
+
+
+def view(trace: Trace, most: int = 40) -> list[Block]:
+    events = trace.log.events
+    shown = events if len(events) <= most else [*events[: max(most - 1, 0)], events[-1]]
+    readings = [reading for _, _, reading in events]
+    places = [decimals(column, 5) for column in zip(*readings, strict=True)]
+    used = [any(column) for column in zip(*readings, strict=True)]
+    rows = []
+    for process, text, reading in shown:
+        time, *state = (
+            fixed(x, p) if on else "" for x, p, on in zip(reading, places, used, strict=True)
+        )
+        rows.append([time, process, text, *state])
+    if left_out := len(events) - len(shown):
+        rows.insert(-1, ["", "", f"({left_out:,} more events)", *[""] * (len(places) - 1)])
+    stock = "owned" if used[2] else "stock"
+    columns = ["time", "process", "event", stock, "rented", "backlog", "on order", "profit", "cash"]
+    run = trace.run
+    return [
+        heading(trace.case)[0],
+        Text(
+            f"Replication {trace.replication} of {run.reps:,}, {run.sampling} sampling, seed "
+            f"{run.seed}, horizon {trace.case.horizon}."
+        ),
+        Table(columns, rows, words=(1, 2)),
+        Text(f"Settled at the horizon, its profit is {number(trace.row['profit'])}."),
+    ]
+
+
+def tables(trace: Trace) -> Tables:
+    return {"events": lambda: trace.events}

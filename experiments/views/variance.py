@@ -1,0 +1,34 @@
+"""Shares of variance, the largest first."""
+
+from dataclasses import asdict
+
+from lotsim.experiments.results.variance import Variance
+from lotsim.experiments.results.wording import label, number
+from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, notes, share_cells
+from lotsim.experiments.views.frames import Tables, frame
+from lotsim.experiments.views.result import heading
+
+
+def view(variance: Variance) -> list[Block]:
+    about = f"The standard deviation of {label(variance.line)} is {number(variance.sd.value, 5)}."
+    blocks = [*heading(variance.case), Text(about)]
+    if variance.shares:
+        blocks.append(variance_table(variance))
+    return blocks + notes(variance.notes)
+
+
+def variance_table(variance: Variance) -> Table:
+    rows = [
+        [label(source), *share_cells(share.first_order), *share_cells(share.total)]
+        for source, share in sorted(variance.shares.items(), key=lambda item: -item[1].total.value)
+    ]
+    return Table(["Share of variance", "alone", INTERVAL, "with interactions", INTERVAL], rows)
+
+
+def tables(variance: Variance) -> Tables:
+    records = [
+        {"source": source, "index": index, **figure}
+        for source, share in variance.shares.items()
+        for index, figure in asdict(share).items()
+    ]
+    return {"variance": lambda: frame(records)}
