@@ -7,7 +7,7 @@ profit at any price of shared room, or both the least and the greatest profit in
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, product
+from itertools import combinations, compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ Place = tuple[float, ...]
 SHRINK = 4
 """How many times shorter a step becomes when it finds nothing better."""
 _MOST_MOVES = 40  # at one length of step
+_ROUNDING = 1e-12
 _SECANTS = 3
 _AIM_INSIDE = 0.02  # a secant aims this share of the overshoot within the limit
 
@@ -57,7 +58,7 @@ class Fence(NamedTuple):
 
     def holds(self, place: Place) -> bool:
         ends = zip(self.low, place, self.high, strict=True)
-        return all(low - 1e-12 <= share <= high + 1e-12 for low, share, high in ends)
+        return all(low - _ROUNDING <= share <= high + _ROUNDING for low, share, high in ends)
 
     def split(self, axis: int, share: float) -> "tuple[Fence, Fence]":
         def moved(corner: Place) -> Place:
@@ -85,7 +86,12 @@ class Pool:
     @property
     def trials(self) -> list[Trial]:
         """Those within the fence that could be run."""
-        return [each for each in self._tried.values() if each and self.fence.holds(each.place)]
+        runnable = [trial for trial in self._tried.values() if trial]
+        if not runnable or (self._widths == 1).all():
+            return runnable
+        places, (low, high) = np.array([trial.place for trial in runnable]), np.array(self.fence)
+        inside = ((low - _ROUNDING <= places) & (places <= high + _ROUNDING)).all(axis=1)
+        return list(compress(runnable, inside))
 
     @property
     def is_discrete(self) -> bool:
@@ -252,4 +258,6 @@ def _spread(count: int, dimensions: int) -> Floats:
     ratio = 2.0
     for _ in range(30):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    return np.asarray((0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimensions + 1))) % 1)
+    return np.asarray(
+        (0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimensions + 1))) % 1
+    )
