@@ -1,30 +1,33 @@
 """An executor on dask.distributed."""
 
 import asyncio
+import math
 import os
 import pickle
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import closing, contextmanager
-from importlib.metadata import version
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from lotsim.sim.execution.executor import ClusterError, Item, Result
+from lotsim.sim.execution.fingerprint import CODE
 from lotsim.sim.execution.local import Threads
 
 if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS = 5.0
-WORKER_SECONDS = 10.0
-"""How long a cluster may have no workers, at the start or during a run."""
+WORKER_WAIT = "60s"
+"""How long tasks may lack any worker, unless Dask's setting `lotsim.worker-wait` says otherwise."""
 
 _TASK_SECONDS = 1.0  # quick calls are bundled up to this, to spare the scheduler
-_TASKS_AHEAD = 3  # for each worker thread
+_TASKS_AHEAD = 8  # for each thread; an adaptive cluster grows while each has over 5 s of work
 _PATIENCE = 0.5
+_SILENT_SECONDS = 5.0
 
 
 @contextmanager
@@ -74,19 +77,22 @@ def _greet(address: str) -> None:
 
 
 class Cluster:
-    """Sends calls to Dask, which runs those of a lost worker again elsewhere."""
+    """Sends calls to Dask, which runs those of a lost worker again elsewhere.
+
+    Tasks go out before any worker is awaited, since an adaptive cluster starts none until then.
+    """
 
     workers: int
 
     def __init__(self, client: "Client") -> None:
         self._client = client
-        self._version = version("lotsim")
+        self._worker_wait = _worker_wait()
         self._call_seconds: dict[str, float] = {}
-        self._find_version, self._run_bundle = _remote_functions()
+        self._find_code, self._run_bundle = _remote_functions()
         with _plain_errors():
-            self._await_workers()
-            for address, found in client.run(self._find_version, on_error="ignore").items():
-                self._require_version(found, f"The worker at {address}")
+            self._count_workers()
+            for address, found in client.run(self._find_code, on_error="ignore").items():
+                self._require_code(found, f"The worker at {address}")
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         waiting = iter(items)
@@ -127,7 +133,7 @@ class Cluster:
             raise ClusterError(f"This work cannot be sent to a cluster: {error}.") from error
         with _plain_errors():
             key = f"lotsim-{os.urandom(16).hex()}"
-            return self._client.submit(self._run_bundle, self._version, payload, key=key)
+            return self._client.submit(self._run_bundle, CODE, payload, key=key)
 
     def _collect(self, task: Any) -> tuple[list[Any], Exception | None, float]:
         with _plain_errors():
@@ -138,27 +144,53 @@ class Cluster:
                     self._await_workers()
                 else:
                     break
-        self._require_version(found, "A worker that joined during the run")
+            if time.monotonic() > self._counted_at + _PATIENCE:
+                self._count_workers()
+        self._require_code(found, "A worker that joined during the run")
         return results, error, seconds
 
-    def _await_workers(self) -> None:
-        deadline = time.monotonic() + WORKER_SECONDS
-        while not (threads := sum(self._client.nthreads().values())):
-            if time.monotonic() > deadline:
-                raise ClusterError(
-                    f"The Dask cluster has had no workers for {WORKER_SECONDS:g} s. "
-                    "Start some with `dask worker ADDRESS`, and run again."
-                )
-            time.sleep(0.1)
-        self.workers = threads
+    def _count_workers(self) -> int:
+        threads: int = sum(self._client.nthreads().values())
+        self.workers, self._counted_at = max(threads, 1), time.monotonic()
+        return threads
 
-    def _require_version(self, found: str | None, worker: str) -> None:
-        if found != self._version:
+    def _await_workers(self) -> None:
+        start, has_said = time.monotonic(), False
+        while not self._count_workers():
+            waited = time.monotonic() - start
+            if waited > self._worker_wait:
+                raise ClusterError(
+                    f"The Dask cluster has had no workers for {self._worker_wait:g} s. Start some "
+                    "with `dask worker ADDRESS`, or wait longer for a batch queue with "
+                    "DASK_LOTSIM__WORKER_WAIT=2h."
+                )
+            if waited > _SILENT_SECONDS and not has_said:
+                print("lotsim: waiting for the cluster's workers.", file=sys.stderr)
+                has_said = True
+            time.sleep(0.1 if waited < _SILENT_SECONDS else 1)
+
+    @staticmethod
+    def _require_code(found: str | None, worker: str) -> None:
+        if found != CODE:
             has = f"lotsim {found}" if found else "no lotsim"
             raise ClusterError(
-                f"{worker} has {has}, but this is lotsim {self._version}. "
-                "Install the same version on every worker."
+                f"{worker} has {has}, but this is lotsim {CODE}. "
+                "Install the same code on every worker, and restart the workers."
             )
+
+
+def _worker_wait() -> float:
+    import dask.config
+    from dask.utils import parse_timedelta
+
+    given = dask.config.get("lotsim.worker-wait", WORKER_WAIT)
+    with suppress(ValueError, KeyError, TypeError, IndexError, AttributeError, OverflowError):
+        seconds = math.inf if str(given) == "inf" else parse_timedelta(str(given))
+        if seconds >= 0:
+            return float(seconds)
+    raise ClusterError(
+        f"Dask's setting lotsim.worker-wait is {given!r}. Give a time such as 90s, 2h or inf."
+    )
 
 
 @contextmanager
@@ -180,16 +212,16 @@ def _plain_errors() -> Iterator[None]:
 def _remote_functions() -> tuple[Callable[[], str | None], Callable[[str, bytes], object]]:
     """Local functions are pickled whole, so these run even where lotsim is not installed."""
 
-    def find_version() -> str | None:
-        from importlib import metadata
+    def find_code() -> str | None:
+        from importlib import import_module, util
 
         try:
-            return metadata.version("lotsim")
-        except metadata.PackageNotFoundError:
-            return None
+            return str(import_module("lotsim.sim.execution.fingerprint").CODE)
+        except ImportError:
+            return "of an older version, or broken" if util.find_spec("lotsim") else None
 
     def run_bundle(expected: str, payload: bytes) -> object:
-        found, results, failure, seconds = find_version(), [], None, 0.0
+        found, results, failure, seconds = find_code(), [], None, 0.0
         if found == expected:
             try:
                 function, items = pickle.loads(payload)
@@ -201,4 +233,4 @@ def _remote_functions() -> tuple[Callable[[], str | None], Callable[[str, bytes]
                 failure = error
         return found, results, failure, seconds
 
-    return find_version, run_bundle
+    return find_code, run_bundle

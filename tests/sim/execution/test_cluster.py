@@ -4,7 +4,6 @@ import signal
 import socket
 import sys
 import threading
-from importlib import metadata
 
 import numpy as np
 import pytest
@@ -14,10 +13,11 @@ from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.compare import compare
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.estimation.sobol import variance_shares
-from lotsim.sim.execution import ClusterError, open_executor
+from lotsim.sim.execution import ClusterError, fingerprint, open_executor
 from lotsim.sim.search.run import search
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 
 
 def local_cluster(workers):
@@ -104,18 +104,28 @@ def test_a_search_equals_the_local_one(client, model):
     assert there == run(None)
 
 
-@pytest.mark.parametrize(("found", "words"), [("0.0.1", "lotsim 0.0.1"), (None, "no lotsim")])
-def test_a_worker_with_another_version_or_none_is_refused(client, found, words):
-    def pretend():
-        def version(name):
-            if found is None:
-                raise metadata.PackageNotFoundError(name)
-            return found
+def test_the_fingerprint_follows_the_code_but_not_its_line_ends(tmp_path):
+    def of(text):
+        (tmp_path / "kernel").mkdir(exist_ok=True)
+        (tmp_path / "kernel" / "rule.py").write_bytes(text)
+        return fingerprint.digest_of([tmp_path])
 
-        metadata.real_version, metadata.version = metadata.version, version
+    assert of(b"x = 1\n") == of(b"x = 1\r\n") != of(b"x = 2\n")
+
+
+@pytest.mark.parametrize("words", ["lotsim of other code", "no lotsim"])
+def test_a_worker_with_other_code_or_none_is_refused(client, words):
+    name, real = fingerprint.__name__, fingerprint.CODE
+
+    def pretend():
+        module = sys.modules[name]
+        module.CODE, sys.hidden = "of other code", {name: module, "lotsim": sys.modules["lotsim"]}
+        if words == "no lotsim":
+            sys.modules.update(dict.fromkeys(sys.hidden))
 
     def restore():
-        metadata.version = metadata.real_version
+        sys.modules.update(sys.hidden)
+        sys.modules[name].CODE = real
 
     with open_executor(scheduler=client) as opened_before:
         client.run(pretend)
@@ -143,10 +153,25 @@ def test_a_worker_killed_mid_run_changes_nothing(client, scenario):
     assert victim not in client.run(os.getpid).values()
 
 
-def test_a_cluster_without_workers_is_refused(monkeypatch):
-    monkeypatch.setattr("lotsim.sim.execution.cluster.WORKER_SECONDS", 0.2)
+def test_an_adaptive_cluster_that_starts_from_no_workers_finishes(scenario):
     with local_cluster(0) as cluster:
-        assert "no workers" in refusal(cluster.scheduler_address)
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
+        assert not cluster.workers
+        with open_executor(scheduler=cluster.scheduler_address) as executor:
+            assert estimate(scenario, executor=executor) == estimate(scenario)
+
+
+def test_the_wait_for_workers_can_be_set(client):
+    with (
+        dask.config.set({"lotsim.worker-wait": "200ms"}),
+        local_cluster(0) as cluster,
+        open_executor(scheduler=cluster.scheduler_address) as executor,
+        pytest.raises(ClusterError, match=r"no workers for 0\.2 s"),
+    ):
+        list(executor.map(abs, [1]))
+    for bad in ("soon", -1, "nan", ""):
+        with dask.config.set({"lotsim.worker-wait": bad}):
+            assert f"worker-wait is {bad!r}" in refusal(client)
 
 
 def test_a_scheduler_that_goes_away_ends_the_run(monkeypatch):
