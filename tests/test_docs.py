@@ -1,15 +1,11 @@
 """Every `sh` and `python` block of the docs runs, and every link leads somewhere."""
 
-import os
 import re
-import shlex
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
-from command import ROOT, lotsim_command
+from command import ROOT
+from pages import blocks, run_page
 
 import lotsim
 from lotsim.experiments.cli.commands import app
@@ -17,35 +13,26 @@ from lotsim.experiments.cli.commands import app
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
 
-def blocks(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-
-
 def page_name(page):
     return page.relative_to(ROOT).as_posix()
 
 
-def run_shell(script):
-    lines = script.replace("\\\n", " ").splitlines()
-    if all(line.startswith("lotsim ") and not re.search(r" [>|] ", line) for line in lines):
-        for line in lines:  # In this process, which spares a start-up for each.
-            ran = lotsim_command(*shlex.split(line, comments=True)[1:])
-            assert ran.status == 0, f"{line}\n{ran.out}{ran.err}"
-        return
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(["sh", "-ec", script], check=True, env=os.environ | {"PATH": path})
-
-
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
 def test_examples_run(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "example"}
-    for language, source in blocks(page):
-        if language == "sh":
-            run_shell(source)
-        else:
-            exec(compile(source, page_name(page), "exec"), names)
+    run_page(page, ROOT / "docs" / "examples")
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_shows_its_results(tmp_path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4)
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples")
+    nbclient.execute(notebook, cwd=tmp_path, timeout=300)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert {"text/html", "image/png"} <= {kind for each in outputs for kind in each.get("data", {})}
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=page_name)

@@ -1,0 +1,31 @@
+"""Draw the figures of the README and the model pages."""
+
+from typing import Any
+
+import lotsim
+from lotsim.experiments.studies.script import Findings, run_script
+
+_RUNS: dict[str, dict[str, Any]] = {
+    "learning-epq": {"policy": {"T": 9.4}, "horizon": 42},
+    "credit-epq": {"horizon": 18},
+    "part-payment-epq": {"preset": "realistic", "horizon": 2.5, "policy": {"n": 4}},
+    "staged-decay-eoq": {"horizon": 0.97},
+    "two-warehouse": {"horizon": 2},
+    "reorder-point": {"horizon": 10},
+}
+_NOISE = {
+    "arrivals": "poisson",
+    "order_size": 4,
+    "time_to_failure": "exponential:mean=8",
+    "repair_time": 0.5,
+}
+
+
+def draw(quick: bool) -> Findings:
+    traces = {name: lotsim.trace(name, **options) for name, options in _RUNS.items()}
+    noisy = lotsim.simulate("credit-epq", set=_NOISE, policy={"T": 3}, reps=64 if quick else None)
+    return {name: trace.plot() for name, trace in traces.items()} | {"fan": noisy.plot("fan")}
+
+
+if __name__ == "__main__":
+    run_script(draw)

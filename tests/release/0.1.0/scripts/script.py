@@ -1,0 +1,38 @@
+"""What the study scripts share: their flags, and saving what they find."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lotsim.experiments.api.output import ending_of
+from lotsim.experiments.plots.style import save_figure
+from lotsim.sim.errors import InputError
+from lotsim.sim.files import write_table
+
+Findings = dict[str, pd.DataFrame | Figure]
+"""Tables and figures by file name. The first table is printed."""
+
+
+def run_script(study: Callable[[bool], Findings]) -> None:
+    parser = argparse.ArgumentParser(description=sys.modules[study.__module__].__doc__)
+    parser.add_argument("--out", type=Path, default="results", metavar="DIR", help="a folder")
+    parser.add_argument("--quick", action="store_true", help="a small run, to see that it works")
+    options = parser.parse_args()
+    try:
+        ending_of(f"{options.out}/")
+        findings = study(options.quick)
+        tables = [each for each in findings.values() if isinstance(each, pd.DataFrame)]
+        for table in tables[:1]:
+            print(table.to_string(index=False, float_format="{:.6g}".format))
+        for name, finding in findings.items():
+            if isinstance(finding, pd.DataFrame):
+                write_table(options.out / f"{name}.csv", finding)
+            else:
+                save_figure(finding, options.out / f"{name}.png")
+    except InputError as error:
+        parser.error(str(error))
+    print(f"Wrote {', '.join(findings)} to {options.out}.", file=sys.stderr)

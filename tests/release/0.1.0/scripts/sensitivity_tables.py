@@ -1,0 +1,58 @@
+"""Each paper's sensitivity tables: the profit claimed, what its policy earns, and the best."""
+
+import pandas as pd
+
+import lotsim
+from lotsim.experiments.plots import style
+from lotsim.experiments.studies.script import Findings, run_script
+from lotsim.experiments.views.blocks import settings_text
+from lotsim.models.published import PAPERS, published_rows
+
+
+def study(quick: bool) -> Findings:
+    records, optima = [], {}
+    for model in PAPERS:
+        rows = [row for row in published_rows(model) if row.quantity == "profit"]
+        for row in rows[:1] if quick else rows:
+            system = lotsim.resolve(model, set=row.overrides)
+            if system not in optima:
+                optima[system] = lotsim.optimize(system, generations=2 if quick else None)
+            real = lotsim.simulate(system, policy=row.policy) if row.policy else None
+            records.append(
+                {
+                    "model": model,
+                    "table": row.table,
+                    "parameters": settings_text(row.overrides),
+                    "published_policy": settings_text(row.policy),
+                    "published": row.published,
+                    "really_earns": real.profit.value if real else None,
+                    "best_policy": settings_text(optima[system].policy),
+                    "best": optima[system].profit.value,
+                }
+            )
+    table = pd.DataFrame(records)
+    gaps = table.assign(
+        overstated_by=table["published"] - table["really_earns"],
+        forgone=table["best"] - table["really_earns"],
+    ).groupby("model", sort=False, as_index=False)
+    summary = gaps.agg(
+        rows=("best", "size"),
+        median_overstated_by=("overstated_by", "median"),
+        median_forgone=("forgone", "median"),
+        most_forgone=("forgone", "max"),
+    )
+
+    figure, panels = style.new_figure(len(PAPERS), title="Published profits, redone", size=(8.6, 9))
+    for axes, (model, part) in zip(panels, table.groupby("model", sort=False), strict=True):
+        for column, marker in (("published", "x"), ("really_earns", "o"), ("best", "_")):
+            name = column.replace("_", " ")
+            axes.plot(range(1, len(part) + 1), part[column], marker, ms=4, label=name)
+        style.label(axes, title=model, y="Profit")
+        style.plain_numbers(axes)
+    style.label(panels[-1], title=PAPERS[-1], x="Row, in the paper's order", y="Profit")
+    style.legend(panels[0], loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
+    return {"sensitivity_summary": summary, "sensitivity_rows": table, "sensitivity": figure}
+
+
+if __name__ == "__main__":
+    run_script(study)
