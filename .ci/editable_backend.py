@@ -1,0 +1,53 @@
+"""setuptools, with an editable install that editors and type checkers can follow.
+
+The three source folders install inside one package. For that, setuptools' own editable install
+uses an import hook, which only a running Python sees. This one lays the package out in `.links/`,
+as links to the folders, and puts that on the path. New files need no second install.
+"""
+
+import base64
+import hashlib
+import shutil
+import tempfile
+import tomllib
+import zipfile
+from pathlib import Path
+
+from setuptools import build_meta
+from setuptools.build_meta import *  # noqa: F403
+
+LINKS = Path(".links").absolute()
+
+
+def build_editable(wheel_directory, config_settings=None, metadata_directory=None):
+    try:
+        _link_package()
+    except OSError:  # Windows allows links only in developer mode.
+        return build_meta.build_editable(wheel_directory, config_settings, metadata_directory)
+    with tempfile.TemporaryDirectory() as folder:
+        info = build_meta.prepare_metadata_for_build_wheel(folder, config_settings)
+        files = {f"{info}/{p.name}": p.read_bytes() for p in Path(folder, info).iterdir()}
+    files["lotsim.pth"] = f"{LINKS}\n".encode()
+    files[f"{info}/WHEEL"] = b"Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+    record = [f"{name},sha256={_digest(content)},{len(content)}" for name, content in files.items()]
+    files[f"{info}/RECORD"] = "\n".join([*record, f"{info}/RECORD,,\n"]).encode()
+    wheel = info.replace(".dist-info", "-py3-none-any.whl")
+    with zipfile.ZipFile(Path(wheel_directory, wheel), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return wheel
+
+
+def _link_package():
+    settings = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))
+    folders = settings["tool"]["setuptools"]["package-dir"]
+    targets = {p.name: p for p in Path(folders.pop("lotsim")).iterdir() if p.is_file()}
+    targets |= {name.removeprefix("lotsim."): Path(folder) for name, folder in folders.items()}
+    shutil.rmtree(LINKS, ignore_errors=True)
+    (LINKS / "lotsim").mkdir(parents=True)
+    for name, target in targets.items():
+        (LINKS / "lotsim" / name).symlink_to("../.." / target, target.is_dir())
+
+
+def _digest(content):
+    return base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
