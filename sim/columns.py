@@ -1,4 +1,4 @@
-"""What one replication reports: a row of floats, indexed by `Column`."""
+"""The columns with which every replication's row begins. `layout.py` has the rest."""
 
 from enum import IntEnum
 
@@ -29,6 +29,9 @@ class Column(IntEnum):
     # The deepest that undiscounted cash falls below its opening level.
     PEAK_CASH_NEED = 20
     HORIZON = 21
+    # Review periods or order cycles, and those in which some demand went unmet.
+    PERIODS = 22
+    SHORT_PERIODS = 23
 
 
 COLUMN_NAMES = tuple(column.name.lower() for column in Column)

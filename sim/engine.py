@@ -14,6 +14,7 @@ from lotsim.sim.kernel.loop import Indices, replicate
 from lotsim.sim.kernel.packing import pack, stream_keys, words_of
 from lotsim.sim.kernel.state import Floats, Worlds
 from lotsim.sim.kernel.uncertainty import Uncertainty
+from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Cycle, Law, LongRun, Scenario, workload
 from lotsim.sim.streams import Source, Streams, active_sources
 
@@ -52,7 +53,10 @@ class Simulator:
                 "The compiled engine cannot run your own SimPy processes. Pass engine='simpy'."
             )
         workload.check_events(scenario)
+        if scenario.own:
+            engine, processes = "simpy", (*scenario.own.functions, *processes)
         self.scenario, self.engine, self._processes = scenario, engine, tuple(processes)
+        self.layout = layout_of(scenario)
         self._template = pack(scenario)
         self._uncertainty = Uncertainty(scenario)
         self._walks_once = engine == "compiled" and not self._template[0]["noisy"]
@@ -77,7 +81,7 @@ class Simulator:
         if isinstance(horizon, Cycle):
             return np.full(len(shares), world["warmup"] + world["policy"]["period"])
         if isinstance(horizon, LongRun):
-            return np.full(len(shares), horizon.warmup + horizon.length)
+            return np.full(len(shares), world["warmup"] + horizon.length)
         return horizon.quantile(shares)
 
     def new_world(self, streams: Streams) -> Worlds:
@@ -93,8 +97,20 @@ class Simulator:
 
         Replication `first + i` ends at the horizon's quantile `horizon_shares[i]`.
         """
+        window = self._window_rows(streams, first, horizon_shares)
+        layout = self.layout
+        rows = np.zeros((len(window), layout.width)) if out is None else out[: len(window)]
+        rows[:, : len(Column)], rows[:, len(Column) :] = window, 0
+        if layout.early and rows.shape[1] == layout.width:
+            totals = rows[:, layout.means : layout.means + len(Column)]
+            totals[:] = window * window[:, [Column.HORIZON]]
+            totals[:, Column.HORIZON] = window[:, Column.HORIZON]
+            rows[:, layout.early] = totals[:, [Column.PROFIT, Column.HORIZON]] / 2
+        return rows
+
+    def _window_rows(self, streams: Streams, first: int, horizon_shares: Floats) -> Floats:
         horizons = self.horizons(horizon_shares)
-        rows = np.empty((len(horizons), len(Column))) if out is None else out[: len(horizons)]
+        rows = np.empty((len(horizons), len(Column)))
         if self.engine == "simpy":
             for index, horizon in enumerate(horizons.tolist()):
                 rows[index] = self.site(streams, first + index).run(horizon)

@@ -37,9 +37,13 @@ class Streams:
     """Streams with different purposes are independent."""
     redrawn: frozenset[Source] = frozenset()
     """Sources that take an independent second stream, for variance attribution."""
+    item: int = 0
+    """Items have streams of their own, but for the horizon, which they share."""
 
     def key(self, source: Source, part: int = 0) -> int:
         name = f"{self.seed}/{self.purpose}/{source.name}/{part}/{source in self.redrawn}"
+        if self.item and source != Source.HORIZON:
+            name += f"/{self.item}"
         return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), "little")
 
     def uniforms(self, source: Source, first: int, count: int, part: int = 0) -> Floats:
@@ -61,16 +65,18 @@ def active_sources(scenario: Scenario) -> tuple[Source, ...]:
     def varies(law: object) -> bool:
         return isinstance(law, Law) and not isinstance(law, Fixed)
 
-    supply, poisson = scenario.supply, scenario.demand.arrivals == "poisson"
+    supply, demand = scenario.supply, scenario.demand
+    poisson = demand.arrivals == "poisson"
     active = {
         Source.HORIZON: varies(scenario.horizon),
-        Source.ARRIVALS: poisson,
-        Source.ORDER_SIZES: poisson and varies(scenario.demand.order_size),
+        Source.ARRIVALS: poisson or (demand.arrivals == "periodic" and varies(demand.per_period)),
+        Source.ORDER_SIZES: poisson and varies(demand.order_size),
         Source.LIFETIMES: scenario.lifetimes == "random"
         and any(store.decays for store in scenario.stores),
         Source.LEAD_TIMES: varies(supply.lead_time),
         Source.BREAKDOWNS: varies(supply.time_to_failure) or varies(supply.repair_time),
         Source.YIELD: varies(supply.good_share),
         Source.PARAMETERS: any(varies(each.distribution) for each in scenario.uncertain),
+        Source.OWN_PROCESSES: bool(scenario.own),
     }
     return tuple(source for source, is_on in active.items() if is_on)

@@ -28,7 +28,7 @@ from lotsim.sim.scenario import (
     Warehouse,
     Weibull,
 )
-from lotsim.sim.scenario.workload import EVENT_LIMIT, duration, typical_cycle
+from lotsim.sim.scenario.workload import EVENT_LIMIT, duration, typical_cycle, warmup
 from lotsim.sim.streams import Source, Streams, active_sources
 
 _SOURCE_OF = {
@@ -69,13 +69,11 @@ def pack(scenario: Scenario) -> Worlds:
     w["shortest_lap"] = duration(scenario) * EVENTS_A_LAP / (20 * EVENT_LIMIT)
     w["warmup"] = inf
     if isinstance(scenario.horizon, Cycle):
-        disturbed = noisy or supply.is_disturbed or scenario.uncertain or scenario.opening_stock
-        cycles = scenario.horizon.warmup_cycles if disturbed else 1
-        w["warmup"], w["values_one_cycle"] = cycles * w["policy"]["period"], True
+        w["warmup"], w["values_one_cycle"] = warmup(scenario), True
         on_demand = scenario.shortage.cycle_revenue_at == "demand"
         w["backlog_booked_on_demand"] = on_demand and scenario.shortage.kind == "backlog"
     elif isinstance(scenario.horizon, LongRun):
-        w["warmup"] = scenario.horizon.warmup
+        w["warmup"] = warmup(scenario)
     return worlds
 
 
@@ -96,7 +94,7 @@ def _pack_goods(s: Any, scenario: Scenario) -> None:
     demand, supply, shortage = scenario.demand, scenario.supply, scenario.shortage
     _fill(
         s,
-        demand_rate=demand.rate,
+        demand_rate=demand.base_rate,
         stock_effect=demand.stock_effect,
         price_slope=demand.price_slope,
         price_elasticity=demand.price_elasticity,

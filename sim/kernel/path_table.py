@@ -91,4 +91,5 @@ def look_up(table: PathTable, horizons: Floats, rows: Floats, missed: Indices) -
             cash_need = cash_need * x + cash_coefficients[place, power]
         rows[index, _CASH] = max(earlier_peak[place], cash_need)
         rows[index, Column.HORIZON] = horizon
+        rows[index, Column.PERIODS] = rows[index, Column.SHORT_PERIODS] = 0.0
     return misses

@@ -161,6 +161,7 @@ def settle(w: World, words: Floats, horizon: float, row: Floats) -> float:
     for column in range(Column.PEAK_CASH_NEED.value):
         row[column] = totals[column] * per_time
     row[Column.PEAK_CASH_NEED] = 0.0 - w.lowest_cash
+    row[Column.PERIODS] = row[Column.SHORT_PERIODS] = 0.0
     row[Column.HORIZON] = horizon if w.warmup == inf else horizon - w.warmup
     for word in range(MOVING_WORDS):
         words[word] = w.saved[word]

@@ -9,22 +9,28 @@ from lotsim.sim.scenario.distributions import (
     Gamma,
     Law,
     Lognormal,
+    NegativeBinomial,
     Normal,
+    Poisson,
     Uniform,
     Weibull,
 )
 from lotsim.sim.scenario.goods import (
     Advertising,
     DecayStage,
+    Defects,
     Demand,
+    Fitted,
+    OpeningOrder,
     Shortage,
     Supply,
     Warehouse,
     WeibullDecay,
 )
 from lotsim.sim.scenario.horizons import AnyHorizon, Cycle, LongRun, parse_horizon
+from lotsim.sim.scenario.lines import Line
 from lotsim.sim.scenario.money import Cash, Credit, CreditUntilCovered, Economics, PartPayment
-from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, ReorderPoint
+from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, Planned, ReorderPoint, Schedule
 from lotsim.sim.scenario.system import Scenario, Uncertain
 
 __all__ = [
@@ -38,20 +44,28 @@ __all__ = [
     "Cycle",
     "CyclePlan",
     "DecayStage",
+    "Defects",
     "Demand",
     "Economics",
     "Empirical",
     "Exponential",
+    "Fitted",
     "Fixed",
     "Gamma",
     "Law",
+    "Line",
     "Lognormal",
     "LongRun",
+    "NegativeBinomial",
     "Normal",
+    "OpeningOrder",
     "OrderUpTo",
     "PartPayment",
+    "Planned",
+    "Poisson",
     "ReorderPoint",
     "Scenario",
+    "Schedule",
     "Shortage",
     "Supply",
     "Uncertain",

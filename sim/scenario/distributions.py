@@ -12,6 +12,8 @@ from lotsim.sim.scenario.base import Component, NonNegative, Positive
 
 Floats = NDArray[np.float64]
 
+_ONLY_SETTING = {"fixed": "value", "exponential": "mean", "poisson": "mean", "empirical": "values"}
+
 
 class Law(Component):
     """A distribution. `str()` gives the short form that the command line reads."""
@@ -241,6 +243,55 @@ class Empirical(Law):
         return values[np.searchsorted(np.cumsum(chances)[:-1], share)]
 
 
+class Count(Law):
+    """A distribution of whole numbers, for the demand in a period."""
+
+    mean: Positive
+    """The mean."""
+
+    @property
+    def expectation(self) -> float:
+        return self.mean
+
+
+class Poisson(Count):
+    """The number of customers who come independently of each other."""
+
+    kind: Literal["poisson"] = "poisson"
+
+    def quantile(self, share: Floats) -> Floats:
+        from scipy.stats import poisson
+
+        return np.asarray(poisson.ppf(share, self.mean))
+
+
+class NegativeBinomial(Count):
+    """A count that varies more than Poisson's does."""
+
+    kind: Literal["negative_binomial"] = "negative_binomial"
+    sd: Positive
+    """The standard deviation, above the square root of the mean."""
+
+    @model_validator(mode="after")
+    def _overdispersed(self) -> Self:
+        if self.sd**2 <= self.mean:
+            raise ValueError(
+                f"sd ({self.sd:g}) must be above the square root of the mean "
+                f"({math.sqrt(self.mean):g}). For steadier counts use poisson or empirical"
+            )
+        return self
+
+    @property
+    def scale(self) -> float:
+        """It is Poisson with a gamma mean, of this scale."""
+        return self.sd**2 / self.mean - 1
+
+    def quantile(self, share: Floats) -> Floats:
+        from scipy.stats import nbinom
+
+        return np.asarray(nbinom.ppf(share, self.mean / self.scale, 1 / (1 + self.scale)))
+
+
 def short_form(component: Component) -> str:
     """`kind:name=value,...`, with a list's items joined by slashes."""
 
@@ -270,7 +321,7 @@ def read_short_form(spec: object) -> object:
     for setting in filter(None, settings.split(",")):
         name, named, value = (part.strip() for part in setting.rpartition("="))
         if not named:
-            name = {"fixed": "value", "exponential": "mean", "empirical": "values"}.get(kind, "")
+            name = _ONLY_SETTING.get(kind, "")
         if not name or name in fields:
             raise InputError(
                 f"cannot read {setting!r} in {spec!r}: give each setting once, as name=value, "
@@ -282,3 +333,8 @@ def read_short_form(spec: object) -> object:
 
 AnyLaw = Fixed | Exponential | Normal | Gamma | Weibull | Lognormal | Uniform | Beta | Empirical
 Distribution = Annotated[AnyLaw, Field(discriminator="kind"), BeforeValidator(read_short_form)]
+CountDistribution = Annotated[
+    AnyLaw | Poisson | NegativeBinomial,
+    Field(discriminator="kind"),
+    BeforeValidator(read_short_form),
+]

@@ -1,13 +1,34 @@
 """Components that move goods: demand, supply, warehouses and shortage."""
 
+from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lotsim.sim.scenario import rates
 from lotsim.sim.scenario.base import Component, NonNegative, Number, Positive, Share
-from lotsim.sim.scenario.distributions import Distribution, Fixed
+from lotsim.sim.scenario.distributions import CountDistribution, Distribution, Fixed
+from lotsim.sim.scenario.rates import PositiveRate, Rate, ShareRate, SignedRate, uses
 
-MAX_DECAY_STAGES = 6
+MAX_DECAY_STAGES = 24
+MAX_PATTERN = 366
+
+
+class Fitted(Component):
+    """The sales from which `lotsim fit` took this demand."""
+
+    first_day: str
+    """The first day, as 2024-01-31. The pattern starts on it."""
+    last_day: str
+    """The last day."""
+    units: NonNegative
+    """Units sold in those days."""
+
+    @model_validator(mode="after")
+    def _real_days(self) -> Self:
+        if date.fromisoformat(self.first_day) > date.fromisoformat(self.last_day):
+            raise ValueError("first_day must not come after last_day")
+        return self
 
 
 class Demand(Component):
@@ -15,11 +36,11 @@ class Demand(Component):
 
     With x = min(clock, ramp_until), price p and stock q in the store being sold from, the rate is
     (rate + slope x + curvature x^2 - price_slope p) p^-price_elasticity exp(growth x), or zero if
-    that is negative, plus stock_effect q. Advertising multiplies the sum.
+    that is negative, plus stock_effect q. Advertising and the pattern multiply the sum.
     """
 
-    rate: NonNegative
-    """The base rate."""
+    rate: Annotated[Rate | None, rates.DEMAND] = None
+    """The base rate. It is required, unless arrivals are periodic."""
     stock_effect: NonNegative = 0
     """Extra demand per unit on display."""
     price_slope: NonNegative = 0
@@ -36,10 +57,32 @@ class Demand(Component):
     """Growth, slope and curvature stop acting at this time, and demand stays level."""
     clock: Literal["cycle", "calendar"] = "cycle"
     """Whether the trend restarts with each cycle."""
-    arrivals: Literal["fluid", "poisson"] = "fluid"
-    """A steady flow, or customers who come at random with the same mean demand."""
+    arrivals: Literal["fluid", "poisson", "periodic"] = "fluid"
+    """A steady flow, customers who come at random, or one draw at the start of each period."""
     order_size: Distribution = Fixed(value=1)
     """Units that one customer takes, when arrivals are Poisson."""
+    per_period: CountDistribution | None = None
+    """Units wanted in a period. It replaces rate, which is then its mean over the period."""
+    period: Positive = 1
+    """The length of a period, for per_period and pattern."""
+    pattern: Annotated[tuple[NonNegative, ...], Field(max_length=MAX_PATTERN)] = ()
+    """Factors on demand that repeat, one a period from time zero. 0 is a closed day."""
+    fitted: Fitted | None = None
+    """Where the numbers came from, for a backtest."""
+
+    @model_validator(mode="after")
+    def _one_base_rate(self) -> Self:
+        if self.rate is not None and self.per_period is not None:
+            raise ValueError("give either rate or per_period, not both")
+        if self.per_period is None and self.arrivals == "periodic":
+            raise ValueError("per_period is missing: periodic arrivals need it in place of rate")
+        if self.per_period is None and self.rate is None:
+            raise ValueError("rate is missing: give the units wanted per unit time")
+        return self
+
+    @property
+    def base_rate(self) -> Rate:
+        return self.per_period.expectation / self.period if self.per_period else self.rate or 0.0
 
     @property
     def has_trend(self) -> bool:
@@ -60,7 +103,7 @@ class Advertising(Component):
 class Supply(Component):
     """Whole orders, or a machine if `rate` is given."""
 
-    rate: Positive | None = None
+    rate: Annotated[PositiveRate | None, rates.OUTPUT] = None
     """Production rate. Leave it out for orders that arrive whole."""
     opening_rate: Positive | None = None
     """A different rate for the first part of each cycle's opening run."""
@@ -71,14 +114,44 @@ class Supply(Component):
     good_share: Distribution | None = None
     """Yield: the usable share of each order or cycle's output. Every unit is paid for."""
     time_to_failure: Distribution | None = None
-    """Running time between the machine's breakdowns."""
+    """Running time between the machine's breakdowns, or time between a supplier's outages."""
     repair_time: Distribution | None = None
-    """Length of a breakdown."""
+    """Length of a breakdown or an outage."""
 
     @property
     def is_disturbed(self) -> bool:
         """Whether goods can come later or fewer than planned."""
         return bool(self.lead_time or self.good_share or self.time_to_failure)
+
+
+class Defects(Component):
+    """What becomes of the units that supply.good_share leaves out. They are held until then."""
+
+    screening_rate: Positive | None = None
+    """Units of a whole order screened per unit time. The bad ones are sold when that ends."""
+    price: NonNegative = 0
+    """What a screened bad unit fetches."""
+    rework_rate: Positive | None = None
+    """Bad units made good per unit time, once the machine's run has ended."""
+    rework_cost: NonNegative = 0
+    """Cost of reworking a unit."""
+
+    @model_validator(mode="after")
+    def _one_fate(self) -> Self:
+        if (self.screening_rate is None) == (self.rework_rate is None):
+            raise ValueError("give either screening_rate or rework_rate")
+        if self.rework_cost if self.screening_rate else self.price:
+            raise ValueError("price goes with screening_rate, and rework_cost with rework_rate")
+        return self
+
+
+class OpeningOrder(Component):
+    """An order already on its way, and already paid for."""
+
+    units: Positive
+    """Good units that it brings."""
+    due: NonNegative
+    """When it arrives."""
 
 
 class DecayStage(Component):
@@ -116,16 +189,20 @@ class Warehouse(Component):
 
     capacity: Positive | None = None
     """Units it holds; unlimited if left out."""
-    holding_cost: NonNegative = 0
+    holding_cost: Annotated[Rate, rates.HOLDING] = 0
     """Cost per unit per unit time."""
     holding_growth: NonNegative = 0
     """Rise in that cost per unit of cycle age."""
-    decay_rate: NonNegative = 0
-    """Share of stock that decays per unit time."""
+    decay_rate: Annotated[SignedRate, rates.DECAY] = 0
+    """Share of stock that decays per unit time. Below zero, stock grows."""
     decay_stages: Annotated[tuple[DecayStage, ...], Field(max_length=MAX_DECAY_STAGES)] = ()
     """Decay that changes with cycle age. Nothing decays before the first stage."""
     weibull: WeibullDecay | None = None
     """Weibull decay after a delay."""
+    shelf_life: Positive | None = None
+    """Units expire this long after they arrive, and count as spoiled."""
+    issue: Literal["fifo", "lifo"] = "fifo"
+    """Whether the oldest or the youngest units are sold first."""
 
     @model_validator(mode="after")
     def _one_law_of_decay(self) -> Self:
@@ -144,7 +221,8 @@ class Warehouse(Component):
 
     @property
     def depends_on_age(self) -> bool:
-        return bool(self.holding_growth or self.decay_stages or self.weibull)
+        by_formula = uses(self.holding_cost, "age") or uses(self.decay_rate, "age")
+        return bool(self.holding_growth or self.decay_stages or self.weibull or by_formula)
 
 
 class Shortage(Component):
@@ -152,12 +230,14 @@ class Shortage(Component):
 
     kind: Literal["lost", "backlog"] = "lost"
     """Customers leave, or wait for the next supply."""
-    backlog_cost: NonNegative = 0
+    backlog_cost: Annotated[Rate, rates.SHORTAGE] = 0
     """Cost per waiting unit per unit time."""
-    lost_sale_cost: NonNegative = 0
+    lost_sale_cost: Annotated[Rate, rates.SHORTAGE] = 0
     """Cost per unit lost, beyond the missed revenue."""
+    waiting_share: Annotated[ShareRate, rates.SHORTAGE] = 1
+    """The share of unserved customers who join the backlog."""
     impatience: NonNegative = 0
-    """How fast willingness to wait falls with the time to the next cycle. At 0 everyone waits."""
+    """Or how fast that share falls with the time to the next cycle."""
     impatience_shape: Literal["hyperbolic", "exponential"] = "hyperbolic"
     """The share who wait a time w: 1 / (1 + impatience w), or exp(-impatience w)."""
     cycle_revenue_at: Literal["delivery", "demand"] = "delivery"

@@ -12,8 +12,8 @@ class Cycle(Component):
     """One steady cycle, valued per unit time. Its account runs on until its bill is due."""
 
     kind: Literal["cycle"] = "cycle"
-    warmup_cycles: Annotated[int, Field(ge=1)] = 4
-    """Cycles run first, so that noise has its usual effect. Without noise one is enough."""
+    warmup_cycles: Annotated[int, Field(ge=1)] | None = None
+    """Cycles run first, so that the start is forgotten; chosen from the system if left out."""
 
     def __str__(self) -> str:
         return short_form(self)
@@ -24,9 +24,9 @@ class LongRun(Component):
 
     kind: Literal["longrun"] = "longrun"
     length: Positive
-    """The time that is measured."""
-    warmup: NonNegative = 0
-    """The time that passes first, unmeasured, so that the opening stock is forgotten."""
+    """The window, over which risk is measured."""
+    warmup: NonNegative | None = None
+    """The time that passes first, unmeasured; chosen from the system if left out."""
 
     def __str__(self) -> str:
         return short_form(self)

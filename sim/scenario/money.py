@@ -4,19 +4,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lotsim.sim.scenario.base import Component, NonNegative, Number, Positive
+from lotsim.sim.scenario import rates
+from lotsim.sim.scenario.base import Component, NonNegative, Number, Positive, Share
+from lotsim.sim.scenario.rates import Rate
 
 
 class Economics(Component):
-    """Prices and costs. They are set at the start of cycle j = 1, 2, ... and hold through it."""
+    """Prices and costs. Costs are set at the start of cycle j = 1, 2, ... and hold through it."""
 
-    unit_cost: NonNegative = 0
+    unit_cost: Annotated[Rate, rates.ORDER] = 0
     """Cost of buying or making a unit, before learning and inflation."""
-    price: NonNegative | None = None
+    price: Annotated[Rate | None, rates.PRICE] = None
     """Selling price, before inflation. With neither price nor markup there is no revenue."""
     markup: NonNegative | None = None
     """Or the price as a multiple of unit cost, which it then follows."""
-    setup_cost: NonNegative = 0
+    setup_cost: Annotated[Rate, rates.ORDER] = 0
     """Fixed cost of each order or cycle."""
     learnable_setup_cost: NonNegative = 0
     """A further setup cost, multiplied by exp(-setup_learning j)."""
@@ -45,6 +47,18 @@ class Economics(Component):
 class Terms(Component):
     customer_credit: NonNegative = 0
     """Customers who buy before this cycle age pay when it is reached (Huang's two-level credit)."""
+    customer_delay: NonNegative = 0
+    """Or each customer pays this long after the sale."""
+    customer_share_at_once: Share = 0
+    """The share of the price that customers with credit pay at the sale."""
+    default_share: Share = 0
+    """The share of what customers owe that never comes."""
+
+    @model_validator(mode="after")
+    def _one_kind_of_customer_credit(self) -> Self:
+        if self.customer_credit and self.customer_delay:
+            raise ValueError("give either customer_credit or customer_delay, not both")
+        return self
 
 
 class Cash(Terms):
@@ -54,7 +68,7 @@ class Cash(Terms):
 
 
 class InterestTerms(Terms):
-    period: NonNegative
+    period: Annotated[Rate, rates.ORDER]
     """Time from the start of a cycle until its bill is due."""
     earn_rate: NonNegative = 0
     """Simple interest earned on deposits."""
@@ -70,6 +84,20 @@ class Credit(InterestTerms):
     """Earned interest is discounted from when it accrues, or from the sale that earns it."""
     deposit: Literal["receipts", "rate_times_age"] = "receipts"
     """The balance that earns: receipts so far, or price times demand rate times cycle age."""
+    prepaid_share: Share = 0
+    """The share of each bill that is paid before delivery."""
+    prepaid_lead: NonNegative = 0
+    """How long before delivery its first instalment is paid."""
+    instalments: Annotated[int, Field(ge=1, le=100)] = 1
+    """That share is paid in this many equal parts, at equal intervals."""
+    delivery_share: Share = 0
+    """The share that is paid on delivery. The rest is on credit."""
+
+    @model_validator(mode="after")
+    def _shares_of_one_bill(self) -> Self:
+        if self.prepaid_share + self.delivery_share > 1 + 1e-12:
+            raise ValueError("prepaid_share and delivery_share must add up to at most 1")
+        return self
 
 
 class CreditUntilCovered(InterestTerms):

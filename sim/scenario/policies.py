@@ -1,39 +1,102 @@
 """When to replenish, and by how much."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from lotsim.sim.formulas import Formula
+from lotsim.sim.scenario import rates
 from lotsim.sim.scenario.base import Component, NonNegative, Number, Positive, Share
+from lotsim.sim.scenario.rates import PositiveRate
+
+MAX_SCHEDULE = 512
 
 
-class CyclePlan(Component):
-    """Cycles of equal length, each supplied so that stock lasts to its end, or as stated."""
+class Planned(Component):
+    """Cycles, each supplied so that stock lasts to its end, or as stated."""
 
-    kind: Literal["cycle"] = "cycle"
-    length: Positive
-    """Time between cycle starts."""
     stockout_at: NonNegative | None = None
     """Cycle age at which stock is planned to run out."""
     stockout_share: Share | None = None
     """Or that age as a share of the cycle."""
     rented_until: NonNegative | None = None
     """Or the age at which the rented store empties, the owned one having started full."""
+    safety_stock: NonNegative = 0
+    """Or the stock with which the plan aims to end the cycle."""
+    order_ahead: NonNegative = 0
+    """Each order is placed this long before its cycle starts."""
 
     @model_validator(mode="after")
-    def _one_target_within_the_cycle(self) -> Self:
-        if [self.stockout_at, self.stockout_share, self.rented_until].count(None) < 2:
-            raise ValueError("give only one of stockout_at, stockout_share and rented_until")
+    def _one_target(self) -> Self:
+        targets = (
+            self.stockout_at,
+            self.stockout_share,
+            self.rented_until,
+            self.safety_stock or None,
+        )
+        if targets.count(None) < 3:
+            raise ValueError(
+                "give only one of stockout_at, stockout_share, rented_until and safety_stock"
+            )
+        return self
+
+    def stockout_in(self, length: float) -> float:
+        """The age until which stock should last, in a cycle of this length."""
+        if self.stockout_at is not None:
+            return min(self.stockout_at, length)
+        return length * (1 if self.stockout_share is None else self.stockout_share)
+
+
+class CyclePlan(Planned):
+    """Cycles of a stated length, each supplied so that stock lasts to its end, or as stated."""
+
+    kind: Literal["cycle"] = "cycle"
+    length: Annotated[PositiveRate, rates.CYCLE]
+    """Time between cycle starts."""
+
+    @model_validator(mode="after")
+    def _target_within_the_cycle(self) -> Self:
         for name in ("stockout_at", "rented_until"):
-            if (age := getattr(self, name) or 0) > self.length:
+            age = getattr(self, name) or 0
+            if not isinstance(self.length, Formula) and age > self.length:
                 raise ValueError(f"{name} ({age:g}) must not exceed length ({self.length:g})")
         return self
 
     @property
+    def first_length(self) -> float:
+        if not isinstance(self.length, Formula):
+            return self.length
+        return float(self.length.evaluate({"t": 0.0, "age": 0.0, "cycle": 1.0}))
+
+    @property
     def planned_stockout(self) -> float:
-        if self.stockout_at is not None:
-            return self.stockout_at
-        return self.length * (1 if self.stockout_share is None else self.stockout_share)
+        return self.stockout_in(self.first_length)
+
+
+def _listed(times: object) -> object:
+    if isinstance(times, int | float):
+        return (times,)
+    return times.split("/") if isinstance(times, str) else times
+
+
+class Schedule(Planned):
+    """Cycles that start at stated times. The last is planned to end at the fixed horizon."""
+
+    kind: Literal["schedule"] = "schedule"
+    times: Annotated[
+        tuple[NonNegative, ...],
+        Field(min_length=1, max_length=MAX_SCHEDULE),
+        BeforeValidator(_listed),
+    ]
+    """The starts of the cycles, in rising order."""
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        for earlier, later in pairwise(self.times):
+            if later <= earlier:
+                raise ValueError(f"times must rise, and {later:g} follows {earlier:g}")
+        return self
 
 
 class ReorderPoint(Component):
@@ -66,4 +129,4 @@ class OrderUpTo(Component):
         return self
 
 
-Policy = Annotated[CyclePlan | ReorderPoint | OrderUpTo, Field(discriminator="kind")]
+Policy = Annotated[CyclePlan | Schedule | ReorderPoint | OrderUpTo, Field(discriminator="kind")]

@@ -2,30 +2,51 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from lotsim.sim.scenario.distributions import Exponential, Gamma, Law, Lognormal, Weibull
-from lotsim.sim.scenario.horizons import Cycle, LongRun
+from lotsim.sim.columns import COLUMN_NAMES
+from lotsim.sim.formulas import Formula, is_name
+from lotsim.sim.scenario.distributions import Exponential, Fixed, Gamma, Law, Lognormal, Weibull
+from lotsim.sim.scenario.horizons import Cycle
 from lotsim.sim.scenario.money import Credit, PartPayment
-from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, ReorderPoint
-from lotsim.sim.scenario.workload import mean_demand, opening_demand, opening_price, typical_cycle
-
-if TYPE_CHECKING:
-    from lotsim.sim.scenario.system import Scenario
+from lotsim.sim.scenario.parts import Parts
+from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, Planned, ReorderPoint, Schedule
+from lotsim.sim.scenario.rates import uses
+from lotsim.sim.scenario.scales import mean_demand, opening_demand, opening_price, typical_cycle
 
 Reasons = Iterator[str]
 
 _FASTEST_MACHINE = 1e8
+# A constraint or a table would not know which of the two was meant.
+_FIGURES = (
+    *COLUMN_NAMES,
+    *("cost", "mean", "sd", "quantile", "cvar", "p_loss", "downside_deviation", "replication"),
+    *("fill_rate", "cycle_service", "share_spoiled", "peak_cash_need_quantile", "measures"),
+    *("lot", "peak_stock", "peak_backlog", "run_time", "profit_change"),
+)
 
 
-def check_combination(scenario: "Scenario") -> None:
+def check_combination(scenario: Parts) -> None:
     """Raise ValueError, with the reason, for a combination that cannot be simulated."""
-    for rules in (_demand, _supply, _stores, _payments, _policy, _horizon):
+    for rules in (_cycles, _demand, _supply, _defects, _stores, _money, _plan, _rule, _horizon):
         for reason in rules(scenario):
             raise ValueError(reason)
 
 
-def _demand(scenario: "Scenario") -> Reasons:
+def _cycles(scenario: Parts) -> Reasons:
+    policy, horizon = scenario.policy, scenario.horizon
+    if isinstance(policy, CyclePlan) and not 0 < policy.first_length < math.inf:
+        yield f"A cycle must have a length above zero: policy.length is {policy.first_length:g}."
+    if isinstance(policy, Schedule):
+        if not isinstance(horizon, Fixed):
+            yield f"A schedule needs a fixed horizon: it is '{horizon}'."
+        elif policy.times[-1] >= horizon.value:
+            yield (
+                f"A schedule's cycles must start before the horizon: one starts at "
+                f"{policy.times[-1]:g}, and the horizon is {horizon.value:g}."
+            )
+
+
+def _demand(scenario: Parts) -> Reasons:
     demand, shortage = scenario.demand, scenario.shortage
     if demand.growth and (demand.slope or demand.curvature):
         yield "A demand trend is exponential or polynomial: give growth, or slope and curvature."
@@ -33,11 +54,20 @@ def _demand(scenario: "Scenario") -> Reasons:
         yield "Price-elastic demand needs a price above zero: set economics.price or markup."
     if not demand.order_size.expectation:
         yield "The mean order size must be above zero: demand.order_size is 0."
-    if shortage.impatience and shortage.kind != "backlog":
+    if demand.per_period and not demand.per_period.expectation:
+        yield "The mean demand in a period must be above zero: demand.per_period is 0."
+    if (shortage.impatience or shortage.waiting_share != 1) and shortage.kind != "backlog":
         yield "Impatience needs a backlog: set shortage.kind to 'backlog'."
+    if shortage.impatience and shortage.waiting_share != 1:
+        yield "Willingness to wait is stated twice: give impatience or waiting_share."
+    if scenario.opening_backlog and (shortage.kind != "backlog" or scenario.opening_stock):
+        yield (
+            "An opening backlog needs customers who wait and an empty store: set shortage.kind to "
+            "'backlog', and leave out opening_stock."
+        )
 
 
-def _supply(scenario: "Scenario") -> Reasons:
+def _supply(scenario: Parts) -> Reasons:
     supply, good = scenario.supply, scenario.supply.good_share
     if good and not (good.largest <= 1 and good.expectation > 0):
         yield f"A yield must lie between 0 and 1, as beta or uniform can: it is {good}."
@@ -46,9 +76,11 @@ def _supply(scenario: "Scenario") -> Reasons:
     if supply.time_to_failure and not supply.time_to_failure.expectation:
         yield "The machine must run between breakdowns: time_to_failure is 0."
     if supply.rate is None:
-        if supply.opening_rate or supply.time_to_failure:
-            yield "Breakdowns and an opening rate need a machine: supply.rate is not set."
+        if supply.opening_rate:
+            yield "An opening rate needs a machine: supply.rate is not set."
         return
+    if isinstance(supply.rate, Formula) or isinstance(scenario.demand.rate, Formula):
+        return  # The first plan shows whether the machine keeps up.
     output = min(supply.rate, supply.opening_rate or math.inf) * (good.expectation if good else 1)
     if output <= opening_demand(scenario):
         yield (
@@ -63,7 +95,24 @@ def _supply(scenario: "Scenario") -> Reasons:
         )
 
 
-def _stores(scenario: "Scenario") -> Reasons:
+def _defects(scenario: Parts) -> Reasons:
+    defects, supply = scenario.defects, scenario.supply
+    if defects is None:
+        return
+    if supply.good_share is None:
+        yield "Defects need a yield: supply.good_share is not set."
+    elif bool(defects.rework_rate) != bool(supply.rate):
+        yield "Screening is for whole orders and rework for a machine: see supply.rate."
+    elif defects.screening_rate:
+        passed = defects.screening_rate * supply.good_share.expectation
+        if passed < (demand := mean_demand(scenario, typical_cycle(scenario))):
+            yield (
+                f"Screening must keep up with demand: it passes {passed:g} good units, and "
+                f"demand is {demand:g}."
+            )
+
+
+def _stores(scenario: Parts) -> Reasons:
     if scenario.rented and scenario.owned.capacity is None:
         yield "A rented store needs an owned one that can fill: set owned.capacity."
     room = sum(store.capacity or math.inf for store in scenario.stores)
@@ -74,45 +123,70 @@ def _stores(scenario: "Scenario") -> Reasons:
         most = max(most, policy.up_to)
     if most > room:
         yield f"Stock must fit the warehouses: it can reach {most:g}, and capacity is {room:g}."
+    for store in scenario.stores:
+        if store.shelf_life and scenario.supply.rate:
+            yield (
+                "A shelf life needs whole orders: a machine's output has no one day of arrival. "
+                "Leave out supply.rate, or state decay as a rate."
+            )
+        grows = not isinstance(store.decay_rate, Formula) and store.decay_rate < 0
+        if grows and scenario.lifetimes == "random":
+            yield "Stock that grows has no random lifetimes: set lifetimes to 'fluid'."
 
 
-def _payments(scenario: "Scenario") -> Reasons:
+def _money(scenario: Parts) -> Reasons:
     payments = scenario.payments
+    for name in scenario.lines:
+        if name in _FIGURES or not is_name(name) or "." in name:
+            yield (
+                f"A line needs a name of its own: {name!r} is a built-in figure, or is not one "
+                "word of letters, digits and underscores."
+            )
     by_rate = isinstance(payments, Credit) and payments.deposit == "rate_times_age"
     from_sale = isinstance(payments, Credit) and payments.interest_timing == "sale"
-    if by_rate and (from_sale or payments.customer_credit):
+    in_parts = isinstance(payments, Credit) and (payments.prepaid_share or payments.delivery_share)
+    if by_rate and (from_sale or in_parts or payments.customer_credit or payments.customer_delay):
         yield (
             "A rate_times_age deposit holds no dated receipts: it cannot go with "
-            "interest_timing 'sale' or with customer_credit."
+            "interest_timing 'sale', customers' credit or a bill paid in parts."
         )
 
 
-def _policy(scenario: "Scenario") -> Reasons:
-    policy, demand, payments = scenario.policy, scenario.demand, scenario.payments
-    if isinstance(policy, CyclePlan):
-        if payments.customer_credit > policy.length:
-            yield (
-                f"Customers' credit must end within the cycle: customer_credit is "
-                f"{payments.customer_credit:g} and the cycle {policy.length:g}."
-            )
-        lead_time = scenario.supply.lead_time
-        if scenario.supply.rate and lead_time and lead_time.expectation >= policy.length:
-            yield (
-                f"A run must start within its cycle: the mean lead time is "
-                f"{lead_time.expectation:g} and the cycle {policy.length:g}."
-            )
-        if policy.rented_until is None:
-            return
-        if scenario.rented is None or scenario.supply.rate:
-            yield "rented_until needs a rented store and whole orders: use stockout_at instead."
-        stages = [stage for store in scenario.stores for stage in store.decay_stages]
-        if any(stage.start_share is not None for stage in stages):
-            yield "Decay stages by share need a planned stock-out: use start, or stockout_at."
+def _plan(scenario: Parts) -> Reasons:
+    policy, demand, economics = scenario.policy, scenario.demand, scenario.economics
+    if not isinstance(policy, Planned):
         return
+    cycle, lead_time = typical_cycle(scenario), scenario.supply.lead_time
+    if scenario.supply.rate and lead_time and lead_time.expectation - policy.order_ahead >= cycle:
+        yield (
+            f"A run must start within its cycle: the mean lead time is "
+            f"{lead_time.expectation:g} and the cycle {cycle:g}."
+        )
+    follows_price = demand.price_slope or demand.price_elasticity or uses(demand.rate, "price")
+    follows_cost = economics.markup or uses(economics.price, "unit_cost")
+    if follows_price and follows_cost and uses(economics.unit_cost, "lot"):
+        yield (
+            "The plan runs in a circle: the lot needs demand, which needs the price, which needs "
+            "economics.unit_cost, which needs the lot. State the price without the unit cost."
+        )
+    if policy.rented_until is None:
+        return
+    if scenario.rented is None or scenario.supply.rate:
+        yield "rented_until needs a rented store and whole orders: use stockout_at instead."
+    stages = [stage for store in scenario.stores for stage in store.decay_stages]
+    if any(stage.start_share is not None for stage in stages):
+        yield "Decay stages by share need a planned stock-out: use start, or stockout_at."
 
+
+def _rule(scenario: Parts) -> Reasons:
+    policy, demand, payments = scenario.policy, scenario.demand, scenario.payments
+    if isinstance(policy, Planned):
+        return
+    by_age = scenario.field_using("age", "wait")
     needs_cycles = {
         "a machine": scenario.supply.rate,
         "decay or holding cost that depends on age": any(s.depends_on_age for s in scenario.stores),
+        f"age or wait in {by_age}": by_age,
         "a demand trend on the cycle's clock": demand.has_trend and demand.clock == "cycle",
         "impatience": scenario.shortage.impatience,
         "customer credit": payments.customer_credit,
@@ -133,9 +207,9 @@ def _policy(scenario: "Scenario") -> Reasons:
         )
 
 
-def _horizon(scenario: "Scenario") -> Reasons:
+def _horizon(scenario: Parts) -> Reasons:
     horizon, economics = scenario.horizon, scenario.economics
-    if isinstance(horizon, Cycle | LongRun):
+    if scenario.is_lasting:
         drifts = {
             "learning": economics.unit_learning
             or (economics.setup_learning and economics.learnable_setup_cost),
@@ -143,6 +217,10 @@ def _horizon(scenario: "Scenario") -> Reasons:
             "a calendar trend": scenario.demand.has_trend and scenario.demand.clock == "calendar",
             "a part-payment cash account": isinstance(scenario.payments, PartPayment),
         }
+        if isinstance(horizon, Cycle) and (dated := scenario.field_using("t", "cycle")):
+            drifts[f"t or cycle in {dated} (age is the time within a cycle)"] = True
+        if isinstance(getattr(scenario.policy, "length", None), Formula):
+            drifts["a formula for the cycle's length"] = True
         for what in filter(drifts.get, drifts):
             yield (
                 f"There is no steady state to value per unit time: with {what}, each cycle "
@@ -156,7 +234,7 @@ def _horizon(scenario: "Scenario") -> Reasons:
         )
 
 
-def growth_over_tail(scenario: "Scenario") -> float:
+def growth_over_tail(scenario: Parts) -> float:
     """Growth of discounted flows over decay of the horizon's tail.
 
     The mean is infinite from 1 on, and the variance from 1/2.
@@ -174,7 +252,7 @@ def growth_over_tail(scenario: "Scenario") -> float:
     return 0.0
 
 
-def _growth(scenario: "Scenario") -> float:
+def _growth(scenario: Parts) -> float:
     """The fastest exponential growth of any ledger line, after discounting."""
     demand, economics = scenario.demand, scenario.economics
     cost = economics.inflation

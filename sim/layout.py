@@ -1,0 +1,92 @@
+"""Where each figure stands in a replication's row.
+
+    window block | lasting block | early profit, early span | controls
+
+A block is every `Column`, then the scenario's own lines. The window block is always there. It holds
+totals up to the horizon or, for a lasting business, rates over the stated window.
+
+Only a lasting business has the next two parts. Its lasting block holds totals from one order to a
+later one, with the time between them under HORIZON. The mean of a total over the mean of that span
+is the long-run rate. The early figures are those of about the first half of that stretch.
+
+A control has mean zero, and moves with the luck of the block from which means are taken.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from lotsim.sim.columns import COLUMN_NAMES, COST_LINES, INCOME_LINES, LEDGER_LINES, Column
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.streams import Source, active_sources
+
+CONTROLS = 3
+"""Demand less its mean; the same, weighted by when in its cycle it came; decay less its mean."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    lines: tuple[tuple[str, str], ...] = ()
+    """The name and kind of each own line."""
+    is_lasting: bool = False
+    has_controls: bool = False
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The columns of a block. A name's place here is its column in the window block."""
+        return COLUMN_NAMES + self._own("cost", "income", "measure")
+
+    @property
+    def ledger_lines(self) -> tuple[str, ...]:
+        return LEDGER_LINES + self._own("cost", "income")
+
+    @property
+    def income_lines(self) -> tuple[str, ...]:
+        return INCOME_LINES + self._own("income")
+
+    @property
+    def cost_lines(self) -> tuple[str, ...]:
+        return COST_LINES + self._own("cost")
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return self._own("measure")
+
+    @property
+    def means(self) -> int:
+        """The first column of the block from which means are taken."""
+        return len(self.names) if self.is_lasting else 0
+
+    def mean_column(self, name: str) -> int:
+        return self.means + self.names.index(name)
+
+    @property
+    def span(self) -> int | None:
+        """The column by whose mean the others' are divided, if there is one."""
+        return self.means + Column.HORIZON if self.is_lasting else None
+
+    @property
+    def early(self) -> tuple[int, int] | None:
+        """The columns of the early profit and the early span."""
+        return (2 * self.means, 2 * self.means + 1) if self.is_lasting else None
+
+    @property
+    def controls(self) -> range:
+        """Those of a source that is off are zero throughout."""
+        first = 2 * self.means + 2 if self.is_lasting else len(self.names)
+        return range(first, first + (CONTROLS if self.has_controls else 0))
+
+    @property
+    def width(self) -> int:
+        return self.controls.stop
+
+    def _own(self, *kinds: str) -> tuple[str, ...]:
+        return tuple(name for name, kind in self.lines if kind in kinds)
+
+
+def layout_of(scenario: Scenario) -> Layout:
+    sources = active_sources(scenario)
+    return Layout(
+        tuple((name, line.kind) for name, line in scenario.lines.items()),
+        scenario.is_lasting,
+        Source.ARRIVALS in sources or Source.LIFETIMES in sources,
+    )

@@ -1,0 +1,36 @@
+"""Ledger lines and measures of the user's own, such as carbon or transport."""
+
+from typing import Annotated, Literal
+
+from lotsim.sim.scenario.base import Component
+from lotsim.sim.scenario.rates import LINE, SignedRate
+
+LineRate = Annotated[SignedRate, LINE]
+
+
+class Line(Component):
+    """The sum of its rates, each times what it is counted on."""
+
+    kind: Literal["cost", "income", "measure"] = "cost"
+    """A measure is neither money nor discounted."""
+    per_time: LineRate = 0
+    """For each unit of time."""
+    per_order: LineRate = 0
+    """For each order or cycle."""
+    per_unit_supplied: LineRate = 0
+    """For each unit ordered or made, good or bad."""
+    per_unit_sold: LineRate = 0
+    """For each unit that a customer takes."""
+    per_unit_held: LineRate = 0
+    """For each unit in a store, per unit time."""
+    per_unit_spoiled: LineRate = 0
+    """For each unit that decays or expires."""
+    per_unit_lost: LineRate = 0
+    """For each unit of demand that is lost."""
+    per_unit_waiting: LineRate = 0
+    """For each unit of backlog, per unit time."""
+    shared: bool = False
+    """With several items, whether it is booked once for all of them."""
+
+
+LINE_RATES = tuple(name for name in Line.model_fields if name.startswith("per_"))

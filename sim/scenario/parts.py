@@ -1,0 +1,124 @@
+"""The parts of a system, before it is asked whether they go together."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainSerializer, PlainValidator
+
+from lotsim.sim.formulas import Formula, parse
+from lotsim.sim.scenario.base import Component, NonNegative
+from lotsim.sim.scenario.distributions import Distribution
+from lotsim.sim.scenario.goods import (
+    Advertising,
+    Defects,
+    Demand,
+    OpeningOrder,
+    Shortage,
+    Supply,
+    Warehouse,
+)
+from lotsim.sim.scenario.horizons import Cycle, Horizon, LongRun
+from lotsim.sim.scenario.lines import Line
+from lotsim.sim.scenario.money import Cash, Economics, Payments
+from lotsim.sim.scenario.policies import Policy
+from lotsim.sim.scenario.rates import uses
+
+MAX_OPENING_ORDERS = 64
+
+
+def _factor_or_formula(value: object) -> float | Formula:
+    value = parse(value) if isinstance(value, str) else value
+    if isinstance(value, Formula):
+        return value if value.names else value.bind({})
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise ValueError("must be a finite number, or a formula in quotes")
+    return float(value)
+
+
+Effect = Annotated[
+    float | Formula,
+    PlainValidator(_factor_or_formula),
+    PlainSerializer(lambda value: str(value) if isinstance(value, Formula) else value),
+]
+
+
+class Uncertain(Component):
+    """A quantity drawn once per replication. Plans are still made with the nominal values."""
+
+    distribution: Distribution
+    """What the quantity really is."""
+    fields: dict[str, Effect]
+    """The dotted fields that it sets: each to the draw times a number, or to a formula."""
+    name: str | None = None
+    """What those formulas call the draw."""
+
+
+class Parts(Component):
+    horizon: Horizon
+    """How long the business lasts. It ends unannounced."""
+    demand: Demand
+    """What customers want."""
+    advertising: Advertising | None = None
+    """Advertising that raises demand."""
+    supply: Supply = Supply()
+    """How goods arrive."""
+    defects: Defects | None = None
+    """Screening or rework of bad units. Without it they vanish."""
+    owned: Warehouse = Warehouse()
+    """The main store."""
+    rented: Warehouse | None = None
+    """A second store that takes the overflow and is emptied first."""
+    shortage: Shortage = Shortage()
+    """What happens when stock runs out."""
+    economics: Economics = Economics()
+    """Prices and costs."""
+    payments: Payments = Cash()
+    """Terms of payment."""
+    lines: dict[str, Line] = {}  # noqa: RUF012
+    """Ledger lines and measures of your own, by name."""
+    policy: Policy
+    """When and how much to replenish."""
+    opening_stock: NonNegative = 0
+    """Units on hand at the start, free of charge."""
+    opening_backlog: NonNegative = 0
+    """Units that customers are waiting for at the start."""
+    opening_orders: Annotated[tuple[OpeningOrder, ...], Field(max_length=MAX_OPENING_ORDERS)] = ()
+    """Orders on their way at the start."""
+    lifetimes: Literal["fluid", "random"] = "fluid"
+    """Stock decays as a steady flow, or unit by unit at random with the same mean rate."""
+    uncertain: tuple[Uncertain, ...] = ()
+    """Quantities whose real values differ between replications."""
+
+    @property
+    def stores(self) -> tuple[Warehouse, ...]:
+        return (self.owned,) if self.rented is None else (self.owned, self.rented)
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether it is valued per unit time, and not in total up to a horizon."""
+        return isinstance(self.horizon, Cycle | LongRun)
+
+    @property
+    def has_revenue(self) -> bool:
+        """Whether customers pay. If not, profit is minus a cost."""
+        return bool(self.economics.price or self.economics.markup)
+
+    @property
+    def demand_drifts(self) -> bool:
+        """Whether shorthand makes one cycle's demand differ from the next one's."""
+        demand, economics = self.demand, self.economics
+        price_moves = economics.inflation or (economics.unit_learning and economics.markup)
+        follows_price = price_moves and (demand.price_slope or demand.price_elasticity)
+        return bool(follows_price or (demand.has_trend and demand.clock == "calendar"))
+
+    def formulas(self) -> Iterator[tuple[str, Formula]]:
+        """Each field that is a formula, with its dotted path."""
+        tables = {**vars(self), **{f"lines.{name}": line for name, line in self.lines.items()}}
+        for prefix, table in tables.items():
+            for name, value in vars(table).items() if isinstance(table, Component) else ():
+                if type(value) is Formula:
+                    yield f"{prefix}.{name}", value
+
+    def field_using(self, *names: str) -> str | None:
+        """The first field whose formula has any of these names."""
+        return next((path for path, formula in self.formulas() if uses(formula, *names)), None)

@@ -1,0 +1,143 @@
+"""Rough sizes of a system: its price, demand and cycle. They guide limits, never a result."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from lotsim.sim.formulas import Formula
+from lotsim.sim.scenario.distributions import Law
+from lotsim.sim.scenario.horizons import LongRun
+from lotsim.sim.scenario.parts import Parts
+from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, ReorderPoint, Schedule
+
+_SPREAD = (np.arange(16) + 0.5) / 16
+# Multiples of the golden ratio fall evenly on a season of any length.
+_SCATTER = np.arange(1, 17) * 0.6180339887498949 % 1
+
+
+@lru_cache(maxsize=256)
+def _mean_of(formula: Formula, until: float, cycle: float, stock: float, price: float) -> float:
+    """A formula's mean, over ages in a cycle and times up to `until`, where it has a value."""
+    ages, times = cycle * _SPREAD, until * _SCATTER
+    values = formula.evaluate(
+        {"t": times, "age": ages, "cycle": 1 + times // cycle, "wait": cycle - ages}
+        | {"stock": stock, "lot": 2 * stock, "backlog": 0.0, "price": price, "unit_cost": price}
+        | {"demand": 2 * stock / cycle}
+    )
+    finite = np.extract(np.isfinite(values), values)
+    return float(np.maximum(finite, 0).mean()) if len(finite) else 0.0
+
+
+def typical(scenario: Parts, rate: float | Formula | None) -> float:
+    """A field's number, or about the mean of its formula."""
+    if not isinstance(rate, Formula):
+        return rate or 0.0
+    cycle = typical_cycle(scenario)
+    stock, price = opening_demand(scenario) * cycle / 2, opening_price(scenario)
+    return _mean_of(rate, _window(scenario, cycle), cycle, stock, price)
+
+
+def _window(scenario: Parts, cycle: float) -> float:
+    horizon = scenario.horizon
+    if isinstance(horizon, Law):
+        return horizon.expectation
+    return horizon.length if isinstance(horizon, LongRun) else cycle
+
+
+def _planned_length(scenario: Parts) -> float | None:
+    policy = scenario.policy
+    if isinstance(policy, CyclePlan):
+        return policy.first_length
+    if isinstance(policy, Schedule):
+        return _window(scenario, 1) / len(policy.times)
+    return policy.review_period if isinstance(policy, OrderUpTo) else None
+
+
+def usual_lot(scenario: Parts) -> float:
+    """What a rule on position orders at the least. A plan has no such lot."""
+    policy = scenario.policy
+    if isinstance(policy, OrderUpTo):
+        return policy.up_to - policy.reorder_below
+    return policy.quantity if isinstance(policy, ReorderPoint) else 0.0
+
+
+def opening_price(scenario: Parts) -> float:
+    economics, cycle = scenario.economics, _planned_length(scenario) or 1
+    cost, price = economics.unit_cost, economics.price or 0.0
+    if isinstance(cost, Formula):
+        cost = _mean_of(cost, cycle, cycle, usual_lot(scenario) / 2 or 1, 0)
+    if economics.markup is not None:
+        return economics.markup * cost * math.exp(-economics.unit_learning)
+    return _mean_of(price, cycle, cycle, 1, cost) if isinstance(price, Formula) else price
+
+
+def advertising_reach(scenario: Parts) -> float:
+    advertising = scenario.advertising
+    return power(advertising.count, advertising.exponent) if advertising else 1.0
+
+
+def _base_demand(scenario: Parts) -> float:
+    rate = scenario.demand.base_rate
+    if not isinstance(rate, Formula):
+        return rate
+    cycle, price = _planned_length(scenario), opening_price(scenario)
+    until = _window(scenario, cycle or 1)
+    mean = _mean_of(rate, until, cycle or 1, usual_lot(scenario) / 2 or 1, price)
+    if cycle and "stock" in rate.names:
+        mean = _mean_of(rate, until, cycle, mean * cycle / 2, price)
+    return mean
+
+
+def _mean_factor(scenario: Parts) -> float:
+    pattern = scenario.demand.pattern
+    return advertising_reach(scenario) * (sum(pattern) / len(pattern) if pattern else 1)
+
+
+def opening_demand(scenario: Parts) -> float:
+    """The demand rate at time zero with nothing on display. A formula or pattern gives its mean."""
+    demand, price = scenario.demand, opening_price(scenario)
+    rate = max(_base_demand(scenario) - demand.price_slope * price, 0.0)
+    return _mean_factor(scenario) * rate * power(price, -demand.price_elasticity)
+
+
+def power(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent)
+    except (OverflowError, ValueError):
+        return math.inf
+
+
+def typical_cycle(scenario: Parts) -> float:
+    """About how long passes between orders or reviews."""
+    return _planned_length(scenario) or time_between_orders(scenario)
+
+
+def time_between_orders(scenario: Parts) -> float:
+    """Unlike `typical_cycle`, this passes over the reviews that order nothing."""
+    demand, review = scenario.demand, _planned_length(scenario) or 1e-300
+    if not isinstance(scenario.policy, ReorderPoint | OrderUpTo):
+        return review
+    lot = usual_lot(scenario)
+    if demand.arrivals == "poisson":
+        lot = max(lot, demand.order_size.expectation)
+    least = demand.period if demand.arrivals == "periodic" else 0
+    return max(lot / (opening_demand(scenario) or lot or 1), review, least)
+
+
+def mean_demand(scenario: Parts, until: float) -> float:
+    """Roughly, the demand rate up to that time, as trend and price move it."""
+    demand, economics = scenario.demand, scenario.economics
+    if not (demand.has_trend or scenario.demand_drifts):
+        return opening_demand(scenario)
+    times, cycle = until * _SPREAD, typical_cycle(scenario)
+    clock = times if demand.clock == "calendar" else min(cycle, until) * _SPREAD
+    clock = np.minimum(clock, demand.ramp_until or math.inf)
+    drift = economics.inflation - (economics.unit_learning / cycle if economics.markup else 0)
+    with np.errstate(all="ignore"):
+        price = opening_price(scenario) * np.exp(drift * cycle * np.floor(times / cycle))
+        rate = _base_demand(scenario) + clock * (demand.slope + clock * demand.curvature)
+        rate = np.maximum(rate - demand.price_slope * price, 0) * np.exp(demand.growth * clock)
+        # Overflow is for the kernel to report, if a replication lasts that long.
+        rate = np.nan_to_num(rate * price**-demand.price_elasticity, posinf=1e300)
+    return _mean_factor(scenario) * float(rate.mean())

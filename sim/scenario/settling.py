@@ -1,0 +1,186 @@
+"""How long a lasting business takes to forget its start, and how long it is then measured."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lotsim.sim.formulas import Formula, Node
+from lotsim.sim.scenario.distributions import Law
+from lotsim.sim.scenario.horizons import Cycle, LongRun
+from lotsim.sim.scenario.parts import Parts
+from lotsim.sim.scenario.policies import CyclePlan, Planned
+from lotsim.sim.scenario.scales import (
+    mean_demand,
+    time_between_orders,
+    typical,
+    typical_cycle,
+)
+
+_NOISY_CYCLES = 4
+_MOST_CYCLES = 2000  # of those that a queue near its capacity would need
+_MOST_RENEWALS = 60
+_MOST_REPEATS = 256
+_SHARES = (np.arange(400) + 0.5) / 400
+
+
+class Spans(NamedTuple):
+    """Risk is that of the window. Rates are measured from about `start`, for about `length`."""
+
+    warmup: float
+    window: float
+    start: float
+    length: float
+
+
+def spans(scenario: Parts) -> Spans:
+    """Rates are never measured before the system has settled, whatever warm-up is stated."""
+    horizon, cycle, needed = scenario.horizon, typical_cycle(scenario), _time_to_settle(scenario)
+    if isinstance(horizon, Cycle):
+        cycles = max(math.ceil(needed / cycle * (1 - 1e-9)), 1)
+        stated = (horizon.warmup_cycles or cycles) if is_disturbed(scenario) else cycles
+        length = _whole_seasons(scenario, cycles * cycle if is_disturbed(scenario) else cycle)
+        return Spans(stated * cycle, cycle, max(stated, cycles) * cycle, length)
+    assert isinstance(horizon, LongRun)
+    warmup = needed if horizon.warmup is None else horizon.warmup
+    if follows_the_calendar(scenario) and not has_seasons(scenario):
+        return Spans(warmup, horizon.length, warmup, horizon.length)
+    length = max(horizon.length, needed, 3 * time_between_orders(scenario))
+    return Spans(warmup, horizon.length, max(warmup, needed), _whole_seasons(scenario, length))
+
+
+def warmup(scenario: Parts) -> float:
+    """The time that passes before the window: as stated, or else as the system needs."""
+    return spans(scenario).warmup if scenario.is_lasting else 0.0
+
+
+def follows_the_calendar(scenario: Parts) -> bool:
+    return scenario.field_using("t", "cycle") is not None
+
+
+def has_seasons(scenario: Parts) -> bool:
+    """Whether a formula repeats with a period that can be read from it."""
+    return any(any(_waves(formula.tree)) for _, formula in scenario.formulas())
+
+
+def is_disturbed(scenario: Parts) -> bool:
+    """Whether a planned cycle can differ from its plan, or from the cycle before it."""
+    demand, stores = scenario.demand, scenario.stores
+    opens = scenario.opening_stock or scenario.opening_backlog or scenario.opening_orders
+    random_lives = scenario.lifetimes == "random" and any(store.decays for store in stores)
+    uneven = demand.arrivals != "fluid" or demand.pattern
+    return bool(
+        opens or random_lives or uneven or scenario.supply.is_disturbed or scenario.uncertain
+    )
+
+
+def _time_to_settle(scenario: Parts) -> float:
+    supply, payments, policy = scenario.supply, scenario.payments, scenario.policy
+    cycle = time_between_orders(scenario)
+    volume = mean_demand(scenario, cycle)
+    bills = typical(scenario, getattr(payments, "period", 0.0))
+    money = max(bills, payments.customer_credit, payments.customer_delay)
+    if isinstance(policy, Planned) and not is_disturbed(scenario):
+        return max(cycle + policy.order_ahead, money)
+
+    opening = scenario.opening_stock + sum(order.units for order in scenario.opening_orders)
+    start = max((order.due for order in scenario.opening_orders), default=0.0)
+    if volume:
+        start += 1.5 * opening / volume
+    pipeline = _spread(supply.lead_time).longest if supply.lead_time else 0.0
+    pipeline += max((store.shelf_life or 0 for store in scenario.stores), default=0)
+    pipeline += policy.order_ahead if isinstance(policy, Planned) else 0
+    # A backlog forgets the start after one lead time. A loss echoes through several.
+    conserves = scenario.shortage.kind == "backlog" and scenario.shortage.waiting_share == 1
+    if not conserves or supply.good_share or any(s.shelf_life or s.decays for s in scenario.stores):
+        pipeline *= 8
+    cycles = _NOISY_CYCLES if isinstance(policy, Planned) else 2
+    slow = min(_queue_time(scenario, volume), _MOST_CYCLES * cycle) + _ageing_time(scenario, volume)
+    return start + pipeline + max(cycles * cycle, money) + slow
+
+
+def _ageing_time(scenario: Parts, volume: float) -> float:
+    """The more regular the breakdowns, the more of them pass before their phase is lost."""
+    supply = scenario.supply
+    if not (supply.time_to_failure and supply.repair_time):
+        return 0.0
+    up, down = _spread(supply.time_to_failure), _spread(supply.repair_time)
+    busy = min(volume / (typical(scenario, supply.rate) or math.inf), 1) or 1
+    renewal = up.mean / busy + down.mean
+    variation = (up.variance / busy**2 + down.variance) / renewal**2
+    renewals = min(max(3, 0.4 / (variation or 0.4), 4 * variation), _MOST_RENEWALS)
+    return min(renewals * renewal + down.longest, 10 * _MOST_CYCLES * typical_cycle(scenario))
+
+
+def _queue_time(scenario: Parts, volume: float) -> float:
+    """A machine's backlog relaxes in about variance / (spare capacity)^2, as any queue does."""
+    supply, demand = scenario.supply, scenario.demand
+    if not supply.rate or scenario.shortage.kind != "backlog":
+        return 0.0
+    output = typical(scenario, supply.rate)
+    variance = 0.0
+    if supply.good_share:
+        good = _spread(supply.good_share)
+        variance += output**2 * good.variance * typical_cycle(scenario)
+        output *= good.mean
+    if supply.time_to_failure and supply.repair_time:
+        up, down = _spread(supply.time_to_failure), _spread(supply.repair_time)
+        share = up.mean / (up.mean + down.mean)
+        spread = share**2 * down.variance + (1 - share) ** 2 * up.variance
+        variance += output**2 * spread / (up.mean + down.mean)
+        output *= share
+    if demand.arrivals == "poisson":
+        size = _spread(demand.order_size)
+        variance += volume * (size.mean + size.variance / size.mean)
+    elif demand.per_period:
+        variance += _spread(demand.per_period).variance / demand.period
+    if (spare := output - volume) <= 0:
+        return 0.0  # It never settles, which the test for drift will show.
+    return 6 * variance / spare**2 + scenario.opening_backlog / spare
+
+
+class _Spread(NamedTuple):
+    mean: float
+    variance: float
+    longest: float
+
+
+@lru_cache(maxsize=64)
+def _spread(law: Law) -> _Spread:
+    values = law.quantile(np.append(_SHARES, 0.9999))
+    return _Spread(law.expectation, float(values[:-1].var()), float(values[-1]))
+
+
+def _whole_seasons(scenario: Parts, length: float) -> float:
+    """At least `length`, in whole repeats of each season and of the planned cycle, if they meet."""
+    if not (seasons := sorted(_seasons(scenario), reverse=True)):
+        return length
+    policy, cycle = scenario.policy, typical_cycle(scenario)
+    if isinstance(policy, CyclePlan) or getattr(policy, "review_period", None):
+        seasons.append(cycle)
+    repeat = seasons[0]
+    for season in seasons[1:]:
+        most = max(int(_MOST_REPEATS * cycle / repeat), 1)
+        repeat *= Fraction(repeat / season).limit_denominator(most).denominator
+    return repeat * math.ceil(length / repeat * (1 - 1e-9))
+
+
+def _seasons(scenario: Parts) -> Iterator[float]:
+    """The periods with which demand, or any formula, repeats."""
+    demand = scenario.demand
+    if demand.pattern or demand.arrivals == "periodic":
+        yield demand.period * max(len(demand.pattern), 1)
+    for _, formula in scenario.formulas():
+        yield from _waves(formula.tree)
+
+
+def _waves(node: Node) -> Iterator[float]:
+    if node.op in ("sin", "cos", "floor", "ceil") and (inner := Formula(*node.args)).names == {"t"}:
+        first, second, third = inner.evaluate({"t": np.arange(3.0)}).tolist()
+        if first != second and math.isclose(second - first, third - second):
+            yield (math.tau if node.op in ("sin", "cos") else 1) / abs(second - first)
+    for argument in node.args:
+        yield from _waves(argument)
