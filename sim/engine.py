@@ -146,7 +146,8 @@ class Simulator:
         worlds = self.new_world(streams)
         slots = self._uncertainty.slots
         words_of(worlds)[slots] = self._uncertainty.values(streams, replication, 1)[0]
-        return Site(worlds, streams, replication, self._processes)
+        values = self.scenario.own.values
+        return Site(worlds, streams, replication, self._processes, values=values)
 
     def _replicate(
         self,

@@ -58,7 +58,7 @@ def pack(scenario: Scenario) -> Worlds:
     _pack_sampler(w["repair_time"], supply.repair_time, 0)
 
     sources = set(active_sources(scenario)) - {Source.HORIZON}
-    w["noisy"] = noisy = bool(sources)
+    w["noisy"] = bool(sources)
     w["poisson"] = Source.ARRIVALS in sources
     w["unit_lifetimes"] = Source.LIFETIMES in sources
     w["has_breakdowns"] = supply.time_to_failure is not None
