@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
-from typing import Any, Unpack
+from itertools import chain, pairwise
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from lotsim.experiments.api.agreement import allowances
 from lotsim.experiments.api.formula import Formula
 from lotsim.experiments.api.optimize import Bounds
 from lotsim.experiments.api.options import AnyModel, Options, read_options
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.cases import value_of
 from lotsim.experiments.results.check import Check, Finding
+from lotsim.experiments.results.wording import value_text
 from lotsim.models.case import Case
 from lotsim.models.model import Parameter
 from lotsim.sim.engine import Simulator
@@ -24,13 +25,16 @@ from lotsim.sim.estimation.checks import check_positive, whole_number
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.space import Space
 from lotsim.sim.streams import Source, Streams, active_sources
 
 _REPS, _REPS_IF_CHEAP = 8192, 2**17
 _MOST_DRAWS = 50  # for each point, since some cannot be run
+_WIDEST_GAP = 0.25  # of a range
 
 
+@names_its_options
 def check(
     model: AnyModel,
     formula: Callable[..., Any] | str,
@@ -58,7 +62,8 @@ def check(
     closed_form = Formula(formula)
     lines = list(closed_form.ledger(case))
     space = case.space(_ranges(case, closed_form.names_read, spread) | {**(bounds or {})})
-    cases = [case, *islice(_runnable_cases(case, space, run.seed, points), points - 1)]
+    draws = _draw(case, space, run.seed, points - 1)
+    cases = [case, *(draw.case for draw in draws if draw.case)]
     claims = [closed_form.ledger(each) for each in cases]
 
     findings = []
@@ -74,12 +79,23 @@ def check(
                     Finding(point, line, value, found.ledger[line], allowed[line], agrees)
                 )
             run.report(done, len(cases))
-    notes = []
+    refusals = [draw.refusal for draw in draws if not draw.case]
+    gaps = list(_gaps(case, space, draws, bounds or {}))
     if len(cases) < points:
-        notes.append(f"Only {len(cases)} of {points} points could be run. Narrow the bounds.")
+        gaps.insert(0, f"only {len(cases)} of {points} points could be run")
+    notes = case.notes()
+    if refusals:
+        notes.append(
+            f"{len(refusals)} of the {len(draws)} points drawn could not be run, so the formula is "
+            f"not checked there. The first: {refusals[0]}"
+        )
     if lines == ["profit"] and not all(each.agrees for each in findings):
         notes.append("Return a dictionary of ledger lines to learn which line causes this.")
-    return Check(case, run, closed_form.name, space.names, tuple(findings), tuple(notes))
+    return Check(
+        case, run, closed_form.name, space.names, tuple(findings), tuple(notes),
+        points=len(cases), refused=len(refusals), not_compared=tuple(gaps),
+        source=closed_form.file,
+    )  # fmt: skip
 
 
 def _ranges(case: Case, names: set[str], spread: float) -> dict[str, tuple[float, float]]:
@@ -93,16 +109,48 @@ def _ranges(case: Case, names: set[str], spread: float) -> dict[str, tuple[float
     return ranges
 
 
-def _runnable_cases(case: Case, space: Space, seed: int, points: int) -> Iterator[Case]:
-    """Latin hypercubes over the space, less the points that cannot be run."""
+class _Draw(NamedTuple):
+    shares: Floats
+    case: Case | None
+    refusal: str = ""
+
+
+def _draw(case: Case, space: Space, seed: int, wanted: int) -> list[_Draw]:
+    """Latin hypercubes over the space, until so many of their points can be run."""
     rng = np.random.default_rng(Streams(seed, "check").key(Source.PARAMETERS))
-    for _ in range(_MOST_DRAWS):
-        for shares in space.latin_hypercube(rng, max(points - 1, 1)):
-            with suppress(InputError):
-                drawn = case.with_values(space.point_at(shares))
-                probe = Simulator(drawn.scenario).rows(Streams(seed), 0, np.array([0.5]))
-                if math.isfinite(probe.sum()):
-                    yield drawn
+    cubes = (space.latin_hypercube(rng, wanted) for _ in range(_MOST_DRAWS if wanted else 0))
+    draws, runnable = [], 0
+    for shares in chain.from_iterable(cubes):
+        try:
+            drawn = case.with_values(space.point_at(shares))
+            probe = Simulator(drawn.scenario).rows(Streams(seed), 0, np.array([0.5]))
+            if not math.isfinite(probe.sum()):
+                raise InputError("Its ledger is not finite.")
+        except InputError as error:
+            draws.append(_Draw(shares, None, str(error)))
+            continue
+        draws.append(_Draw(shares, drawn))
+        if (runnable := runnable + 1) == wanted:
+            break
+    return draws
+
+
+def _gaps(case: Case, space: Space, draws: list[_Draw], asked: Bounds) -> Iterator[str]:
+    """The stretches of the ranges asked for in which points were refused and none was compared."""
+    for axis, variable in enumerate(space.variables):
+        if variable.name not in asked:
+            continue
+        low, high = variable.limits({})
+        compared = [draw.shares[axis] for draw in draws if draw.case]
+        refused = [draw.shares[axis] for draw in draws if not draw.case]
+        own = value_of(case, variable.name)
+        if isinstance(own, int | float) and low <= own <= high:
+            compared.append(variable.share_of(own, {}))
+        for start, end in pairwise([0.0, *sorted(compared), 1.0]):
+            is_refused = sum(start < share < end for share in refused) >= 2
+            if not compared or (is_refused and end - start > _WIDEST_GAP and low < high):
+                ends = (value_text(variable.value_at(share, {}), 4) for share in (start, end))
+                yield f"no point with {variable.name} from {' to '.join(ends)} was compared"
 
 
 def _simulate(settings: dict[str, Any], job: tuple[int, Scenario]) -> Estimates:

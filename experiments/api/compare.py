@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from lotsim.experiments.api.assemble import simulated_result
 from lotsim.experiments.api.options import AnyModel, ProcessOptions, changed, read_options
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.compare import Comparison
 from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
@@ -12,6 +13,7 @@ from lotsim.sim.errors import InputError
 from lotsim.sim.estimation import compare as paired
 
 
+@names_its_options
 def compare(
     model: AnyModel,
     *others: AnyModel | Mapping[str, Any],

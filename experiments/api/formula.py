@@ -6,7 +6,6 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -14,6 +13,7 @@ from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
 from lotsim.sim.columns import LEDGER_LINES
 from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.files import expanded
 from lotsim.sim.text import read_text
 
 _LARGEST_FILE = 10 * 2**20
@@ -48,6 +48,9 @@ class Formula:
     def __init__(self, source: Callable[..., Any] | str) -> None:
         self._function = source if callable(source) else _load(str(source))
         self.name = getattr(source, "__name__", str(source))
+        self.file = (
+            None if callable(source) else expanded(str(source).rpartition(":")[0]).absolute()
+        )
         self.names_read: set[str] = set()
 
     def ledger(self, case: Case) -> dict[str, float]:
@@ -101,7 +104,7 @@ def _load(spec: str) -> Callable[..., Any]:
     module = sys.modules["lotsim_formula"] = ModuleType("lotsim_formula")
     module.__file__ = path
     # As when Python runs a script, the file may import its neighbours.
-    sys.path.insert(0, folder := str(Path(path).absolute().parent))
+    sys.path.insert(0, folder := str(expanded(path).absolute().parent))
     try:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:

@@ -5,10 +5,12 @@ from typing import Any, Unpack
 
 from lotsim.experiments.api.optimize import Bounds
 from lotsim.experiments.api.options import AnyModel, Options, read_options
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.frontier import Frontier
 from lotsim.sim.search import frontier as fronts
 
 
+@names_its_options
 def frontier(
     model: AnyModel,
     *,

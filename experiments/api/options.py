@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, get_args
 
 from lotsim.experiments.api.progress import ProgressBar, is_watched
-from lotsim.experiments.api.saved import load
+from lotsim.experiments.api.saved import is_saved, load
 from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.run import Run as Run
 from lotsim.models.case import Case, resolve
@@ -61,7 +61,7 @@ def read_options(
 ) -> tuple[Case, Run]:
     """An option that is None counts as not given. A result passes on its own settings."""
     given = given_options(options, allowed)
-    if isinstance(model, str | Path) and Path(model).suffix.lower() == ".json":
+    if is_saved(model):
         model = load(model)
     if isinstance(model, Result):
         defaults = (model.settings if model.reps > 1 else {}) | defaults

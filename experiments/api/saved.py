@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -15,6 +15,11 @@ from lotsim.sim.text import read_text
 
 _LARGEST_FILE = 50 * 2**20
 _MAY_BE_NAN = {"value", "stderr", "low", "high", "best", "mean"}
+
+
+def is_saved(model: object) -> TypeGuard[str | Path]:
+    """Whether a call's model names the file of a result."""
+    return isinstance(model, str | Path) and Path(model).suffix.lower() == ".json"
 
 
 def load(path: str | Path) -> Result:

@@ -4,11 +4,13 @@ from typing import Unpack
 
 from lotsim.experiments.api.assemble import result_of, simulated_result
 from lotsim.experiments.api.options import AnyModel, CaseOptions, ProcessOptions, read_options
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.result import Result
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.run import DEFAULT_MAX_REPS, estimate
 
 
+@names_its_options
 def simulate(
     model: AnyModel,
     *,
@@ -23,9 +25,6 @@ def simulate(
     `precision` runs until the interval of mean profit has that half-width, and
     `relative_precision` until it has that share of the mean, up to `max_reps`. A run of up to
     65,536 replications keeps its rows; `keep_rows` says so for any run.
-
-    Every call takes the options `set`, `preset`, `policy` and `horizon` for the case, and `reps`,
-    `seed`, `sampling`, `level`, `engine`, `workers`, `scheduler` and `progress` for the run.
 
     >>> result = simulate("learning-epq", set={"p0": 4}, policy={"T": 5})
     >>> round(result.profit.value)
@@ -49,6 +48,7 @@ def simulate(
     return simulated_result(case, found, run)
 
 
+@names_its_options
 def exact(model: AnyModel, **options: Unpack[CaseOptions]) -> Result:
     """The analytic expectation of the ledger. Raises `InputError` where the model has none."""
     case, _ = read_options(model, options, CaseOptions)

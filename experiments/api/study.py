@@ -11,6 +11,7 @@ from lotsim.experiments.api.compare import compare
 from lotsim.experiments.api.optimize import OptimizeOptions, best_policy, read_search_options
 from lotsim.experiments.api.options import AnyModel
 from lotsim.experiments.api.output import ending_of
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.api.sweep import sweep
 from lotsim.experiments.api.trace import trace
 from lotsim.experiments.api.validate import validate
@@ -33,6 +34,7 @@ _PAIRED_REPS = 512
 _STEPS = 6
 
 
+@names_its_options
 def study(
     model: AnyModel, out: str | Path | None = None, **options: Unpack[OptimizeOptions]
 ) -> Study:

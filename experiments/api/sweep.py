@@ -10,6 +10,7 @@ from lotsim.experiments.api.assemble import simulated_result
 from lotsim.experiments.api.checkpoints import Checkpoints, Outcome
 from lotsim.experiments.api.optimize import OptimizeOptions, best_policy, read_search_options
 from lotsim.experiments.api.options import AnyModel, changed
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.api.variations import Setting, Vary, points_of, read_vary
 from lotsim.experiments.results.cases import describe
 from lotsim.experiments.results.run import Run
@@ -21,6 +22,7 @@ from lotsim.sim.estimation.compare import compare
 from lotsim.sim.execution import ClusterError, Executor, Inline
 
 
+@names_its_options
 def sweep(
     model: AnyModel,
     vary: Vary = None,
@@ -63,7 +65,10 @@ def sweep(
         for point, outcome in zip(settings, outcomes, strict=True)
     )
     origin = Point({}, None if grid else 0.0, **vars(base))
-    return Sweep(task.base, run, tuple(lists), grid, search, origin, tuple(points), resumed)
+    outdated = store.outdated() if missing else 0
+    return Sweep(
+        task.base, run, tuple(lists), grid, search, origin, tuple(points), resumed, outdated
+    )
 
 
 @dataclass(frozen=True)
@@ -93,21 +98,22 @@ class _Task:
     def evaluate(self, point: tuple[Setting, ...], executor: Executor) -> Outcome:
         changes = {setting.name: setting.value for setting in point}
         case, note = changed(self.base, changes), ""
-        policy = case.policy
+        policy, searched = case.policy, list[str]()
         if self.search is not None:
             bounds = {k: v for k, v in self.search.get("bounds", {}).items() if k not in changes}
             for name, value in changes.items():
                 if isinstance(case.model.named.get(name), Decision):
                     bounds[name] = (value, value)
             best = best_policy(case, self.run, self.search | {"bounds": bounds}, executor)
-            case, policy = best.case, best.policy
+            case, policy, searched = best.case, best.policy, list(best.notes)
             note = "" if best.search and best.search.feasible else best.notes[0]
         # The base is held against itself, which gives it a change of exactly zero.
         scenarios = [(self.base if point else case).scenario, case.scenario]
         found = compare(scenarios, executor=executor, **self.run.settings)
         result = simulated_result(case, found.estimates[1], self.run)
         change = {"profit_change": found.differences[0].ledger["profit"]}
-        return Outcome(policy, change | result.all_figures(), note)
+        warnings = dict.fromkeys(text for text in (*searched, *result.notes) if text != note)
+        return Outcome(policy, change | result.all_figures(), note, tuple(warnings))
 
 
 def _evaluate_all(

@@ -5,16 +5,27 @@ from typing import Unpack
 import numpy as np
 
 from lotsim.experiments.api.options import AnyModel, ProcessOptions, read_options
+from lotsim.experiments.api.saved import is_saved
+from lotsim.experiments.api.signatures import names_its_options
+from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.trace import Trace
+from lotsim.models.case import Case
 from lotsim.sim.columns import COLUMN_NAMES
 from lotsim.sim.engine import Simulator
+from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import whole_number
 from lotsim.sim.estimation.sampling import horizon_shares
 from lotsim.sim.processes.log import Log
-from lotsim.sim.streams import Streams
+from lotsim.sim.streams import Source, Streams, active_sources
+
+_OTHER_SIZE = (
+    "No --reps was given, so this is a replication of a run of {reps:,}. In a run of another size "
+    "the same number has another horizon: give that run's --reps, or trace its saved result."
+)
 
 
+@names_its_options
 def trace(
     model: AnyModel,
     *,
@@ -27,14 +38,28 @@ def trace(
     """
     case, run = read_options(model, options, ProcessOptions)
     streams = Streams(run.seed)
+    notes = case.notes()
+    if replication is not None and _size_is_a_guess(model, options, case, run):
+        notes.insert(0, _OTHER_SIZE.format(reps=run.reps))
     if replication is None:
         replication = _typical(streams, run)
-    replication = whole_number("replication", replication, 0, run.reps - 1)
+    try:
+        replication = whole_number("replication", replication, 0, run.reps - 1)
+    except InputError as error:
+        raise InputError(f"{error} For a larger run, give its --reps too.") from None
     simulator = Simulator(case.scenario, "simpy", run.processes)
     share = horizon_shares(streams, run.sampling, run.reps, replication, 1)
     log = Log()
     row = simulator.site(streams, replication).run(float(simulator.horizons(share)[0]), log)
-    return Trace(case, run, replication, dict(zip(COLUMN_NAMES, row.tolist(), strict=True)), log)
+    named = dict(zip(COLUMN_NAMES, row.tolist(), strict=True))
+    return Trace(case, run, replication, named, log, tuple(notes))
+
+
+def _size_is_a_guess(model: AnyModel, options: ProcessOptions, case: Case, run: Run) -> bool:
+    """Strata are cut to the size of the run, so a replication's horizon depends on it."""
+    is_stated = options.get("reps") is not None or isinstance(model, Result) or is_saved(model)
+    is_stratified = run.sampling == "stratified" and Source.HORIZON in active_sources(case.scenario)
+    return is_stratified and not is_stated
 
 
 def _typical(streams: Streams, run: Run) -> int:

@@ -14,6 +14,7 @@ from lotsim.experiments.api.options import (
     given_options,
     read_options,
 )
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.validate import Row, Validation, Worth
 from lotsim.experiments.results.wording import settings_text
@@ -38,6 +39,7 @@ class _Trial(NamedTuple):
     differing: list[str]
 
 
+@names_its_options
 def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Validation:
     """Validate one paper's tables, or all five papers'.
 

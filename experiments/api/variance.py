@@ -3,10 +3,12 @@
 from typing import Unpack
 
 from lotsim.experiments.api.options import AnyModel, ProcessOptions, read_options
+from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.variance import Variance
 from lotsim.sim.estimation import sobol
 
 
+@names_its_options
 def variance_shares(
     model: AnyModel, *, line: str = "profit", **options: Unpack[ProcessOptions]
 ) -> Variance:

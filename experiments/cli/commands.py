@@ -336,7 +336,7 @@ def check(
     run: RunFlags = _RUN,
     output: OutputFlags = _OUTPUT,
 ) -> int:
-    """Hold your own closed form against the simulator. Exits 1 if they differ.
+    """Hold your own closed form against the simulator. Exits 1 if it does not pass.
 
     Parameters
     ----------

@@ -70,10 +70,7 @@ def write_folder(folder: Path, files: Mapping[str, Content]) -> list[Path]:
 
 def check_folder(folder: Path) -> None:
     """Refuse before a run what would surely be refused after it."""
-    earlier = _own_files(folder)
-    for name in ("result.json", *earlier):
-        if not name.endswith(".toml"):
-            _check_replaceable(folder / name, earlier)
+    _check_replaceable(folder / "result.json", _own_files(folder))
 
 
 def _check_replaceable(path: Path, earlier: Mapping[str, str]) -> None:
@@ -99,7 +96,7 @@ def _own_files(folder: Path) -> dict[str, str]:
 def _unlisted(folder: Path, present: set[str]) -> list[str]:
     with suppress(OSError, ValueError, AttributeError, RecursionError):
         head = folder / "result.json"
-        if head.is_file() and json.loads(head.read_bytes()).keys() >= {"format", "version", "kind"}:
+        if head.is_file() and json.loads(head.read_bytes()).get("version") == "0.1.0":
             known = {stem + end for end, stems in _UNLISTED_NAMES.items() for stem in stems.split()}
             ages = {k: (folder / k).stat().st_mtime - head.stat().st_mtime for k in known & present}
             return [name for name, age in ages.items() if -1 <= age <= _SAME_RUN]

@@ -1,6 +1,7 @@
 """A closed form held against the simulator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from lotsim.experiments.results.cases import describe
@@ -40,10 +41,31 @@ class Check(Output):
     varied: tuple[str, ...]
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
+    points: int
+    """How many points were compared."""
+    refused: int
+    """How many more were drawn, and could not be run."""
+    not_compared: tuple[str, ...]
+    """What was asked for and not compared. A check with any does not pass."""
+    source: Path | None = field(default=None, repr=False)
+    """The formula's file."""
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return (*super().inputs, *filter(None, [self.source]))
+
+    @property
+    def compared(self) -> dict[str, tuple[float, float]]:
+        """The least and greatest value of each name among the points."""
+        seen = {name: {each.point[name] for each in self.findings} for name in self.varied}
+        numbers = {
+            name: [x for x in each if isinstance(x, int | float)] for name, each in seen.items()
+        }
+        return {name: (min(each), max(each)) for name, each in numbers.items() if each}
 
     @property
     def passed(self) -> bool:
-        return not self.differing_lines
+        return not (self.differing_lines or self.not_compared)
 
     @property
     def differing_lines(self) -> tuple[str, ...]:
@@ -53,5 +75,5 @@ class Check(Output):
 
     def _content(self) -> dict[str, Any]:
         verdict = {"passed": self.passed, "differing_lines": self.differing_lines}
-        found = self._fields("case", "run")
+        found = self._fields("case", "run") | {"compared": self.compared}
         return {"kind": "check", **describe(self.case), **self.run.settings, **verdict, **found}

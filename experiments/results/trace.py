@@ -23,6 +23,7 @@ class Trace(Output):
     row: dict[str, float]
     """The same as this replication's row in `Result.rows`."""
     log: Log = field(repr=False)
+    notes: tuple[str, ...] = ()
 
     @property
     def ledger(self) -> dict[str, float]:
@@ -47,4 +48,4 @@ class Trace(Output):
     def _content(self) -> dict[str, Any]:
         found = {"replication": self.replication, "row": self.row, "events": self._records()}
         settings = self.run.settings | {"engine": "simpy"}
-        return {"kind": "trace", **describe(self.case), **settings, **found}
+        return {"kind": "trace", **describe(self.case), **settings, **found, "notes": self.notes}

@@ -10,6 +10,7 @@ from lotsim.experiments.results.wording import (
     number,
     percent,
     settings_text,
+    value_text,
 )
 from lotsim.experiments.views.blocks import Block, Table, Text, notes
 from lotsim.experiments.views.frames import Tables, beside, frame
@@ -40,13 +41,21 @@ def view(check: Check) -> list[Block]:
                 f"{worst.formula:.7g} and the simulator {worst.simulated.value:.7g}, which is "
                 f"within {worst.allowance:.2g} of the truth."
             )
-    verdict = "Passed: the formula agrees with the simulator."
-    if not check.passed:
+    ranges = (
+        f"{name} from {value_text(low, 4)} to {value_text(high, 4)}"
+        for name, (low, high) in check.compared.items()
+        if low < high
+    )
+    spread = ", ".join(ranges) or "the case's own values"
+    verdict = f"Passed: the formula agrees with the simulator at {check.points} points."
+    if check.not_compared:
+        verdict = f"NOT PASSED: {'; '.join(check.not_compared)}. Narrow the bounds to what can run."
+    if check.differing_lines:
         verdict = f"FAILED: the formula differs on {', '.join(check.differing_lines)}."
     columns = ["Line", "verdict", "formula at worst", "simulated", "off by", "would detect"]
     return [
         Text(f"{check.formula} against {check.case.name}", "heading"),
-        Text(f"Horizon {check.case.horizon}. The points vary {', '.join(check.varied)}."),
+        Text(f"Horizon {check.case.horizon}. The points have {spread}."),
         Table(columns, rows, words=(0, 1)),
         *map(Text, places),
         Text(verdict, "heading"),

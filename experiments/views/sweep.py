@@ -18,7 +18,7 @@ def view(sweep: Sweep) -> list[Block]:
     searched = sweep.search is not None
     everything = (sweep.base, *sweep.points)
     places = max(decimals(p.figures["profit"].value for p in everything if p.figures), 2)
-    rows, remarks = [], []
+    rows, remarks = [], sweep.notes
     for point in everything:
         name, figures = settings_text(point.values) or "base", point.figures
         found = ["cannot run", "", "", "", ""]
@@ -28,9 +28,13 @@ def view(sweep: Sweep) -> list[Block]:
             found = [*cells(figures["profit"], places), *change, cvar]
         share = f"{point.change:+z.0%}" if point.values and point.change is not None else ""
         rows.append([name, share, settings_text(point.policy, 5) if searched else "", *found])
-        remarks += [f"{name}: {point.note}"] if point.note else []
     if sweep.resumed:
         remarks.append(f"{sweep.resumed} of {len(sweep.points)} points were already saved.")
+    if sweep.outdated:
+        remarks.append(
+            f"{sweep.outdated} saved points are from another version of lotsim. Results may have "
+            "been corrected since, so they were not reused."
+        )
     columns = ["Point", "by", "best policy", "profit", INTERVAL, "change", INTERVAL, "CVaR"]
     return [
         Text(sweep.title, "heading"),

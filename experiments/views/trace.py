@@ -2,7 +2,7 @@
 
 from lotsim.experiments.results.trace import Trace
 from lotsim.experiments.results.wording import decimals, fixed, number
-from lotsim.experiments.views.blocks import Block, Table, Text
+from lotsim.experiments.views.blocks import Block, Table, Text, notes
 from lotsim.experiments.views.frames import Tables
 from lotsim.experiments.views.result import heading
 
@@ -32,6 +32,7 @@ def view(trace: Trace, most: int = 40) -> list[Block]:
         ),
         Table(columns, rows, words=(1, 2)),
         Text(f"Settled at the horizon, its profit is {number(trace.row['profit'])}."),
+        *notes(trace.notes),
     ]
 
 

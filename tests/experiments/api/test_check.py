@@ -96,3 +96,22 @@ def test_a_formula_that_is_not_a_number_fails():
     found = lotsim.check("two-warehouse", lambda v: float("nan"), points=2)
     assert not found.passed
     assert "not a number" in str(found)
+
+
+def test_points_that_cannot_be_run_are_counted():
+    found = lotsim.check("learning-epq", planted("setup", 1), spread=0.6, points=8, reps=2048)
+    assert (found.passed, found.points) == (True, 8)
+    assert f"{found.refused} of the {found.refused + 7} points drawn could not be run" in str(found)
+    assert found.refused > 0
+
+
+@pytest.mark.parametrize(
+    ("speeds", "gap"), [((1, 10), "only 1 of 6 points"), ((2, 30), "no point with P from 2 to 2")]
+)
+def test_a_range_that_was_not_compared_does_not_pass(speeds, gap):
+    """Demand is 20, and a slower machine cannot be run."""
+    options = {"bounds": {"P": speeds}, "spread": 0, "points": 6, "reps": 2048}
+    found = lotsim.check("learning-epq", planted("setup", 1), **options)
+    assert (found.passed, found.differing_lines) == (False, ())
+    assert found.not_compared[0].startswith(gap)
+    assert "NOT PASSED" in str(found)

@@ -132,3 +132,13 @@ def test_a_misspelt_option_is_refused_with_a_suggestion():
 
 def test_every_public_name_exists():
     assert all(callable(getattr(lotsim, name)) for name in lotsim.__all__)
+
+
+def test_a_replication_without_the_size_of_its_run_gets_a_note():
+    def is_noted(model, **options):
+        return any("--reps" in note for note in lotsim.trace(model, replication=3, **options).notes)
+
+    assert is_noted("learning-epq")
+    assert not is_noted("learning-epq", reps=64)
+    assert not is_noted("learning-epq", sampling="plain")
+    assert not is_noted(lotsim.simulate("learning-epq", reps=64))

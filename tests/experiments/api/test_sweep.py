@@ -1,3 +1,4 @@
+import json
 import shutil
 import time
 
@@ -7,6 +8,8 @@ from command import SAMPLES, lotsim_command, start_lotsim
 from distributed import Client, LocalCluster
 
 import lotsim
+from lotsim.experiments.api.checkpoints import read_point
+from lotsim.experiments.results.output import plain
 
 
 def profits(sweep):
@@ -119,13 +122,20 @@ def test_checkpoints_of_another_sweep_or_damaged_ones_are_not_used(tmp_path):
     pd.testing.assert_frame_equal(again.table, first.table)
 
 
-def test_checkpoints_of_format_1_are_resumed(tmp_path):
+def test_checkpoints_of_an_earlier_version_open_but_are_not_reused(tmp_path):
     folder = shutil.copytree(SAMPLES / "sweep-points-1", tmp_path / "points")
+    old = {path: path.read_bytes() for path in folder.iterdir()}
+    for path, content in old.items():
+        assert plain(read_point(path)).items() >= json.loads(content)["outcome"].items()
     found = lotsim.sweep("learning-epq", {"P": [30]}, reps=256, checkpoints=folder)
-    fresh = lotsim.sweep("learning-epq", {"P": [30]}, reps=256)
-    assert found.resumed == 1
-    assert found.points[0].figures.keys() == fresh.points[0].figures.keys()
-    assert profits(found)["value"].tolist() == pytest.approx(profits(fresh)["value"].tolist())
+    assert (found.resumed, found.outdated) == (0, 2)
+    assert "2 saved points are from another version" in str(found)
+    assert all(path.read_bytes() == content for path, content in old.items())
+
+
+def test_a_warning_is_given_once_however_many_points_share_it():
+    found = lotsim.sweep("credit-epq", {"P": [80, 90, 100]}, reps=16)
+    assert sum("only 16 replications" in note for note in found.to_dict()["notes"]) == 1
 
 
 def test_threads_and_a_cluster_give_the_same_sweep():
