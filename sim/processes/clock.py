@@ -6,8 +6,11 @@ from math import inf
 import simpy
 from simpy.events import NORMAL, EventPriority
 
+from lotsim.sim.errors import InputError
 from lotsim.sim.kernel.codes import Event
 from lotsim.sim.kernel.state import Floats
+
+_MOST_EVENTS_AT_ONCE = 100_000
 
 
 class KernelClock(simpy.Environment):
@@ -20,6 +23,26 @@ class KernelClock(simpy.Environment):
         super().__init__(0.0)
         self._due = due.data
         self._alarms: list[simpy.Event | None] = [None] * len(Event)
+        self._moment, self._events_at_once = 0.0, 0
+
+    def schedule(
+        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
+    ) -> None:
+        """SimPy lets two mistakes pass: a NaN disorders its queue, and a loop can stop time."""
+        if not delay >= 0:
+            raise InputError(
+                f"At time {self.now:g} a process waits for {delay}. A delay must be zero or more."
+            )
+        if self.now != self._moment:
+            self._moment, self._events_at_once = self.now, 0
+        self._events_at_once += self.now + delay == self.now
+        if self._events_at_once > _MOST_EVENTS_AT_ONCE:
+            self._events_at_once = 0  # The failing process schedules its own end.
+            raise InputError(
+                f"Time stands still at {self.now:g}: a process has waited {_MOST_EVENTS_AT_ONCE:,} "
+                "times for no time, or for a level that is already reached."
+            )
+        super().schedule(event, priority, delay)
 
     def alarm(self, event: int) -> simpy.Event:
         """Rings when the event is due, wherever its clock has been moved to by then."""

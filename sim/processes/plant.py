@@ -12,6 +12,7 @@ from lotsim.sim.kernel.state import Floats, Worlds
 from lotsim.sim.kernel.stepping import FAULT, step
 from lotsim.sim.processes.clock import KernelClock
 from lotsim.sim.processes.log import Log
+from lotsim.sim.processes.waits import Tally, Waits
 
 Steps = Generator[simpy.Event, Any, None]
 
@@ -23,12 +24,22 @@ class Plant:
         self.env = KernelClock(self.world["due"])
         self.due = self.env.alarm
         self.log: Log | None = None
+        self.waits = Waits(self.env)
         self.act(Action.BEGIN, replication)
 
     def fire(self, code: int) -> None:
         """Let an event happen now."""
         if self.log is not None:
             self.log.sample(self.look())
+        if not self.waits.is_used:
+            self._step(code)
+            return
+        before = Tally.of(self.world, self.look()) if self.waits.next else None
+        self._step(code)
+        if before is not None:
+            self.waits.announce(code, before, Tally.of(self.world, self.world))
+
+    def _step(self, code: int) -> None:
         moved = step(self._worlds, self._words, code, self.env.now + 0.0)
         if moved == FAULT:
             raise_any_fault(self._worlds)
@@ -49,7 +60,9 @@ class Plant:
             self.log.add(self.world, process, text)
 
     def look(self, time: float | None = None) -> Any:
-        """A copy of the world as it stands now. Looking changes nothing, not even by rounding."""
+        """The world as it stands now, to read. Looking changes nothing, not even by rounding."""
+        if time is None and self.world["now"] == self.env.now:
+            return self.world
         words = self._words.copy()
         worlds = words.view(self._worlds.dtype)
         step(worlds, words, Action.ADVANCE.value, float(self.env.now if time is None else time))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from lotsim.sim.kernel.transitions import BEFORE_HORIZON
 from lotsim.sim.processes import demand, deterioration, interest, payments, production, warehouses
 from lotsim.sim.processes.log import Log
 from lotsim.sim.processes.plant import Plant, Steps
+from lotsim.sim.processes.waits import Levels
 from lotsim.sim.streams import Source, Streams
 
 Process = Callable[["Site"], Steps]
@@ -26,10 +26,17 @@ Process = Callable[["Site"], Steps]
 _SAMPLES = 1500
 
 
+class _Values(dict[str, Any]):
+    def __missing__(self, name: str) -> Any:
+        raise unknown_name("parameter or decision", str(name), self)
+
+
 class Site:
-    """Read the system and act on it. Amounts of money are discounted for you."""
+    """Read the system, wait for it and act on it. Amounts of money are discounted for you."""
 
     env: simpy.Environment
+    values: Mapping[str, Any]
+    """The case's parameters and decisions, by name."""
 
     def __init__(
         self,
@@ -39,7 +46,7 @@ class Site:
         processes: Sequence[Process],
         values: Mapping[str, Any] | None = None,
     ) -> None:
-        self.values = MappingProxyType(dict(values or {}))
+        self.values = _Values(values or {})
         self._plant = Plant(worlds, replication)
         self._streams, self._replication, self._processes = streams, replication, processes
         self.env = self._plant.env
@@ -63,12 +70,42 @@ class Site:
         return float(self._plant.world["on_order"])
 
     @property
+    def position(self) -> float:
+        """Stock and orders on their way, less the backlog."""
+        return Levels.of(self._plant.look()).position
+
+    @property
     def price(self) -> float:
         return float(self._plant.world["actual"]["price"])
 
     @property
     def unit_cost(self) -> float:
         return float(self._plant.world["actual"]["unit_cost"])
+
+    def customer(self) -> simpy.Event:
+        """The next customer, once served. Its value is the units asked for."""
+        if not self._plant.world["poisson"]:
+            raise InputError(
+                "A process waits for a customer, but demand is a steady flow. "
+                "Set arrivals=poisson, or wait for a level of stock."
+            )
+        return self._plant.waits.for_next("customer")
+
+    def order_placed(self) -> simpy.Event:
+        """The next order of the policy, or the start of its next cycle."""
+        return self._plant.waits.for_next("order")
+
+    def delivery(self) -> simpy.Event:
+        """The next goods to arrive in one piece. Its value is the units received."""
+        return self._plant.waits.for_next("delivery")
+
+    def stock_out(self) -> simpy.Event:
+        """The next moment at which the last of the stock goes."""
+        return self._plant.waits.for_next("stock-out")
+
+    def bill_due(self) -> simpy.Event:
+        """The next date on which a bill on credit falls due."""
+        return self._plant.waits.for_next("bill due")
 
     def buy(self, units: float, unit_cost: float) -> None:
         """Take in goods now and pay cash for them. Waiting customers are served first."""
