@@ -7,11 +7,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from lotsim.experiments.views.blocks import Table, Text, number
+from lotsim.experiments.results.wording import number
+from lotsim.experiments.views.blocks import Table, Text
 from lotsim.experiments.views.terminal import show
 from lotsim.sim.files import write_table
 
-GROUPS = ("speed", "growth", "startup", "cluster", "regret", "reading")
+GROUPS = (
+    "speed",
+    "searches",
+    "release",
+    "growth",
+    "reading",
+    "threads",
+    "startup",
+    "cluster",
+    "regret",
+)
 
 
 def main() -> int:
@@ -23,6 +34,8 @@ def main() -> int:
     tables = []
     for group in options.only or GROUPS:
         found = import_module(f"{__package__}.{group}").measure(options.quick)
+        if found.empty:
+            continue
         found = found.assign(met=None) if options.quick else found
         rows = [
             [
@@ -37,7 +50,7 @@ def main() -> int:
         show([Table([group, "value", "", "target", ""], rows, (0, 2, 4)), Text("")], sys.stdout)
         sys.stdout.flush()
         tables.append(found)
-    if options.out:
+    if options.out and tables:
         write_table(options.out / "benchmarks.csv", pd.concat(tables))
     return int(any(_verdict(met) == "MISSED" for found in tables for met in found["met"]))
 

@@ -8,8 +8,8 @@ import pandas as pd
 from distributed import Client, LocalCluster
 
 import lotsim
-from lotsim.experiments.benchmarks.speed import DISCRETE
 from lotsim.experiments.benchmarks.timing import Finding, best_times, table
+from lotsim.experiments.benchmarks.workloads import DISCRETE
 
 _WORKERS, _MANY = 2, 100
 
@@ -17,12 +17,13 @@ _WORKERS, _MANY = 2, 100
 def measure(quick: bool) -> pd.DataFrame:
     simulate = partial(lotsim.simulate, DISCRETE, reps=2000 if quick else 400_000)
     simulate(reps=100)  # Loads the compiled code.
-    (threads,) = best_times(1, partial(simulate, workers=_WORKERS))
+    (threads,) = best_times(1, partial(simulate, workers=_WORKERS), clock=time.perf_counter)
     local = LocalCluster(
         n_workers=_WORKERS,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.ERROR,
     )
     with local, Client(local) as client:
@@ -30,7 +31,7 @@ def measure(quick: bool) -> pd.DataFrame:
         assert local.scheduler is not None
         idle = _idle_share(0.1 if quick else 5)
         tasks, busy = -local.scheduler.n_tasks, -time.process_time()
-        (dask,) = best_times(1, partial(simulate, scheduler=client))
+        (dask,) = best_times(1, partial(simulate, scheduler=client), clock=time.perf_counter)
         tasks, busy = tasks + local.scheduler.n_tasks, busy + time.process_time()
     # The client and the scheduler share this process, and take tasks one at a time.
     work, overhead = threads * _WORKERS / tasks, (busy - idle * dask) / tasks

@@ -5,7 +5,6 @@ from functools import partial
 import pandas as pd
 
 import lotsim
-from lotsim.experiments.benchmarks.speed import DISCRETE, FLUID
 from lotsim.experiments.benchmarks.timing import (
     MOST_GROWTH,
     Finding,
@@ -14,6 +13,7 @@ from lotsim.experiments.benchmarks.timing import (
     python,
     table,
 )
+from lotsim.experiments.benchmarks.workloads import DISCRETE, FLUID
 
 # A child's `ru_maxrss` starts from its parent's on Linux, so it is read from /proc if that exists.
 _PEAK_MEGABYTES = """
@@ -43,6 +43,13 @@ def measure(quick: bool) -> pd.DataFrame:
             for mean in (100, 1000)
         ],
     }
+    for issue in ("fifo", "lifo"):
+        shelf = {"owned.shelf_life": 2, "owned.issue": issue, "theta": 0}
+        pairs[f"shelf life, {issue}, horizon"] = [
+            partial(simulate, DISCRETE, set=shelf, reps=2048 // cut, horizon=length)
+            for length in (100, 1000)
+        ]
+    simulate(DISCRETE, reps=10)  # Loads the compiled code.
     findings = []
     for name, jobs in pairs.items():
         usual, tenfold = best_times(rounds, *jobs)

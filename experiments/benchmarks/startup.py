@@ -1,4 +1,4 @@
-"""Whole processes: the first run, a warm run, and how soon Ctrl-C stops one."""
+"""Whole processes: a warm run, and how soon Ctrl-C stops one."""
 
 import os
 import signal
@@ -29,7 +29,7 @@ def measure(quick: bool) -> pd.DataFrame:
         script = Path(folder) / "trivial.py"
         script.write_text(_TRIVIAL)
         jobs = partial(python, str(script)), partial(python, *_SIMULATE)
-        trivial, warm = best_times(2 if quick else 8, *jobs)
+        trivial, warm = best_times(2 if quick else 8, *jobs, clock=time.perf_counter)
         findings = [
             Finding("a script that calls one cached numba function", trivial, "s"),
             at_most("a warm simulate against that", warm / trivial, 2),
@@ -38,8 +38,6 @@ def measure(quick: bool) -> pd.DataFrame:
         if not quick:
             empty_cache = os.environ | {"NUMBA_CACHE_DIR": folder}
             delays.append(_time_to_stop("simulate credit-epq", 3 * warm, empty_cache))
-            (cold,) = best_times(1, partial(python, *_SIMULATE, env=empty_cache))
-            findings.append(Finding("the first simulate, which compiles", cold, "s"))
     return table([*findings, at_most("Ctrl-C: the slowest stop", max(delays), 1, "s")])
 
 

@@ -1,5 +1,6 @@
 """Timing that a busy machine disturbs as little as possible, and the form of a finding."""
 
+import os
 import subprocess
 import sys
 import time
@@ -31,14 +32,22 @@ def table(findings: list[Finding]) -> pd.DataFrame:
     return pd.DataFrame(findings, columns=Finding._fields)
 
 
-def best_times(rounds: int, *jobs: Callable[[], object]) -> list[float]:
-    """Each job's shortest wall-clock time. They take turns, so that a slow spell hits all."""
+def processor_time() -> float:
+    """Of this process with all its threads, and of the child processes that have ended."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def best_times(
+    rounds: int, *jobs: Callable[[], object], clock: Callable[[], float] = processor_time
+) -> list[float]:
+    """Each job's shortest time. They take turns, so that a slow spell hits all."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds):
         for job, taken in zip(jobs, times, strict=True):
-            start = time.perf_counter()
+            start = clock()
             job()
-            taken.append(time.perf_counter() - start)
+            taken.append(clock() - start)
     return [min(taken) for taken in times]
 
 

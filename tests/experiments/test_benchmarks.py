@@ -1,22 +1,48 @@
 """The benchmarks time nothing here. These tests show that they compare like with like."""
 
+from random import Random
 from statistics import fmean, stdev
 
 import pytest
 
 import lotsim
-from lotsim.experiments.benchmarks import baseline, speed
+from lotsim.experiments.benchmarks import baseline, release, speed, workloads
 
 
 @pytest.mark.parametrize(
     ("workload", "case", "reps"),
-    [(baseline.production, speed.FLUID, 5000), (baseline.reorder_point, speed.DISCRETE, 300)],
+    [
+        (baseline.production, workloads.FLUID, 2),
+        (baseline.reorder_point, workloads.DISCRETE, 400),
+        (baseline.noisy_production, workloads.NOISY, 200),
+    ],
 )
 def test_the_baseline_simulates_the_same_system(workload, case, reps):
-    profits, ours = baseline.profits(workload, reps), lotsim.simulate(case).profit
-    assert abs(fmean(profits) - ours.value) < 4 * (stdev(profits) / reps**0.5 + ours.stderr)
+    random, horizon = Random(1), 13.5
+    profits = [workload(random, horizon) for _ in range(reps)]
+    ours = lotsim.simulate(case, horizon=horizon, reps=1024).profit
+    error = stdev(profits) / reps**0.5 + ours.stderr
+    assert fmean(profits) == pytest.approx(ours.value, rel=1e-9, abs=3 * error)
+
+
+def test_the_baselines_horizons_have_the_models_mean():
+    assert fmean(baseline.profits(lambda _, horizon: horizon, 1000)) == pytest.approx(100, abs=1)
+
+
+def test_the_formula_states_nearly_the_same_demand():
+    usual, stated = (
+        lotsim.simulate(case, horizon=6, reps=256).profit
+        for case in (workloads.NOISY, workloads.NOISY_FORMULA)
+    )
+    assert stated.value == pytest.approx(usual.value, rel=0.002, abs=3 * usual.stderr)
 
 
 def test_a_quick_run_reports_every_speed_target():
     found = speed.measure(quick=True).dropna(subset="target")
-    assert sorted(found["target"]) == [0.5, 1, 1, 1, 1, 1, 1.8, 1.8, 70, 1000]
+    assert sorted(found["target"]) == [0.5, 15, 40, 70, 1000]
+
+
+def test_without_the_release_its_rows_are_skipped_with_a_note(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("LOTSIM_RELEASE", str(tmp_path))
+    assert release.measure(quick=True).empty
+    assert "Skipped the release" in capsys.readouterr().err
