@@ -14,8 +14,7 @@ def digest_of(folders: Iterable[Path]) -> str:
     for folder in folders:
         sources = [path for kind in ("*.py", "*.toml") for path in folder.rglob(kind)]
         for name in sorted(path.relative_to(folder).as_posix() for path in sources):
-            # Editors leave hidden copies, and a wheel has `public` at the top of the package.
-            if "/." not in f"/{name}" and not name.startswith("public/"):
+            if "/." not in f"/{name}":  # Editors leave hidden copies.
                 digest.update(name.encode() + (folder / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
