@@ -1,7 +1,7 @@
 """Scenarios on common random numbers, with paired intervals for their differences."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,18 +10,21 @@ from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import check_level
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.intervals import Figure, Sample, from_batches
+from lotsim.sim.estimation.intervals import Figure, Sample, from_batches, stderr_of
+from lotsim.sim.estimation.means import Controls, controlled_figure
 from lotsim.sim.estimation.replicate import Job, Processes, Progress, replicate
-from lotsim.sim.estimation.results import LOSS, Estimates, ledger, marks, risk_figures, summarise
+from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import DEFAULT_REPS
 from lotsim.sim.estimation.sampling import Integers, Sampling
-from lotsim.sim.estimation.tally import Mark
+from lotsim.sim.estimation.summary import LOSS, Summary, marks, risk_figures
+from lotsim.sim.estimation.tally import Limits, Mark, Tally
 from lotsim.sim.execution import Executor
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.distributions import Floats
 
 _NO_GAIN = Mark(Column.PROFIT, "value", 0.0)
 _ROUNDING = 1e-11  # results that agree to this share of their size are a tie
+_CLEARLY_BETTER = 1.5  # as a ratio of variances
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Difference:
     """One scenario's figures less the first scenario's."""
 
     ledger: dict[str, Estimate]
+    """The lines of both. A line that one lacks is zero there."""
     sd: Estimate
     quantile: Estimate
     cvar: Estimate
@@ -37,6 +41,9 @@ class Difference:
     """The chance that it makes more profit than the first, given the same luck."""
     p_worse: Estimate
     """The chance that it makes less. What remains is the chance of a tie."""
+    measures: dict[str, Estimate] = field(default_factory=dict)
+    controls: Controls | None = None
+    """What control variates saved on the difference in profit, if they were used."""
 
 
 @dataclass(frozen=True)
@@ -50,14 +57,20 @@ class Comparison:
 
 
 class _PairedJob(Job):
-    """After the scenarios' own tables come their differences from the first."""
+    """After the scenarios' own tables come their differences in profit from the first."""
 
-    def tables(self, first: int, edges: Integers, buffers: Floats) -> Iterator[Floats]:
-        base, *others = tables = list(super().tables(first, edges, buffers))
+    def tallies(self, edges: Integers, limits: Sequence[Limits]) -> list[Tally]:
+        count = len(self.scenarios)
+        gaps = [Tally(edges, 1, each) for each in limits[count:]]
+        return super().tallies(edges, limits[:count]) + gaps
+
+    def tables(self, first: int, edges: Integers, buffers: list[Floats]) -> Iterator[Floats]:
+        tables = list(super().tables(first, edges, buffers))
         yield from tables
-        for rows in others:
+        base, *others = (rows[:, Column.PROFIT, None] for rows in tables)
+        for profits in others:
             with np.errstate(invalid="ignore", over="ignore"):
-                gaps = rows - base
+                gaps = profits - base
             gaps[np.abs(gaps) < _ROUNDING * np.abs(base)] = 0
             yield gaps
 
@@ -72,6 +85,7 @@ def compare(
     engine: Engine = "compiled",
     processes: Processes = (),
     purpose: str = "estimate",
+    control_variates: bool = True,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
@@ -88,6 +102,7 @@ def compare(
         sampling=sampling,
         engine=engine,
         processes=processes,
+        control_variates=control_variates,
     )
     followed = [marks(level)] * count + [(LOSS, _NO_GAIN)] * (count - 1)
     tallies, _ = replicate(job, followed, executor, progress)
@@ -96,31 +111,84 @@ def compare(
         Sample(tally, job.sampling, random)
         for tally, random in zip(tallies, is_random, strict=True)
     ]
-    estimates = tuple(
-        summarise(scenario, sample, level)
+    base, *others = summaries = [
+        Summary(scenario, sample, level)
         for scenario, sample in zip(scenarios, samples[:count], strict=True)
-    )
-    base, *others = (risk_figures(sample, level) for sample in samples[:count])
+    ]
+    estimates = tuple(summary.estimates() for summary in summaries)
     differences = tuple(
-        Difference(
-            ledger=ledger(gaps),
-            p_better=gaps.chance(_NO_GAIN, above=True),
-            p_worse=gaps.chance(LOSS),
-            sd=_less(figures["sd"], base["sd"]),
-            quantile=_quantile_less(figures["quantile"], base["quantile"]),
-            cvar=_less(figures["cvar"], base["cvar"]),
-            downside_deviation=_less(figures["downside_deviation"], base["downside_deviation"]),
-        )
-        for figures, gaps in zip(others, samples[count:], strict=True)
+        _difference(other, base, gaps) for other, gaps in zip(others, samples[count:], strict=True)
     )
     warnings = dict.fromkeys(warning for each in estimates for warning in each.warnings)
     return Comparison(job.reps, estimates, differences, tuple(warnings))
 
 
-def _less(figure: Figure, base: Figure) -> Estimate:
-    gap = figure.estimate.value - base.estimate.value
-    is_tie = abs(gap) < _ROUNDING * abs(base.estimate.value)
-    return from_batches(0.0 if is_tie else gap, figure.errors - base.errors)
+def _difference(other: Summary, base: Summary, gaps: Sample) -> Difference:
+    risk, base_risk = (risk_figures(each.sample, each.level) for each in (other, base))
+    means, controls = _mean_differences(other, base)
+    return Difference(
+        ledger={line: means[line] for line in base.layout.ledger_lines + other.layout.ledger_lines},
+        measures={name: means[name] for name in base.layout.measures + other.layout.measures},
+        controls=controls,
+        p_better=gaps.chance(_NO_GAIN, above=True),
+        p_worse=gaps.chance(LOSS),
+        sd=_less(risk["sd"], base_risk["sd"]).estimate,
+        quantile=_quantile_less(risk["quantile"], base_risk["quantile"]),
+        cvar=_less(risk["cvar"], base_risk["cvar"]).estimate,
+        downside_deviation=_less(
+            risk["downside_deviation"], base_risk["downside_deviation"]
+        ).estimate,
+    )
+
+
+def _mean_differences(other: Summary, base: Summary) -> tuple[dict[str, Estimate], Controls | None]:
+    """Those of the two estimates, unless controls on both sides, or on neither, do clearly better.
+
+    Controls on one side alone would bring back the luck that pairing takes out.
+    """
+    names = [
+        name for each in (base, other) for name in each.layout.ledger_lines + each.layout.measures
+    ]
+    zero = Figure(Estimate.exact(0), np.zeros(base.sample.batches))
+
+    def less(own: dict[str, Figure], first: dict[str, Figure]) -> dict[str, Figure]:
+        return {name: _less(own.get(name, zero), first.get(name, zero)) for name in names}
+
+    raw = less(other.means.raw, base.means.raw)
+    unseen = max(other.rare_event.stake, base.rare_event.stake)
+
+    def with_controls(own: dict[str, Figure], first: dict[str, Figure]) -> dict[str, Figure]:
+        reps, found = base.means.reps, {}
+        for name, (gap, errors) in less(own, first).items():
+            doubt = unseen if name == "profit" else 0.0
+            found[name] = controlled_figure(gap.value, errors, raw[name].estimate, reps, doubt)
+        return found
+
+    def variance(gaps: dict[str, Figure]) -> float:
+        return gaps["profit"].estimate.stderr ** 2
+
+    choices = [raw]
+    if other.means.controlled or base.means.controlled:
+        choices += [
+            with_controls(*(each.means.raw | each.means.controlled for each in (other, base)))
+        ]
+    chosen = raw
+    if other.means.controls or base.means.controls:
+        chosen = with_controls(other.means.best, base.means.best)
+    if _CLEARLY_BETTER * variance(best := min(choices, key=variance)) < variance(chosen):
+        chosen = best
+    richer = max(other.means, base.means, key=lambda means: means.variates)
+    saving = richer.saving(raw["profit"], chosen["profit"])
+    estimates = {name: figure.estimate for name, figure in chosen.items()}
+    return estimates, None if chosen is raw else saving
+
+
+def _less(figure: Figure, base: Figure) -> Figure:
+    gap, errors = figure.estimate.value - base.estimate.value, figure.errors - base.errors
+    tie = _ROUNDING * abs(base.estimate.value)
+    if stderr_of(errors) < tie:
+        errors = 0 * errors
+    return Figure(from_batches(0.0 if abs(gap) < tie else gap, errors), errors)
 
 
 def _quantile_less(figure: Figure, base: Figure) -> Estimate:
@@ -128,6 +196,6 @@ def _quantile_less(figure: Figure, base: Figure) -> Estimate:
 
     What is left is how the difference bends from rank to rank, which the intervals' ends show.
     """
-    linear, own, other = _less(figure, base), figure.estimate, base.estimate
+    linear, own, other = _less(figure, base).estimate, figure.estimate, base.estimate
     ends = own.low - other.low, own.high - other.high
     return replace(linear, low=min(linear.low, *ends), high=max(linear.high, *ends))

@@ -6,12 +6,12 @@ term for each batch, so the spread of those terms gives its standard error.
 
 import math
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lotsim.sim.estimation.estimate import CONFIDENCE, Estimate
-from lotsim.sim.estimation.point import quantile_rank
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.estimation.tally import Mark, Tally
 from lotsim.sim.estimation.windows import COUNT, GAP, SQUARED_GAP
@@ -33,6 +33,13 @@ def stderr_of(errors: Floats) -> float:
     return math.sqrt(float((errors * errors).sum()) * len(errors) / max(len(errors) - 1, 1))
 
 
+def quantile_rank(share: float, count: int) -> int:
+    """The rank, from 1, of the least value with at least `share` of the sample at or below it."""
+    # 0.07 * 100 is just above 7 in floating point.
+    return max(math.ceil(share * count * (1 - 1e-14)), 1)
+
+
+@cache
 def t_factor(observations: int) -> float:
     """How many standard errors an interval reaches each way."""
     from scipy.special import stdtrit
@@ -55,7 +62,8 @@ def reaches(errors: Floats) -> tuple[float, float]:
     count, factor = len(errors), t_factor(len(errors))
     if count < 3 or not (stderr := stderr_of(errors)):
         return factor, factor
-    skew = float(((errors / stderr) ** 3).sum()) * count * count / ((count - 1) * (count - 2))
+    scaled = errors / stderr
+    skew = float((scaled * scaled * scaled).sum()) * count * count / ((count - 1) * (count - 2))
     bend = abs(skew) / 6
     # (1 - cbrt(1 - 6 bend (factor + bend))) / (2 bend), in a form that holds at zero.
     root = math.cbrt(1 - 6 * bend * (factor + bend))
@@ -88,22 +96,19 @@ class Sample:
         return len(self.tally.counts)
 
     def mean(self, column: int) -> Estimate:
-        tally, reps = self.tally, self.tally.reps
-        if not self.is_random:
-            return Estimate.exact(tally.mean(column))
+        value, errors = self.terms(column)
+        if not self.is_random or column not in self._varying:
+            return Estimate.exact(value)
         if self.sampling == "plain":
-            variance = tally.squares_about_mean(column).sum() / (reps - 1)
-            return symmetric(tally.mean(column), math.sqrt(variance / reps), reps)
-        return from_batches(tally.mean(column), tally.deviations(column) / reps)
+            reps = self.tally.reps
+            variance = self.tally.squares_about_mean(column).sum() / (reps - 1)
+            return symmetric(value, math.sqrt(variance / reps), reps)
+        return from_batches(value, errors)
 
-    def ratio(self, part: int, whole: int, if_none: float) -> Estimate:
-        """The mean of one column as a share of the mean of another."""
-        tally = self.tally
-        if not (mean_whole := tally.mean(whole)):
-            return Estimate.exact(if_none)
-        value = tally.mean(part) / mean_whole
-        deviations = tally.deviations(part) - value * tally.deviations(whole)
-        return share_estimate(value, deviations / (tally.reps * mean_whole))
+    def terms(self, column: int) -> tuple[float, Floats]:
+        """A column's mean, and each batch's term in its error."""
+        means, errors = self._terms
+        return means[column], errors[column]
 
     def sd(self, column: int) -> Figure:
         squares = self.tally.squares_about_mean(column)
@@ -170,6 +175,17 @@ class Sample:
         low = float(betaincinv(hits, misses + 1, _TAIL)) if hits else 0.0
         high = float(betaincinv(hits + 1, misses, 1 - _TAIL)) if misses else 1.0
         return Estimate(value, stderr or (high - low) / (2 * t_factor(reps)), low, high)
+
+    @cached_property
+    def _terms(self) -> tuple[list[float], Floats]:
+        tally = self.tally
+        means = [tally.mean(column) for column in range(tally.means.shape[1])]
+        return means, (tally.means - means).T * (tally.counts / tally.reps)
+
+    @cached_property
+    def _varying(self) -> set[int]:
+        means, squares = self.tally.means, self.tally.squares
+        return set(np.flatnonzero(((means != means[0]) | (squares > 0)).any(axis=0)).tolist())
 
     def _errors(self, totals: Floats) -> Floats:
         """The terms in the error of a mean, from each batch's total."""

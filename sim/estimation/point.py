@@ -5,37 +5,61 @@ import math
 import numpy as np
 
 from lotsim.sim.columns import Column
+from lotsim.sim.estimation.controls import corrected_totals
+from lotsim.sim.estimation.intervals import quantile_rank
+from lotsim.sim.estimation.shares import SHARES
+from lotsim.sim.layout import Layout
 from lotsim.sim.scenario.distributions import Floats
 
-
-def quantile_rank(share: float, count: int) -> int:
-    """The rank, from 1, of the least value with at least `share` of the sample at or below it."""
-    # 0.07 * 100 is just above 7 in floating point.
-    return max(math.ceil(share * count * (1 - 1e-14)), 1)
+_PLAIN = Layout()
 
 
-def point_figures(rows: Floats, level: float = 0.05) -> dict[str, float]:
-    """Mean profit and every figure of `Risk` and `Operations`, as `estimate` defines them."""
-    count = len(rows)
-    totals = np.einsum("ij->j", rows).tolist()
-    mean = totals[Column.PROFIT] / count
+def point_means(
+    rows: Floats, layout: Layout = _PLAIN, control_variates: bool = True
+) -> dict[str, float]:
+    """The mean of every column of a block, by name, and that of profit as "mean" too.
+
+    Rows must be in the order of their replications. Control variates are used whether or not they
+    help this sample, since a switch would put a step in the objective of a search.
+    """
+    totals = np.einsum("ij->j", rows)
+    means = _means(totals, len(rows), layout)
+    if control_variates and layout.has_controls:
+        corrected = corrected_totals(rows, len(layout.controls))
+        controlled = _means(corrected, len(rows), layout)
+        means |= {name: controlled[name] for name in layout.ledger_lines + layout.measures}
+    return means | {"mean": means["profit"]}
+
+
+def point_figures(
+    rows: Floats, level: float = 0.05, layout: Layout = _PLAIN, control_variates: bool = True
+) -> dict[str, float]:
+    """Those means, and every figure of `Risk` and `Operations`, as `estimate` defines them."""
+    count, means = len(rows), point_means(rows, layout, control_variates)
     rank, cash_rank = quantile_rank(level, count), quantile_rank(1 - level, count)
     profits = np.partition(rows[:, Column.PROFIT], rank - 1)
     quantile = float(profits[rank - 1])
-    deviations = profits - mean
+    deviations = profits - profits.sum() / count
     shortfalls = np.minimum(deviations, 0)
-    demanded, supplied = totals[Column.DEMANDED], totals[Column.SUPPLIED]
     return {
-        "mean": mean,
+        **means,
         "sd": math.sqrt(deviations @ deviations / max(count - 1, 1)),
         "quantile": quantile,
         "cvar": quantile - float((quantile - profits[:rank]).sum()) / (level * count),
         "p_loss": int(np.count_nonzero(profits < 0)) / count,
         "downside_deviation": math.sqrt(shortfalls @ shortfalls / count),
-        "fill_rate": min(totals[Column.FILLED] / demanded, 1.0) if demanded else 1.0,
-        "share_spoiled": min(totals[Column.SPOILED] / supplied, 1.0) if supplied else 0.0,
-        "peak_cash_need": totals[Column.PEAK_CASH_NEED] / count,
+        **{
+            name: share.of(means[layout.names[share.part]], means[layout.names[share.whole]])
+            for name, share in SHARES.items()
+        },
         "peak_cash_need_quantile": float(
             np.partition(rows[:, Column.PEAK_CASH_NEED], cash_rank - 1)[cash_rank - 1]
         ),
     }
+
+
+def _means(totals: Floats, count: int, layout: Layout) -> dict[str, float]:
+    means = totals[layout.means :] / (count if layout.span is None else totals[layout.span])
+    for column in (Column.PEAK_CASH_NEED, Column.HORIZON):
+        means[column] = totals[column] / count
+    return dict(zip(layout.names, means.tolist(), strict=False))

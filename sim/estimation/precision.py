@@ -1,4 +1,4 @@
-"""Choosing the number of replications that gives mean profit to a stated precision."""
+"""Choosing the number of replications that gives a figure to a stated precision."""
 
 import math
 from collections.abc import Callable
@@ -14,25 +14,27 @@ _MARGIN = 1.5  # a pilot's variance is itself an estimate
 
 @dataclass(frozen=True)
 class Target:
-    """A half-width for the interval of mean profit. If both are given, either will do."""
+    """A half-width for the interval of a figure. If both are given, either will do."""
 
+    figure: str
     absolute: float | None
     relative: float | None
 
-    def half_width(self, profit: Estimate) -> float:
+    def half_width(self, found: Estimate) -> float:
         # This holds the error to its share of the end of the interval that is nearer zero,
         # so an interval that spans zero never passes.
         relative = self.relative or 0.0
-        return max(self.absolute or 0.0, abs(profit.value) * relative / (1 + relative))
+        return max(self.absolute or 0.0, abs(found.value) * relative / (1 + relative))
 
-    def is_met(self, profit: Estimate) -> bool:
-        return profit.half_width <= self.half_width(profit)
+    def is_met(self, result: Estimates) -> bool:
+        found = result.figures[self.figure]
+        return found.half_width <= self.half_width(found)
 
     def reps_needed(self, result: Estimates) -> float:
-        profit = result.ledger["profit"]
-        if not (allowed := self.half_width(profit)):
-            return math.inf if profit.half_width else 0.0
-        excess = profit.half_width / allowed
+        found = result.figures[self.figure]
+        if not (allowed := self.half_width(found)):
+            return math.inf if found.half_width else 0.0
+        excess = found.half_width / allowed
         return _MARGIN * result.reps * excess * excess
 
 
@@ -47,11 +49,11 @@ def run_to_precision(
     size = min(least, _FIRST_PILOT)
     while size < most:
         needed = target.reps_needed(run(size, True))
-        if min(needed, most) <= max(size * _TRUSTED_GROWTH, least):
+        if needed <= max(size * _TRUSTED_GROWTH, least):
             size = math.ceil(min(max(needed, least), most))
             break
-        size *= _TRUSTED_GROWTH
-    while not target.is_met((result := run(size, False)).ledger["profit"]):
+        size = min(size * _TRUSTED_GROWTH, most)
+    while not target.is_met(result := run(size, False)):
         if size == most:
             return replace(result, warnings=(*result.warnings, _not_reached(target, result)))
         size = math.ceil(min(target.reps_needed(result), size * _TRUSTED_GROWTH, most))
@@ -59,13 +61,14 @@ def run_to_precision(
 
 
 def _not_reached(target: Target, result: Estimates) -> str:
-    profit = result.ledger["profit"]
+    found = result.figures[target.figure]
+    name = "mean profit" if target.figure == "profit" else target.figure
     advice = (
-        "Mean profit is near zero, so ask for an absolute precision instead."
-        if target.absolute is None and abs(profit.value) < 2 * profit.half_width
+        "It is near zero, so ask for an absolute precision instead."
+        if target.absolute is None and abs(found.value) < 2 * found.half_width
         else "Ask for less, or raise max_reps."
     )
     return (
-        f"Precision not reached at the cap of {result.reps:,} replications: the half-width is "
-        f"{profit.half_width:.3g}, not {target.half_width(profit):.3g}. {advice}"
+        f"Precision not reached at the cap of {result.reps:,} replications: the half-width for "
+        f"{name} is {found.half_width:.3g}, not {target.half_width(found):.3g}. {advice}"
     )

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from lotsim.sim.columns import COLUMN_NAMES, Column
+from lotsim.sim.columns import Column
 from lotsim.sim.engine import Engine, Simulator
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import (
@@ -17,9 +17,11 @@ from lotsim.sim.estimation.checks import (
     check_seed,
     whole_number,
 )
+from lotsim.sim.estimation.controls import Steps
 from lotsim.sim.estimation.sampling import Integers, Sampling, batch_edges, shares_in_batches
 from lotsim.sim.estimation.tally import Limits, Mark, Tally
 from lotsim.sim.execution import Executor, Inline
+from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.streams import Source, Streams, active_sources
@@ -44,8 +46,6 @@ class Job:
     A subclass may derive other tables from those.
     """
 
-    width = len(Column)
-
     def __init__(
         self,
         scenarios: Sequence[Scenario],
@@ -56,9 +56,13 @@ class Job:
         sampling: Sampling,
         engine: Engine,
         processes: Processes,
+        control_variates: bool = False,
+        item: int = 0,
     ) -> None:
         check_choice("sampling", sampling, get_args(Sampling))
         check_choice("engine", engine, get_args(Engine))
+        if not isinstance(control_variates, bool):
+            raise InputError(f"control_variates must be True or False, not {control_variates!r}.")
         reps = whole_number("reps", reps, 1, MAX_REPS)
         for scenario in scenarios:
             if not isinstance(scenario, Scenario):
@@ -72,7 +76,9 @@ class Job:
         self.sampling: Sampling = (
             sampling if any(Source.HORIZON in active for active in sources) else "plain"
         )
-        self.streams = Streams(check_seed(seed), purpose)
+        self.streams = Streams(check_seed(seed), purpose, item=item)
+        self.layouts = [layout_of(scenario) for scenario in scenarios]
+        self.control_variates = control_variates
         self.scenarios, self.engine, self.processes = tuple(scenarios), engine, tuple(processes)
 
     @cached_property
@@ -91,9 +97,22 @@ class Job:
         """How many times one replication runs each scenario."""
         return 1
 
-    def tables(self, first: int, edges: Integers, buffers: Floats) -> Iterator[Floats]:
+    def tallies(self, edges: Integers, limits: Sequence[Limits]) -> list[Tally]:
+        """An empty tally for each table."""
+        found = []
+        for layout, own in zip(self.layouts, limits, strict=True):
+            controls = len(layout.controls) if self.control_variates else 0
+            is_stratified = self.sampling == "stratified"
+            steps = Steps(edges, layout.width, controls, is_stratified) if controls else None
+            found.append(Tally(edges, layout.width, own, steps))
+        return found
+
+    def buffers(self, count: int) -> list[Floats]:
+        return [np.empty((count, layout.width)) for layout in self.layouts]
+
+    def tables(self, first: int, edges: Integers, buffers: list[Floats]) -> Iterator[Floats]:
         """Each table's rows from number `first`. `buffers` has room for each scenario's rows."""
-        shares = shares_in_batches(self.streams, self.sampling, edges, first, buffers.shape[1])
+        shares = shares_in_batches(self.streams, self.sampling, edges, first, len(buffers[0]))
         for simulator, buffer in zip(self.simulators, buffers, strict=True):
             yield simulator.rows(self.streams, first, shares, buffer)
 
@@ -126,8 +145,8 @@ def replicate(
     for simulator in job.simulators:
         simulator.check_size(job.reps * job.runs_each)
     edges = batch_edges(job.sampling, job.reps)
-    tallies = [Tally(edges, job.width, {mark: mark.widest for mark in each}) for each in marks]
-    rows = np.empty((job.reps, job.width)) if keep_rows else None
+    tallies = job.tallies(edges, [{mark: mark.widest for mark in each} for each in marks])
+    rows = np.empty((job.reps, job.layouts[0].width)) if keep_rows else None
     report = progress or (lambda done, total: None)
     report(done := 0, job.reps)
     for stop in _stage_ends(edges):
@@ -168,11 +187,11 @@ def _chunks(
 
 def _run_chunk(chunk: _Chunk) -> tuple[list[Tally], Floats | None]:
     job, count = chunk.job, chunk.stop - chunk.first
-    tallies = [Tally(chunk.edges, job.width, limits) for limits in chunk.limits]
-    buffers = np.empty((len(job.scenarios), min(count, _BLOCK), len(Column)))
+    tallies = job.tallies(chunk.edges, chunk.limits)
+    buffers = job.buffers(min(count, _BLOCK))
     kept = []
     for first in range(chunk.first, chunk.stop, _BLOCK):
-        tables = job.tables(first, chunk.edges, buffers[:, : chunk.stop - first])
+        tables = job.tables(first, chunk.edges, [each[: chunk.stop - first] for each in buffers])
         for tally, rows in zip(tallies, tables, strict=True):
             tally.add(rows, first)
             if chunk.keep_rows and tally is tallies[0]:
@@ -185,12 +204,14 @@ def _run_chunk(chunk: _Chunk) -> tuple[list[Tally], Floats | None]:
 def _out_of_range(chunk: _Chunk) -> InputError:
     """Run the chunk again to name the replication and the line."""
     job, found = chunk.job, "A result is not finite"
-    buffers = np.empty((len(job.scenarios), chunk.stop - chunk.first, len(Column)))
-    for rows in Job.tables(job, chunk.first, chunk.edges, buffers):
+    tables = Job.tables(job, chunk.first, chunk.edges, job.buffers(chunk.stop - chunk.first))
+    for layout, rows in zip(job.layouts, tables, strict=True):
+        names = layout.names * (1 + layout.is_lasting)
         for row, column in np.argwhere(~(np.abs(rows) < _LARGEST_VALUE))[:1].tolist():
+            name = names[column] if column < len(names) else "a total"
             found = (
                 f"Replication {chunk.first + row}, with horizon {rows[row, Column.HORIZON]:g}, "
-                f"gave {COLUMN_NAMES[column]} = {rows[row, column]:g}"
+                f"gave {name} = {rows[row, column]:g}"
             )
     return InputError(
         f"{found}; results must be finite and below {_LARGEST_VALUE:g} in size. "

@@ -1,20 +1,16 @@
-"""What a run reports, and how it is read from a sample."""
+"""What a run reports."""
 
-import math
-import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
-from lotsim.sim.columns import LEDGER_LINES, Column
+from lotsim.sim.errors import unknown_name
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.intervals import FEW_IN_TAIL, FEW_REPS, Figure, Sample
+from lotsim.sim.estimation.intervals import Figure
+from lotsim.sim.estimation.means import Controls
 from lotsim.sim.estimation.sampling import Sampling
-from lotsim.sim.estimation.tally import Mark
-from lotsim.sim.scenario import Scenario
+from lotsim.sim.layout import Layout
 from lotsim.sim.scenario.distributions import Floats
-from lotsim.sim.scenario.refusals import growth_over_tail
 
-LOSS = Mark(Column.PROFIT, "value", -sys.float_info.min)
-_MEAN_PROFIT = Mark(Column.PROFIT, "mean")
+__all__ = ["Controls", "Estimates", "Operations", "Risk", "figure_named"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +28,10 @@ class Risk:
     downside_deviation: Estimate
     """The root mean square of the shortfall below mean profit; runs above it count as zero."""
 
+    @property
+    def figures(self) -> dict[str, Estimate]:
+        return _estimates_in(self)
+
 
 @dataclass(frozen=True)
 class Operations:
@@ -43,6 +43,17 @@ class Operations:
     """The mean of the deepest that cash falls below its opening level."""
     peak_cash_need_quantile: Estimate
     """The cash that is enough in all but the share `level` of runs."""
+    cycle_service: Estimate | None = None
+    """The share of review periods, or of order cycles, in which no demand went unmet.
+
+    Only a result saved by an earlier version lacks it.
+    """
+    measures: dict[str, Estimate] = field(default_factory=dict)
+    """The scenario's own."""
+
+    @property
+    def figures(self) -> dict[str, Estimate]:
+        return _estimates_in(self) | self.measures
 
 
 @dataclass(frozen=True)
@@ -55,84 +66,30 @@ class Estimates:
     operations: Operations
     warnings: tuple[str, ...] = ()
     rows: Floats | None = field(default=None, repr=False, compare=False)
-    """A row of `Column`s for each replication, if kept."""
+    """A row for each replication, if kept. The scenario's `Layout` names the columns."""
+    controls: Controls | None = None
+    """What control variates saved, if they were used."""
+    means: dict[str, Figure] = field(default_factory=dict, repr=False, compare=False)
+    """Each column of a block with its batches' errors, for weighted sums of like runs."""
+
+    @property
+    def figures(self) -> dict[str, Estimate]:
+        """The ledger, the risk and the operations together."""
+        return self.ledger | self.risk.figures | self.operations.figures
 
 
-def marks(level: float) -> tuple[Mark, ...]:
-    """The points that a tally must follow for `summarise`."""
-    return _bad_profit(level), _high_cash_need(level), _MEAN_PROFIT, LOSS
+def figure_named(name: object, layout: Layout) -> str:
+    """The key of `Estimates.figures` that a user means, as by `ledger.holding` or `mean`."""
+    stated = [each.name for block in (Risk, Operations) for each in fields(block)]
+    known = [*layout.ledger_lines, *layout.measures, *stated]
+    known = [each for each in known if each not in ("level", "measures")]
+    block, _, key = str(name).rpartition(".")
+    if key in ("mean", "cost") and key not in known:
+        key = "profit"
+    if key not in known or block not in ("", "ledger", "risk", "operations"):
+        raise unknown_name("figure", str(name), known)
+    return key
 
 
-def summarise(
-    scenario: Scenario, sample: Sample, level: float, rows: Floats | None = None
-) -> Estimates:
-    figures = {name: figure.estimate for name, figure in risk_figures(sample, level).items()}
-    return Estimates(
-        reps=sample.tally.reps,
-        sampling=sample.sampling,
-        ledger=ledger(sample),
-        risk=Risk(level=level, p_loss=sample.chance(LOSS), **figures),
-        operations=Operations(
-            fill_rate=sample.ratio(Column.FILLED, Column.DEMANDED, if_none=1),
-            share_spoiled=sample.ratio(Column.SPOILED, Column.SUPPLIED, if_none=0),
-            peak_cash_need=sample.mean(Column.PEAK_CASH_NEED),
-            peak_cash_need_quantile=sample.quantile(_high_cash_need(level)).estimate,
-        ),
-        warnings=variance_warnings(scenario) + _sample_warnings(sample, level),
-        rows=rows,
-    )
-
-
-def ledger(sample: Sample) -> dict[str, Estimate]:
-    return {line: sample.mean(column) for column, line in enumerate(LEDGER_LINES)}
-
-
-def risk_figures(sample: Sample, level: float) -> dict[str, Figure]:
-    """The figures of `Risk` that are amounts of money."""
-    quantile = sample.quantile(_bad_profit(level))
-    return {
-        "sd": sample.sd(Column.PROFIT),
-        "quantile": quantile,
-        "cvar": sample.tail_mean(_bad_profit(level), quantile.estimate),
-        "downside_deviation": sample.downside_deviation(_MEAN_PROFIT),
-    }
-
-
-def _bad_profit(level: float) -> Mark:
-    return Mark(Column.PROFIT, "quantile", level)
-
-
-def _high_cash_need(level: float) -> Mark:
-    return Mark(Column.PEAK_CASH_NEED, "quantile", 1 - level)
-
-
-def variance_warnings(scenario: Scenario) -> tuple[str, ...]:
-    """No sample can show that a variance is infinite, but the scenario can."""
-    if growth_over_tail(scenario) < 0.5:
-        return ()
-    return (
-        "Discounted flows grow so fast against the horizon's tail that their variance is "
-        "infinite. Intervals and the sd are unreliable, however many replications are run. "
-        "Raise the discount rate, or use a horizon with a shorter tail.",
-    )
-
-
-def _sample_warnings(sample: Sample, level: float) -> tuple[str, ...]:
-    if not sample.is_random:
-        return ()
-    reps, tail, found = sample.tally.reps, min(level, 1 - level), []
-    squares = sample.tally.squares_about_mean(Column.PROFIT)
-    if reps < FEW_REPS:
-        found.append(f"With only {reps} replications, every interval may be too narrow.")
-    elif squares.max() > squares.sum() / 2:
-        found.append(
-            "A few extreme replications make up most of the variance of profit, so the intervals "
-            "may be too narrow. Use more replications."
-        )
-    if reps < (needed := FEW_IN_TAIL / tail * (1 - 1e-9)):
-        found.append(
-            f"Too few replications for the quantiles and CVaR at level {level:g}: about "
-            f"{reps * tail:.3g} of the {reps:,} fall in the tail. "
-            f"Use at least {math.ceil(min(needed, 1e18)):,}."
-        )
-    return tuple(found)
+def _estimates_in(block: Risk | Operations) -> dict[str, Estimate]:
+    return {name: value for name, value in vars(block).items() if isinstance(value, Estimate)}

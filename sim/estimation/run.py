@@ -14,8 +14,9 @@ from lotsim.sim.estimation.checks import (
 from lotsim.sim.estimation.intervals import FEW_REPS, Sample
 from lotsim.sim.estimation.precision import Target, run_to_precision
 from lotsim.sim.estimation.replicate import Job, Processes, Progress, replicate
-from lotsim.sim.estimation.results import Estimates, marks, summarise
+from lotsim.sim.estimation.results import Estimates, figure_named
 from lotsim.sim.estimation.sampling import Sampling
+from lotsim.sim.estimation.summary import Summary, marks
 from lotsim.sim.execution import Executor
 from lotsim.sim.scenario import Scenario
 
@@ -36,28 +37,40 @@ def estimate(
     keep_rows: bool = False,
     precision: float | None = None,
     relative_precision: float | None = None,
+    precision_of: str = "profit",
     max_reps: int = DEFAULT_MAX_REPS,
+    control_variates: bool = True,
+    item: int = 0,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Estimates:
     """Run `reps` replications, or just one if nothing is random.
 
-    `precision` asks for a half-width of mean profit's interval, and `relative_precision` for one
-    as a share of the mean. Then `reps` is the least size of the run and `max_reps` the greatest,
-    and the total given to `progress` grows with each pilot run.
+    `precision` asks for a half-width of the interval of the figure `precision_of`, and
+    `relative_precision` for one as a share of that figure. Then `reps` is the least size of the run
+    and `max_reps` the greatest, and the total given to `progress` grows with each pilot run.
+    `control_variates` allows them where they help. Each `item` has random streams of its own.
     """
     level, max_reps = check_level(level), whole_number("max_reps", max_reps, 2, MAX_REPS)
+    plan = partial(
+        Job,
+        [scenario],
+        seed=seed,
+        sampling=sampling,
+        engine=engine,
+        processes=processes,
+        control_variates=control_variates,
+        item=item,
+    )
+    job = plan(reps=reps, purpose=purpose)
     target = Target(
+        figure_named(precision_of, job.layouts[0]),
         None if precision is None else check_positive("precision", precision),
         None
         if relative_precision is None
         else check_positive("relative_precision", relative_precision),
     )
-    plan = partial(
-        Job, [scenario], seed=seed, sampling=sampling, engine=engine, processes=processes
-    )
-    job = plan(reps=reps, purpose=purpose)
-    if target == Target(None, None) or not any(job.is_random):
+    if not (target.absolute or target.relative) or not any(job.is_random):
         return _run(job, level, executor, progress, keep_rows)
 
     running = _RunningTotal(progress)
@@ -80,6 +93,7 @@ def convergence(
     level: float = 0.05,
     engine: Engine = "compiled",
     processes: Processes = (),
+    control_variates: bool = True,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> tuple[Estimates, ...]:
@@ -96,6 +110,7 @@ def convergence(
         sampling=sampling,
         engine=engine,
         processes=processes,
+        control_variates=control_variates,
     )
     jobs = [plan(reps=reps)]
     jobs[0].simulators[0].check_size(jobs[0].reps)
@@ -114,7 +129,7 @@ def _run(
 ) -> Estimates:
     (tally,), rows = replicate(job, [marks(level)], executor, progress, keep_rows)
     sample = Sample(tally, job.sampling, job.is_random[0])
-    return summarise(job.scenarios[0], sample, level, rows)
+    return Summary(job.scenarios[0], sample, level).estimates(rows)
 
 
 def _affordable(simulator: Simulator, least: int, most: int) -> int:

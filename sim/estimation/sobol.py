@@ -1,19 +1,19 @@
 """Where the variance comes from: Sobol indices of the sources of randomness."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lotsim.sim.columns import COLUMN_NAMES
 from lotsim.sim.engine import Engine
 from lotsim.sim.estimation.checks import check_choice
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.intervals import Sample, share_estimate
 from lotsim.sim.estimation.replicate import Job, Processes, Progress, replicate
-from lotsim.sim.estimation.results import variance_warnings
 from lotsim.sim.estimation.run import DEFAULT_REPS
 from lotsim.sim.estimation.sampling import Integers, shares_in_batches
+from lotsim.sim.estimation.tails import tail_warnings
+from lotsim.sim.estimation.tally import Limits, Tally
 from lotsim.sim.execution import Executor
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.distributions import Floats
@@ -49,16 +49,23 @@ class _RedrawingJob(Job):
     @property
     def sources(self) -> tuple[Source, ...]:
         own = (Source.OWN_PROCESSES,) if self.processes else ()
-        return active_sources(self.scenarios[0]) + own
+        return tuple(dict.fromkeys(active_sources(self.scenarios[0]) + own))
+
+    @property
+    def width(self) -> int:
+        return 2 + 2 * len(self.sources)
 
     @property
     def runs_each(self) -> int:
         return len(self.sources) + 2
 
-    def tables(self, first: int, edges: Integers, buffers: Floats) -> Iterator[Floats]:
+    def tallies(self, edges: Integers, limits: Sequence[Limits]) -> list[Tally]:
+        return [Tally(edges, self.width, {})]
+
+    def tables(self, first: int, edges: Integers, buffers: list[Floats]) -> Iterator[Floats]:
         def run(*redrawn: Source) -> Floats:
             streams = replace(self.streams, redrawn=frozenset(redrawn))
-            shares = shares_in_batches(streams, "plain", edges, first, buffers.shape[1])
+            shares = shares_in_batches(streams, "plain", edges, first, len(buffers[0]))
             return (
                 self.simulators[0].rows(streams, first, shares, buffers[0])[:, self.column].copy()
             )
@@ -85,9 +92,9 @@ def variance_shares(
 ) -> VarianceShares:
     """Saltelli's first-order and Jansen's total indices, from plain sampling.
 
-    Each replication is run once for each active source, and twice more.
+    Each replication is run once for each active source, and twice more. For a lasting business
+    the variance is that of the stated window, as risk is.
     """
-    check_choice("line", line, COLUMN_NAMES)
     job = _RedrawingJob(
         [scenario],
         reps=reps,
@@ -97,7 +104,8 @@ def variance_shares(
         engine=engine,
         processes=processes,
     )
-    job.column, job.width = COLUMN_NAMES.index(line), 2 + 2 * len(job.sources)
+    check_choice("line", line, job.layouts[0].names)
+    job.column = job.layouts[0].names.index(line)
     (tally,), _ = replicate(job, [()], executor, progress)
     sd = Sample(tally, "plain", job.is_random[0]).sd(0).estimate
     if sd.value <= 1e-12 * abs(tally.mean(0)):
@@ -120,5 +128,5 @@ def variance_shares(
     }
     few = f"Too few replications for sound shares of variance: use at least {_FEW_REPS:,}."
     is_rough = job.reps < _FEW_REPS and len(job.sources) > 1
-    warnings = variance_warnings(scenario) + ((few,) if is_rough else ())
+    warnings = tail_warnings(scenario) + ((few,) if is_rough else ())
     return VarianceShares(job.reps, line, sd, shares, warnings)

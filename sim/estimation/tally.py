@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from lotsim.sim.estimation.controls import Steps
 from lotsim.sim.estimation.sampling import Integers
 from lotsim.sim.estimation.windows import SUMS, Window, sift
 from lotsim.sim.kernel.jit import entry
@@ -34,9 +35,11 @@ Limits = Mapping[Mark, tuple[float, float]]
 class Tally:
     """For each batch: its size, each column's mean and sum of squared deviations, and windows."""
 
-    def __init__(self, edges: Integers, width: int, limits: Limits) -> None:
+    def __init__(
+        self, edges: Integers, width: int, limits: Limits, steps: Steps | None = None
+    ) -> None:
         batches = len(edges) - 1
-        self.edges = edges
+        self.edges, self.steps = edges, steps
         self.counts = np.zeros(batches)
         self.means = np.zeros((batches, width))
         self.squares = np.zeros((batches, width))
@@ -60,6 +63,8 @@ class Tally:
         """Take in the rows of the replications from number `first`. Not for use after `narrow`."""
         scratch = np.empty((2, rows.shape[1]))
         _add_moments(rows, first, self.edges, self.counts, self.means, self.squares, scratch)
+        if self.steps:
+            self.steps.add(rows, first)
         kept = sift(rows, first, self.edges, self._columns, self._limits, self._sums)
         for window, values in zip(self.windows.values(), kept, strict=True):
             window.parts.append(values)
@@ -74,6 +79,8 @@ class Tally:
         self.squares[span] += later.squares + counts[:, None] * weights * steps * steps
         self.means[span] += weights * steps
         counts += later.counts
+        if self.steps and later.steps:
+            self.steps.merge(later.steps)
         for mark, window in self.windows.items():
             window.sums[span] += later.windows[mark].sums
             window.parts.append(later.windows[mark].values)

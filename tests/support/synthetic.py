@@ -37,6 +37,7 @@ def install(monkeypatch, *formulas, horizon="uniform:low=0,high=1", chunk=50_000
             out[:, Column.SPOILED] = 0.3 * x  # a share of 1/10
             out[:, Column.PEAK_CASH_NEED] = -np.log(x)
             out[:, Column.HORIZON] = shares
+            out[:, Column.PERIODS], out[:, Column.SHORT_PERIODS] = 2, y < 0.2  # service 9/10
             return out
 
     monkeypatch.setattr("lotsim.sim.estimation.replicate.Simulator", FormulaSimulator)

@@ -36,7 +36,7 @@ def test_nothing_random_needs_one_replication(request_):
     assert profit == result.risk.quantile == result.risk.cvar == Estimate.exact(profit.value)
     assert result.risk.sd == result.risk.p_loss == Estimate.exact(0)
     assert result.risk.downside_deviation == Estimate.exact(0)
-    assert all(each.stderr == 0 for each in vars(result.operations).values())
+    assert all(each.stderr == 0 for each in result.operations.figures.values())
 
 
 def test_tail_figures_stay_sound_in_a_long_run():

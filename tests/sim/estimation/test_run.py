@@ -23,9 +23,7 @@ SHAPES = {
 
 
 def values(result):
-    figures = {**vars(result.risk), **vars(result.operations), "mean": result.ledger["profit"]}
-    del figures["level"]
-    return figures
+    return result.risk.figures | result.operations.figures | {"mean": result.ledger["profit"]}
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -49,12 +47,14 @@ def test_figures_are_those_of_the_rows(monkeypatch, shape, sampling, reps, level
         "p_loss": np.mean(profit < 0),
         "downside_deviation": np.sqrt(np.mean(np.minimum(profit - profit.mean(), 0) ** 2)),
         "fill_rate": rows[:, Column.FILLED].sum() / rows[:, Column.DEMANDED].sum(),
+        "cycle_service": 1 - rows[:, Column.SHORT_PERIODS].sum() / rows[:, Column.PERIODS].sum(),
         "share_spoiled": rows[:, Column.SPOILED].sum() / rows[:, Column.SUPPLIED].sum(),
         "peak_cash_need": rows[:, Column.PEAK_CASH_NEED].mean(),
         "peak_cash_need_quantile": np.sort(rows[:, Column.PEAK_CASH_NEED])[reps - int(tail) - 1],
     }
     assert result.reps == len(rows) == reps
-    assert point_figures(rows, level) == pytest.approx(expected, rel=1e-7)
+    points = point_figures(rows, level)
+    assert {name: points[name] for name in expected} == pytest.approx(expected, rel=1e-7)
     if sampling == "plain":
         assert mean.stderr == pytest.approx(expected["sd"] / np.sqrt(reps), rel=1e-7)
     else:

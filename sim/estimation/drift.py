@@ -1,0 +1,71 @@
+"""Whether a lasting business had settled by the time it was measured."""
+
+from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.intervals import Sample
+from lotsim.sim.estimation.means import Means, figure, ratio
+from lotsim.sim.layout import Layout
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.scales import typical
+
+_FALSE_ALARM = 1e-4  # for each of three tests
+_NEGLIGIBLE = 1e-3
+_ADVICE = "Its long-run rates are not to be trusted. Give the horizon a longer warm-up or length."
+
+
+def drift_warnings(
+    scenario: Scenario, sample: Sample, layout: Layout, means: Means
+) -> tuple[str, ...]:
+    if layout.early is None:
+        return ()
+    rates = {name: each.estimate for name, each in means.raw.items()}
+    demand = rates["demanded"].value - rates["lost"].value
+    flow = max(rates["demanded"].value, rates["supplied"].value)
+    changes = {
+        name: rates[column].value
+        for name, column in (("backlog", "waiting"), ("stock", "left"))
+        if _is_real(rates[column], _NEGLIGIBLE * flow, sample)
+    }
+    if changes.get("backlog", 0) > 0 and (most := _most_output(scenario)) <= demand * 1.001:
+        return (
+            f"The system never settles: the machine makes at most {most:.4g} good units per unit "
+            f"time against a demand of {demand:.4g}, so the backlog keeps growing. There is no "
+            "long-run rate, and these figures depend on when they were measured.",
+        )
+    for name, change in changes.items():
+        fate = "If that goes on it never will. " if change > 0 else ""
+        return (
+            f"The system has not settled: its {name} is still "
+            f"{'growing' if change > 0 else 'falling'}, by {abs(change):.3g} units per unit time. "
+            f"{fate}{_ADVICE}",
+        )
+
+    early, whole = ratio(sample, *layout.early), means.raw["profit"]
+    gap = figure(early.estimate.value - whole.estimate.value, early.errors - whole.errors)
+    # A profit near zero is the difference of larger lines, and is judged against those.
+    turnover = max(abs(rates[line].value) for line in layout.ledger_lines)
+    size = max(abs(whole.estimate.value), turnover / 10)
+    if _is_real(gap.estimate, _NEGLIGIBLE * size, sample):
+        return (
+            f"The system has not settled: profit per unit time is {early.estimate.value:.5g} in "
+            f"the first half of the time measured, and {whole.estimate.value:.5g} in all of it. "
+            f"{_ADVICE}",
+        )
+    return ()
+
+
+def _is_real(change: Estimate, negligible: float, sample: Sample) -> bool:
+    from scipy.special import stdtrit
+
+    reach = change.stderr and -float(stdtrit(sample.batches - 1, _FALSE_ALARM / 2)) * change.stderr
+    return abs(change.value) > max(reach, negligible)
+
+
+def _most_output(scenario: Scenario) -> float:
+    supply = scenario.supply
+    output = max(typical(scenario, supply.rate), supply.opening_rate or 0) or float("inf")
+    if supply.good_share and not scenario.defects:
+        output *= supply.good_share.expectation
+    if supply.time_to_failure and supply.repair_time:
+        up, down = supply.time_to_failure.expectation, supply.repair_time.expectation
+        output *= up / (up + down)
+    return output
