@@ -1,5 +1,6 @@
 """Scenarios on common random numbers, with paired intervals for their differences."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -41,7 +42,8 @@ class Difference:
     """The chance that it makes more profit than the first, given the same luck."""
     p_worse: Estimate
     """The chance that it makes less. What remains is the chance of a tie."""
-    measures: dict[str, Estimate] = field(default_factory=dict)
+    operations: dict[str, Estimate] = field(default_factory=dict)
+    """The service figures, mean peak cash need and the measures of both."""
     controls: Controls | None = None
     """What control variates saved on the difference in profit, if they were used."""
 
@@ -126,9 +128,14 @@ def compare(
 def _difference(other: Summary, base: Summary, gaps: Sample) -> Difference:
     risk, base_risk = (risk_figures(each.sample, each.level) for each in (other, base))
     means, controls = _mean_differences(other, base)
+    cash = (each.means.raw["peak_cash_need"] for each in (other, base))
     return Difference(
         ledger={line: means[line] for line in base.layout.ledger_lines + other.layout.ledger_lines},
-        measures={name: means[name] for name in base.layout.measures + other.layout.measures},
+        operations={
+            **{name: _share_less(other.shares[name], each) for name, each in base.shares.items()},
+            "peak_cash_need": _less(*cash).estimate,
+            **{name: means[name] for name in base.layout.measures + other.layout.measures},
+        },
         controls=controls,
         p_better=gaps.chance(_NO_GAIN, above=True),
         p_worse=gaps.chance(LOSS),
@@ -189,6 +196,15 @@ def _less(figure: Figure, base: Figure) -> Figure:
     if stderr_of(errors) < tie:
         errors = 0 * errors
     return Figure(from_batches(0.0 if abs(gap) < tie else gap, errors), errors)
+
+
+def _share_less(figure: Figure, base: Figure) -> Estimate:
+    """Two shares that were both 0 or both 1 in every replication may still differ."""
+    gap, own, other = _less(figure, base).estimate, figure.estimate, base.estimate
+    if gap.stderr or 0 < round(own.value, 9) < 1:
+        return gap
+    stderr = math.hypot(own.stderr, other.stderr)
+    return Estimate(gap.value, stderr, own.low - other.high, own.high - other.low)
 
 
 def _quantile_less(figure: Figure, base: Figure) -> Estimate:

@@ -160,7 +160,7 @@ def _chance_of_shortage(scenario: Scenario, flow: _Flow) -> float:
     exposed = supply.lead_time.quantile(1 - _TAILS) if supply.lead_time else 0 * _TAILS
     if supply.time_to_failure and supply.repair_time:
         failure = _chance_of_failure(scenario, supply.time_to_failure, flow.time)
-        exposed = exposed + supply.repair_time.quantile(1 - _TAILS) * (_TAILS < failure)
+        exposed = exposed + supply.repair_time.quantile(1 - _TAILS) * (failure > _TAILS)
     cycle = typical_cycle(scenario)
     if isinstance(policy, ReorderPoint | OrderUpTo):
         level = policy.reorder_at if isinstance(policy, ReorderPoint) else policy.reorder_below

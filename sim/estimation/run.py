@@ -34,7 +34,7 @@ def estimate(
     engine: Engine = "compiled",
     processes: Processes = (),
     purpose: str = "estimate",
-    keep_rows: bool = False,
+    keep_rows: bool | int = False,
     precision: float | None = None,
     relative_precision: float | None = None,
     precision_of: str = "profit",
@@ -49,6 +49,7 @@ def estimate(
     `precision` asks for a half-width of the interval of the figure `precision_of`, and
     `relative_precision` for one as a share of that figure. Then `reps` is the least size of the run
     and `max_reps` the greatest, and the total given to `progress` grows with each pilot run.
+    `keep_rows` may be a number, to keep them only from a run that is no larger.
     `control_variates` allows them where they help. Each `item` has random streams of its own.
     """
     level, max_reps = check_level(level), whole_number("max_reps", max_reps, 2, MAX_REPS)
@@ -77,9 +78,9 @@ def estimate(
 
     def run(size: int, is_pilot: bool) -> Estimates:
         attempt = plan(reps=size, purpose=f"{purpose}/pilot" if is_pilot else purpose)
-        return _run(attempt, level, executor, running.next_run(size), keep_rows and not is_pilot)
+        return _run(attempt, level, executor, running.next_run(size), not is_pilot and keep_rows)
 
-    most = min(max_reps, MAX_KEPT_ROWS) if keep_rows else max_reps
+    most = min(max_reps, MAX_KEPT_ROWS) if keep_rows is True else max_reps
     least = min(max(job.reps, FEW_REPS), most)
     return run_to_precision(run, target, least, _affordable(job.simulators[0], least, most))
 
@@ -125,8 +126,9 @@ def _run(
     level: float,
     executor: Executor | None,
     progress: Progress | None,
-    keep_rows: bool = False,
+    keep_rows: bool | int = False,
 ) -> Estimates:
+    keep_rows = keep_rows is True or job.reps <= keep_rows
     (tally,), rows = replicate(job, [marks(level)], executor, progress, keep_rows)
     sample = Sample(tally, job.sampling, job.is_random[0])
     return Summary(job.scenarios[0], sample, level).estimates(rows)

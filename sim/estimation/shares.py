@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from lotsim.sim.columns import Column
 from lotsim.sim.estimation.estimate import CONFIDENCE, Estimate
-from lotsim.sim.estimation.intervals import Sample, stderr_of, t_factor
+from lotsim.sim.estimation.intervals import Figure, Sample, stderr_of, t_factor
 
 _TAIL = (1 - CONFIDENCE) / 2
 _NORMAL_FACTOR = 1.959963984540054
@@ -34,14 +34,15 @@ SHARES = {
 }
 
 
-def share_of(sample: Sample, block: int, share: Share, can_vary: bool) -> Estimate:
+def share_of(sample: Sample, block: int, share: Share, can_vary: bool) -> Figure:
     """From the block that starts at this column. With `can_vary`, 0 and 1 are not taken as sure."""
     (part, part_errors), (whole, whole_errors) = (sample.terms(block + each) for each in share[:2])
     value = share.of(part, whole)
     if not (whole and sample.is_random):
-        return Estimate.exact(value)
-    stderr = stderr_of((part_errors - part / whole * whole_errors) / whole)
-    return bounded(value, stderr, sample.batches, sample.tally.reps, can_vary)
+        return Figure(Estimate.exact(value), 0 * part_errors)
+    errors = (part_errors - part / whole * whole_errors) / whole
+    estimate = bounded(value, stderr_of(errors), sample.batches, sample.tally.reps, can_vary)
+    return Figure(estimate, -errors if share.is_rest else errors)
 
 
 def bounded(value: float, stderr: float, batches: int, reps: int, can_vary: bool) -> Estimate:

@@ -77,7 +77,12 @@ class Summary:
 
     def estimates(self, rows: Floats | None = None) -> Estimates:
         scenario, sample, layout, means = self.scenario, self.sample, self.layout, self.means.best
-        operations = self._operations(means)
+        operations = Operations(
+            **{name: share.estimate for name, share in self.shares.items()},
+            peak_cash_need=means["peak_cash_need"].estimate,
+            peak_cash_need_quantile=cash_quantile(sample, self.level).estimate,
+            measures={name: means[name].estimate for name in layout.measures},
+        )
         return Estimates(
             reps=sample.tally.reps,
             sampling=sample.sampling,
@@ -96,26 +101,15 @@ class Summary:
             means=means,
         )
 
-    def _operations(self, means: dict[str, Figure]) -> Operations:
-        scenario, sample, layout = self.scenario, self.sample, self.layout
-        may_be_short = can_run_short(scenario)
-        may_spoil = any(store.decays or store.shelf_life for store in scenario.stores)
-        fill_rate, cycle_service, share_spoiled = (
-            share_of(sample, layout.means, SHARES[name], can_vary)
-            for name, can_vary in (
-                ("fill_rate", may_be_short),
-                ("cycle_service", may_be_short),
-                ("share_spoiled", may_spoil and may_be_short),
-            )
-        )
-        return Operations(
-            fill_rate=fill_rate,
-            cycle_service=cycle_service,
-            share_spoiled=share_spoiled,
-            peak_cash_need=means["peak_cash_need"].estimate,
-            peak_cash_need_quantile=cash_quantile(sample, self.level).estimate,
-            measures={name: means[name].estimate for name in layout.measures},
-        )
+    @cached_property
+    def shares(self) -> dict[str, Figure]:
+        can_vary = dict.fromkeys(SHARES, can_run_short(self.scenario))
+        if not any(store.decays or store.shelf_life for store in self.scenario.stores):
+            can_vary["share_spoiled"] = False
+        return {
+            name: share_of(self.sample, self.layout.means, share, can_vary[name])
+            for name, share in SHARES.items()
+        }
 
 
 def _bad_profit(level: float) -> Mark:
