@@ -72,11 +72,12 @@ def _shortages(scenario: Scenario, sample: Sample, layout: Layout) -> Iterator[R
         return
     supply, reps, flow = scenario.supply, sample.tally.reps, _outflow(sample, layout)
     if supply.time_to_failure and supply.repair_time:
-        expected = reps * _chance_of_failure(scenario, supply.time_to_failure, flow.time)
+        expected = reps * _chance_of_failure(scenario, supply.time_to_failure, flow)
         if expected < _FEW:
             repair = min(supply.repair_time.expectation, flow.time)
             cost = flow.rate * repair * _cost_of_a_unit_short(scenario, repair)
-            seen = f"A breakdown is expected in only {expected:.1g} of {reps:,} replications"
+            event = "A breakdown" if supply.rate else "An outage"
+            seen = f"{event} is expected in only {expected:.1g} of {reps:,} replications"
             yield RareEvent(seen, min(expected, _MISSED) * cost / reps)
 
     demanded, demanded_errors = sample.terms(layout.mean_column("demanded"))
@@ -140,7 +141,9 @@ def _cost_of_a_unit_short(scenario: Scenario, wait: float) -> float:
     return waiting * wait + (0.0 if all_wait else lost)
 
 
-def _chance_of_failure(scenario: Scenario, life: Law, time: float) -> float:
+def _chance_of_failure(scenario: Scenario, life: Law, flow: _Flow) -> float:
+    machine = typical(scenario, scenario.supply.rate)
+    time = flow.time * (min(flow.rate / machine, 1) if machine else 1)
     if scenario.is_lasting:
         return min(time / life.expectation, 1.0)
     return float(_TAILS[life.quantile(_TAILS) < time].max(initial=0.0))
@@ -159,7 +162,7 @@ def _chance_of_shortage(scenario: Scenario, flow: _Flow) -> float:
 
     exposed = supply.lead_time.quantile(1 - _TAILS) if supply.lead_time else 0 * _TAILS
     if supply.time_to_failure and supply.repair_time:
-        failure = _chance_of_failure(scenario, supply.time_to_failure, flow.time)
+        failure = _chance_of_failure(scenario, supply.time_to_failure, flow)
         exposed = exposed + supply.repair_time.quantile(1 - _TAILS) * (failure > _TAILS)
     cycle = typical_cycle(scenario)
     if isinstance(policy, ReorderPoint | OrderUpTo):

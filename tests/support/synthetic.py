@@ -6,18 +6,25 @@ import numpy as np
 
 from lotsim.sim.columns import Column
 from lotsim.sim.errors import InputError
+from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.streams import Source
 
 
-def install(monkeypatch, *formulas, horizon="uniform:low=0,high=1", chunk=50_000, most=math.inf):
-    """A scenario for each formula(u, x, y) of three uniforms: horizon, arrivals and order sizes."""
+def install(
+    monkeypatch, *formulas, horizon="uniform:low=0,high=1", chunk=50_000, most=math.inf, controls=()
+):
+    """A scenario for each formula(u, x, y) of three uniforms: horizon, arrivals and order sizes.
+
+    `controls` are formulas too, of mean zero.
+    """
 
     class FormulaSimulator:
         chunk_size = chunk
 
         def __init__(self, scenario, engine, processes, planned_reps):
             self.formula = formulas[int(scenario.opening_stock)]
+            self.layout = layout_of(scenario)
 
         def check_size(self, reps):
             if reps > most:
@@ -38,6 +45,8 @@ def install(monkeypatch, *formulas, horizon="uniform:low=0,high=1", chunk=50_000
             out[:, Column.PEAK_CASH_NEED] = -np.log(x)
             out[:, Column.HORIZON] = shares
             out[:, Column.PERIODS], out[:, Column.SHORT_PERIODS] = 2, y < 0.2  # service 9/10
+            for column, control in zip(self.layout.controls, controls, strict=False):
+                out[:, column] = control(shares, x, y)
             return out
 
     monkeypatch.setattr("lotsim.sim.estimation.replicate.Simulator", FormulaSimulator)

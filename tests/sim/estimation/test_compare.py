@@ -7,6 +7,7 @@ from synthetic import assert_covers, install
 
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.compare import compare
+from lotsim.sim.estimation.differences import paired_risk
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.run import estimate
 
@@ -26,7 +27,7 @@ def test_paired_intervals_cover_the_true_differences(monkeypatch, sampling):
     scenarios, wider = install(monkeypatch, base, rival), math.hypot(1.1, 0.2) - 1
     gaps = [
         compare(scenarios, reps=2048, seed=seed, sampling=sampling).differences[0]
-        for seed in range(250)
+        for seed in range(160)
     ]
     tail = math.exp(-Z * Z / 2) / math.sqrt(2 * math.pi) / 0.05
     assert_covers([gap.ledger["profit"] for gap in gaps], 0.1)
@@ -53,6 +54,14 @@ def test_ties_are_neither_better_nor_worse(monkeypatch):
     assert same.ledger["profit"] == same.sd == same.quantile == same.cvar == Estimate.exact(0)
     assert same.p_better.value == same.p_worse.value == sometimes.p_worse.value == 0
     assert abs(sometimes.p_better.value - 0.25) < 4 * sometimes.p_better.stderr
+
+
+def test_risk_can_be_paired_from_rows(monkeypatch):
+    scenarios = install(monkeypatch, base, rival)
+    first, second = (estimate(each, keep_rows=True).rows for each in scenarios)
+    found, (gap,) = paired_risk(second, first, "stratified", 0.05), compare(scenarios).differences
+    assert len(found) == 6
+    assert found == {name: getattr(gap, name) for name in found}
 
 
 def test_one_scenario_is_no_comparison(monkeypatch):

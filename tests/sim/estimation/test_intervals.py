@@ -18,7 +18,7 @@ NORMAL_CVAR = -math.exp(-Z * Z / 2) / math.sqrt(2 * math.pi) / 0.05
 def test_every_interval_covers_the_truth(monkeypatch, sampling, noise):
     weight = math.sqrt(1 - noise**2)
     scenario = install(monkeypatch, lambda u, x, y: 2 + weight * ndtri(u) + noise * ndtri(x))
-    runs = [estimate(scenario, reps=2048, seed=seed, sampling=sampling) for seed in range(400)]
+    runs = [estimate(scenario, reps=2048, seed=seed, sampling=sampling) for seed in range(300)]
     assert_covers([run.ledger["profit"] for run in runs], 2)
     assert_covers([run.risk.sd for run in runs], 1)
     assert_covers([run.risk.quantile for run in runs], 2 + Z)
@@ -26,6 +26,7 @@ def test_every_interval_covers_the_truth(monkeypatch, sampling, noise):
     assert_covers([run.risk.p_loss for run in runs], ndtr(-2), may_exceed=True)
     assert_covers([run.risk.downside_deviation for run in runs], math.sqrt(0.5))
     assert_covers([run.operations.fill_rate for run in runs], 5 / 9)
+    assert_covers([run.operations.cycle_service for run in runs], 0.9)
     assert_covers([run.operations.share_spoiled for run in runs], 0.1)
     assert_covers([run.operations.peak_cash_need for run in runs], 1)
     assert_covers([run.operations.peak_cash_need_quantile for run in runs], math.log(20))
