@@ -5,18 +5,24 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, TypedDict, Unpack
 
-from lotsim.experiments.api.options import AnyModel, Options, Run, given_options, read_options
-from lotsim.experiments.api.result import Limit, Result, Search, simulated_result
+from lotsim.experiments.api.assemble import simulated_result
+from lotsim.experiments.api.goals import Afresh, Goals
+from lotsim.experiments.api.options import AnyModel, Options, given_options, read_options
+from lotsim.experiments.api.signatures import names_its_options
+from lotsim.experiments.results.cases import value_of
+from lotsim.experiments.results.result import Limit, Result, Search
+from lotsim.experiments.results.run import Run
+from lotsim.models.bounds import schedule_decision, search_variables
 from lotsim.models.case import Case
-from lotsim.sim.errors import InfeasibleError
-from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.execution import Executor
-from lotsim.sim.scenario.fields import describe_field, get_field
-from lotsim.sim.search.criteria import Measure, horizon_fit, parse_objective
+from lotsim.sim.search.figures import parse_objective
 from lotsim.sim.search.genetic import Operators
+from lotsim.sim.search.outcome import SearchOutcome
 from lotsim.sim.search.run import Method, search
+from lotsim.sim.search.schedule import search_schedule
+from lotsim.sim.search.space import Space
 
 Bounds = Mapping[str, tuple[float, float]]
 
@@ -41,13 +47,15 @@ class OptimizeOptions(Options, SearchOptions, total=False):
     pass
 
 
+@names_its_options
 def optimize(model: AnyModel, **options: Unpack[OptimizeOptions]) -> Result:
     """Search by simulation, and report the winner on fresh random numbers.
 
     `bounds` maps a name to its range; naming a parameter makes it a decision. `method` is "ga",
     "cmga" or "pso". `objective` is "mean", "cvar:0.05", "quantile:0.05" or "mean-sd:1", and
-    `constraints` read like "p_loss<=0.01". `policy` is where the search starts, and `reps` the
-    size of the final estimate. docs/reference/search.md has the other keywords.
+    `constraints`, which join those of a file, read like "p_loss<=0.01" or "holding<=0.2*cost".
+    `policy` is where the search starts, and `reps` the size of the final estimate.
+    docs/reference/search.md has the other keywords.
 
     >>> round(optimize("credit-epq").policy["T"], 1)
     3.0
@@ -70,37 +78,30 @@ def read_search_options(
 
 
 def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Executor) -> Result:
-    tuning = dict(asked)
-    space = case.space(tuning.pop("bounds", None))
-    start = {name: value_of(case, name) for name in space.names}
-    outcome = search(
-        lambda policy: case.with_values(policy).scenario,
-        space,
-        start={name: x for name, x in start.items() if isinstance(x, int | float)},
-        seed=run.seed,
-        sampling=run.sampling,
-        engine=run.engine,
-        executor=executor,
-        progress=run.progress,
-        **tuning,
-    )
-    best = case.with_values(outcome.policy)
+    goals = Goals.of(case, asked.get("constraints", ()))
+    policy, outcome = _searched(goals, run, asked, executor)
+    best, trial = case.with_values(policy), goals.trial(policy)
 
     @cache
-    def at_level(level: float) -> Estimates:
-        return estimate(best.scenario, executor=executor, **replace(run, level=level).settings)
+    def estimates(level: float) -> Estimates:
+        settings = replace(run, level=level).settings
+        return estimate(best.scenario, executor=executor, keep_rows=run.keeps_rows, **settings)
 
-    def fresh(measure: Measure) -> Estimate:
-        if measure.name == "horizon_fit":
-            return Estimate.exact(horizon_fit(best.scenario, measure.setting or 0)[0])
-        return _figure(at_level(measure.level if measure.rarity < 1 else run.level), measure)
-
-    limits = (Limit(str(c.constraint), fresh(c.constraint.measure), c.met) for c in outcome.checks)
+    afresh = Afresh(trial, lambda level: estimates(level or run.level))
+    limits = (
+        Limit(
+            str(c.constraint),
+            afresh.of(c.constraint.left),
+            c.met,
+            afresh.of(c.constraint.right).value,
+        )
+        for c in outcome.checks
+    )
     named = ("method", "objective", "constraints")
     summary = Search(
         method=outcome.method,
         objective=str(outcome.objective),
-        value=fresh(outcome.objective),
+        value=afresh.named(f"risk.{outcome.objective}"),
         feasible=outcome.feasible,
         constraints=tuple(limits),
         on_bounds=dict(outcome.on_bounds),
@@ -109,39 +110,40 @@ def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Execut
         replications=outcome.replications,
         history=outcome.history,
     )
+    surprises = afresh.surprises([check.constraint for check in outcome.checks if check.met])
     return simulated_result(
         best,
-        at_level(run.level),
-        run.seed,
-        run.engine,
-        notes=outcome.notes,
+        estimates(run.level),
+        run,
+        notes=(*outcome.notes, *surprises, *goals.notes(trial)),
         kind="optimize",
-        policy=best.policy | outcome.policy,
+        policy=best.policy | policy,
         search=summary,
     )
 
 
-def value_of(case: Case, name: str) -> Any:
-    """What a decision, parameter or dotted field is now; None if it is not set."""
-    known = case.values | case.parameters
-    if name in known or "." not in name:
-        return known.get(name)
-    describe_field(name)
-    try:
-        return get_field(case.scenario, name)
-    except InfeasibleError:
-        return None
-
-
-def _figure(found: Estimates, measure: Measure) -> Estimate:
-    mean, sd, weight = found.ledger["profit"], found.risk.sd, measure.setting or 0
-    if measure.name == "mean-sd":
-        # The two errors are added, which is safe however they are correlated.
-        return Estimate(
-            mean.value - weight * sd.value,
-            mean.stderr + weight * sd.stderr,
-            mean.low - weight * sd.high,
-            mean.high - weight * sd.low,
-        )
-    figures: dict[str, Estimate] = {"mean": mean} | vars(found.risk) | vars(found.operations)
-    return figures[measure.name]
+def _searched(
+    goals: Goals, run: Run, asked: Mapping[str, Any], executor: Executor
+) -> tuple[dict[str, Any], SearchOutcome]:
+    case, settings = goals.case, dict(asked)
+    variables = search_variables(case, settings.pop("bounds", None) or {})
+    now = {variable.name: value_of(case, variable.name) for variable in variables}
+    settings |= {
+        "constraints": goals.constraints,
+        "start": {name: value for name, value in now.items() if isinstance(value, int | float)},
+        "seed": run.seed,
+        "sampling": run.sampling,
+        "engine": run.engine,
+        "executor": executor,
+        "progress": run.progress,
+    }
+    if (name := schedule_decision(case)) is None:
+        outcome = search(goals.trial, Space(variables), **settings)
+        return outcome.policy, outcome
+    times, outcome = search_schedule(
+        lambda times, others: goals.trial({**others, name: times}),
+        case.values[name],
+        variables,
+        **settings,
+    )
+    return {name: times, **outcome.policy}, outcome

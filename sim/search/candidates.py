@@ -20,9 +20,11 @@ class Candidate:
     """Its position in the unit cube."""
     policy: Point
     figures: tuple[float, ...] = ()
-    """The objective, then each constraint's figure, then any other that is watched."""
+    """The objective, both sides of each constraint, then any other figure that is watched."""
     slacks: tuple[float, ...] = ()
     """The room left under each constraint, as a share of its limit; negative if it is broken."""
+    refusal: str = ""
+    """Why it could not be run."""
 
     @property
     def key(self) -> tuple[float, ...]:

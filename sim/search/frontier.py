@@ -17,12 +17,16 @@ from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_first, best_of
-from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, parse_measure
-from lotsim.sim.search.effort import plan_effort, start_position
-from lotsim.sim.search.polish import climb_hills, polished
-from lotsim.sim.search.run import MAX_GENERATIONS, MAX_POPULATION
-from lotsim.sim.search.simulated import Build, SimulatedObjective, describe
+from lotsim.sim.search.constraints import Constraint, parse_constraints
+from lotsim.sim.search.effort import plan_effort
+from lotsim.sim.search.figures import Measure, parse_measure
+from lotsim.sim.search.polish import polished
+from lotsim.sim.search.refining import climb
+from lotsim.sim.search.rounding import DIGITS, shortened
+from lotsim.sim.search.run import MAX_GENERATIONS, MAX_POPULATION, start_position
+from lotsim.sim.search.simulated import SimulatedObjective, describe
 from lotsim.sim.search.space import Point, Space
+from lotsim.sim.search.trials import Build, as_trial
 from lotsim.sim.streams import Source, Streams
 
 RISKS = ("cvar", "sd", "quantile", "p_loss", "downside_deviation")
@@ -90,9 +94,9 @@ def frontier(
         executor=executor or Inline(),
         purpose="frontier/search",
     )
-    effort = plan_effort(rough, search_reps, start_position(start, space))
+    effort = plan_effort(rough, search_reps, start_position(rough, start))
     rough.reps = effort.rough if search_reps else max(effort.rough, effort.fine // 4)
-    rough.task_reps = effort.task_reps
+    rough.task_reps, rough.digits = effort.task_reps, DIGITS if effort.random else 0
     steps = generations + 2 + points
 
     def report(done: int) -> None:
@@ -103,10 +107,12 @@ def frontier(
     _evolve(rough, population, generations, report)
     if not rough.best.figures:
         raise rough.spent.nothing_ran()
-    climb_hills(rough, effort.random)
+    climb(rough, effort)
     fine = rough.redrawn("frontier/polish", effort.fine)
     leaders = _spread(_front(rough), 3 * points, measure) or [rough.best]
     best = polished(fine, best_of(fine.at(each.shares for each in leaders)))
+    if not effort.random:
+        best = shortened(fine, best)
     front = _spread(_front(fine), points, measure)
     objection = _why_no_trade_off(fine, front, effort.random) if front else _nearest(best)
     report(generations + 2)
@@ -114,7 +120,7 @@ def frontier(
     found, notes = [], [objection] if objection else []
     for candidate in [best] if objection else front:
         result = estimate(
-            build(candidate.policy),
+            as_trial(build(candidate.policy)).scenarios[0],
             reps=reps,
             seed=seed,
             sampling=sampling,
@@ -218,7 +224,7 @@ def _why_no_trade_off(
     risk, richest, safest = objective.watched[0], front[0], front[-1]
     changes = [
         np.subtract(_merits(safe, risk), _merits(rich, risk))
-        for rich, safe in objective.batches([richest, safest], range(_BATCHES))
+        for rich, safe in objective.batches([richest.shares, safest.shares], range(_BATCHES))
     ]
     loss, gain = np.mean(changes, axis=0) * (-1, 1)
     error = np.std(changes, axis=0, ddof=1)[1] / math.sqrt(_BATCHES)

@@ -1,8 +1,10 @@
 """What a search returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lotsim.sim.search.criteria import Constraint, Measure
+from lotsim.sim.search.constraints import Constraint
+from lotsim.sim.search.figures import Measure
 from lotsim.sim.search.selection import Contender
 from lotsim.sim.search.space import Point, Side
 
@@ -27,11 +29,21 @@ class Generation:
 
 @dataclass(frozen=True)
 class Check:
-    """A constraint, and the chosen policy's figure for it."""
+    """A constraint, and how the chosen policy stands against it."""
 
     constraint: Constraint
     value: float
+    """Its left side."""
     met: bool
+    limit: float
+    """Its right side."""
+
+
+def checks_of(constraints: Sequence[Constraint], sides: Sequence[float]) -> tuple[Check, ...]:
+    return tuple(
+        Check(constraint, left, constraint.slack(left, right) >= 0, right)
+        for constraint, left, right in zip(constraints, sides[::2], sides[1::2], strict=True)
+    )
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_first, best_of, near_misses
+from lotsim.sim.search.genetic import Rate
 from lotsim.sim.search.simulated import SimulatedObjective
 from lotsim.sim.search.space import Point, Space
 from lotsim.sim.search.surface import summit
@@ -15,7 +16,7 @@ from lotsim.sim.search.surface import summit
 # Lengths are in the unit cube.
 _FIRST_STEP = 0.03
 _INTEGER_STEPS = (_FIRST_STEP, 0.01, 0.002, 0.0)  # each moves by at least one whole unit
-_FINEST_EXACT, _FINEST_ROUGH, _FINEST_NOISY = 1e-7, 5e-3, 1e-3  # a polish's last step
+_FINEST_EXACT, _FINEST_ROUGH, _FINEST_NOISY = 1e-5, 0.01, 1e-3  # a polish's last step
 _HILLS, _HILL_WIDTH = 3, 0.2
 _MAX_MOVES = 40
 
@@ -69,32 +70,22 @@ def polished(
     return best if best is settled else _climb(objective, best, finest)
 
 
-def smoothed(objective: SimulatedObjective, best: Candidate) -> list[Candidate]:
-    """The top of a surface through all that was tried near `best`, which averages out noise."""
-    space, axes = objective.space, _real_axes(objective.space)
-    if not axes:
-        return []
-    alike = [each for each in objective.tried if _integers(space, each) == _integers(space, best)]
-    distances = abs(np.array([each.shares for each in alike]) - best.shares)[:, axes].max(axis=1)
-    reaches = (3 * _FIRST_STEP, _FIRST_STEP)
-    samples = ([alike[i] for i in np.flatnonzero(distances <= 1.01 * reach)] for reach in reaches)
-    return objective.at(
-        summit(best, sample, axes, reach) for sample, reach in zip(samples, reaches, strict=True)
-    )
-
-
 def _climb(objective: SimulatedObjective, best: Candidate, finest: float) -> Candidate:
-    """A pattern search over the real variables, which also tries the top of a fitted surface."""
-    axes, step = _real_axes(objective.space), _FIRST_STEP
+    return pattern_search(objective.at, best, objective.space.real_axes, finest)
+
+
+def pattern_search(rate: Rate, best: Candidate, axes: list[int], finest: float) -> Candidate:
+    """Steps along some axes, which shrink or grow, and leaps to the top of a fitted surface."""
+    step = _FIRST_STEP
     for _ in range(_MAX_MOVES):
-        if not axes or step < finest or not objective.spent.left:
+        if not axes or step < finest:
             break
         centre = np.array(best.shares)
-        sample = [best, *objective.at(_stencil(centre, axes, step))]
+        sample = [best, *rate(_stencil(centre, axes, step))]
         leap = summit(best, sample, axes, 4 * step) - centre
-        best = best_of([*sample, *objective.at([centre + leap])])
+        best = best_of([*sample, *rate(centre + leap[None])])
         if best.slacks:  # the surface may have overstepped a constraint
-            best = best_of([best, *objective.at(centre + part * leap for part in (0.9, 0.5))])
+            best = best_of([best, *rate(centre + np.outer((0.9, 0.5), leap))])
         moved = abs(best.shares - centre)[axes].max()
         step = min(moved, 2 * step, 0.2) if moved > 0.99 * step else step / 4
     return best
@@ -112,7 +103,7 @@ def _stencil(centre: Floats, axes: list[int], step: float) -> Floats:
 def _neighbours(space: Space, centre: Candidate, step: float) -> Iterator[list[float]]:
     """Positions with one integer moved; or up to two, if there is nothing else to refit."""
     names = [variable.name for variable in space.variables if variable.integer]
-    groups = [*combinations(names, 1), *(() if _real_axes(space) else combinations(names, 2))]
+    groups = [*combinations(names, 1), *(() if space.real_axes else combinations(names, 2))]
     for group in groups:
         for signs in product((-1, 1), repeat=len(group)):
             try:
@@ -132,10 +123,6 @@ def _shifted(space: Space, centre: Candidate, signs: dict[str, int], step: float
             shares[axis] = variable.share_of(value + sign * max(1, abs(far - value)), point)
         point[variable.name] = variable.value_at(shares[axis], point)
     return shares
-
-
-def _real_axes(space: Space) -> list[int]:
-    return [axis for axis, variable in enumerate(space.variables) if not variable.integer]
 
 
 def _integers(space: Space, candidate: Candidate) -> tuple[float | None, ...]:

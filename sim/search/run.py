@@ -1,29 +1,36 @@
 """A whole search: a population explores, a polish refines, and a race picks the winner."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal, get_args
 
 import numpy as np
 
 from lotsim.sim.engine import Engine
-from lotsim.sim.errors import InputError
+from lotsim.sim.errors import InfeasibleError, InputError
 from lotsim.sim.estimation.checks import check_choice, check_seed, whole_number
 from lotsim.sim.estimation.replicate import Progress
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.scenario.distributions import Floats
-from lotsim.sim.search.candidates import Candidate, best_of
-from lotsim.sim.search.criteria import Constraint, Measure, parse_constraints, parse_objective
-from lotsim.sim.search.effort import Effort, plan_effort, start_position
-from lotsim.sim.search.genetic import Breeder, Operators, contractive, genetic
-from lotsim.sim.search.outcome import Check, Generation, SearchOutcome
-from lotsim.sim.search.polish import climb_hills, polished, smoothed
+from lotsim.sim.search.candidates import Candidate
+from lotsim.sim.search.constraints import Constraint, parse_constraints
+from lotsim.sim.search.edges import refused_beside
+from lotsim.sim.search.effort import Effort, plan_effort
+from lotsim.sim.search.figures import Measure, parse_objective
+from lotsim.sim.search.findings import about_ranges, about_refusals, unmet
+from lotsim.sim.search.genetic import Breeder, Operators, Rate, contractive, genetic
+from lotsim.sim.search.outcome import Generation, SearchOutcome, checks_of
+from lotsim.sim.search.refining import BESIDE, Refined, refine
+from lotsim.sim.search.rounding import DIGITS, shortened
 from lotsim.sim.search.selection import Contender, select, shortlist
-from lotsim.sim.search.simulated import Build, SimulatedObjective
-from lotsim.sim.search.space import Space
+from lotsim.sim.search.simulated import Position, SimulatedObjective
+from lotsim.sim.search.space import Point, Space
 from lotsim.sim.search.swarm import swarm
+from lotsim.sim.search.trials import Build
 from lotsim.sim.streams import Source, Streams
 
 Method = Literal["ga", "cmga", "pso"]
@@ -31,6 +38,10 @@ Method = Literal["ga", "cmga", "pso"]
 MAX_POPULATION, MAX_GENERATIONS = 10_000, 100_000
 # The parts of a budget that may be gone after the population and after the polish.
 _EXPLORE_SHARE, _POLISH_SHARE = 0.6, 0.85
+# Under strong noise a run costs more as the lot grows, and five times the range may be five times
+# the work.
+_WIDENINGS = {"none": 6, "slight": 6, "strong": 3}
+_NEAR_AN_END = 0.02
 _NO_SELECTION = (
     "There was no final selection, so the policy may owe its lead to luck. A larger budget "
     "leaves room for one."
@@ -62,10 +73,11 @@ def search(
 ) -> SearchOutcome:
     """The policy in `space` that maximises the simulated objective within the constraints.
 
-    `build` turns a policy into a scenario; a policy for which it raises `InputError` is skipped.
-    `operators` defaults to `blend` for `ga` and `classic` for `cmga`. `budget` caps the
-    evaluations of all stages together. `start` joins the first population. `progress` is called
-    with the steps done and their total. The result does not depend on the executor.
+    `build` turns a policy into a scenario, or into any other `Trial`; a policy for which it raises
+    `InputError` is skipped. `operators` defaults to `blend` for `ga` and `classic` for `cmga`.
+    `budget` caps the evaluations of all stages together. `start` joins the first population.
+    `progress` is called with the steps done and their total. The result does not depend on the
+    executor.
     """
     operators = operators or ("classic" if method == "cmga" else "blend")
     _check(method, operators, crossover, mutation)
@@ -73,68 +85,163 @@ def search(
     generations = whole_number("generations", generations, 0, MAX_GENERATIONS)
     max_rejections = whole_number("max_rejections", max_rejections, 1, MAX_GENERATIONS)
     limit = math.inf if budget is None else whole_number("budget", budget, population, 10**9)
-    seed = check_seed(seed)
+    rng = np.random.default_rng(Streams(check_seed(seed), "operators").key(Source.PARAMETERS))
+    stages = _Stages(
+        method,
+        Breeder(rng, operators, crossover, mutation),
+        population,
+        generations,
+        max_rejections,
+        polish,
+        limit,
+        _rising(progress, generations + 3),
+    )
     rough = SimulatedObjective(
         build,
         space,
         reps=1,
-        seed=seed,
+        seed=check_seed(seed),
         objective=parse_objective(objective),
         constraints=parse_constraints(constraints),
         sampling=sampling,
         engine=engine,
         executor=executor or Inline(),
     )
-    first = start_position(start, space)
-    effort = plan_effort(rough, search_reps, first)
-    rough.reps, rough.task_reps = effort.rough, effort.task_reps
-    report = progress or (lambda done, total: None)
-    steps = generations + 3
+    return stages.run(rough, start, search_reps)
 
-    rng = np.random.default_rng(Streams(seed, "operators").key(Source.PARAMETERS))
-    members = space.latin_hypercube(rng, population)
-    if first is not None:
-        members[0] = first
-    rough.spent.budget = limit * (
-        _EXPLORE_SHARE if polish else _POLISH_SHARE if effort.random else 1
-    )
 
-    def rate(positions: Floats) -> list[Candidate]:
-        return rough.at(_on_grid(positions, effort.grid) if polish else positions)
+def start_position(
+    objective: SimulatedObjective, start: Mapping[str, float] | None
+) -> Position | None:
+    """Where a user's policy lies in the unit cube; None if it leaves some variable no room."""
+    if start is None:
+        return None
+    for name in objective.space.names:
+        if not math.isfinite(start.get(name, 0)):
+            raise InputError(f"start gives {name} = {start[name]}; it must be a finite number.")
+    with suppress(InputError):
+        return objective.position_of(start)
+    return None
 
-    if not rate(members[:1])[0].figures:
-        members[0] = effort.runnable
-    breeder = Breeder(rng, operators, crossover, mutation)
-    populations = {
-        "ga": genetic(rate, members, breeder),
-        "cmga": contractive(rate, members, breeder, max_rejections),
-        "pso": swarm(rate, members, rng),
-    }[method]
-    history = []
-    for generation in _generations(populations, generations, rough):
-        history.append(generation)
-        report(len(history), steps)
-    notes = []
-    if len(history) <= generations and rough.spent.left >= 1:
-        notes.append(
-            f"The contractive GA stopped at generation {len(history) - 1}: {max_rejections} "
-            "populations in a row failed to raise the mean fitness."
+
+@dataclass(frozen=True)
+class _Stages:
+    """The settings of a search, and its stages in order."""
+
+    method: Method
+    breeder: Breeder
+    population: int
+    generations: int
+    max_rejections: int
+    polish: bool
+    budget: float
+    report: Callable[[int], None]
+
+    def run(
+        self, rough: SimulatedObjective, start: Mapping[str, float] | None, search_reps: int | None
+    ) -> SearchOutcome:
+        space, lead, widenings = rough.space, start, 0
+        while True:
+            first = start_position(rough, lead)
+            effort = plan_effort(rough, search_reps, first)
+            rough.reps, rough.task_reps = effort.rough, effort.task_reps
+            rough.digits = DIGITS if effort.random else 0
+            history, notes = self._explore(rough, effort, first)
+            origin = start_position(rough, start) or effort.runnable
+            lead = rough.best.policy
+            if (wider := self._wider(rough, lead, effort, widenings)) is None:
+                rough.spent.budget = self.budget * (_POLISH_SHARE if effort.random else 1)
+                refined = refine(rough, effort, origin) if self.polish else Refined(rough, [])
+                lead = refined.objective.best.policy
+                if (wider := self._wider(rough, lead, effort, widenings)) is None:
+                    break
+            rough, widenings = rough.within(wider), widenings + 1
+        self.report(self.generations + 2)
+
+        rough.spent.budget = self.budget
+        policy, (value, *sides), contenders, doubts = _choose(refined, effort, origin)
+        checks = checks_of(rough.constraints, sides)
+        chosen = Candidate(rough.position_of(policy), policy)
+        refusals = about_refusals(refused_beside(rough, chosen, BESIDE[effort.noise]))
+        self.report(self.generations + 3)
+        ranges = about_ranges(policy, space, rough.space)
+        return SearchOutcome(
+            policy=policy,
+            value=value,
+            feasible=all(check.met for check in checks),
+            checks=checks,
+            on_bounds=rough.space.on_bounds(policy),
+            objective=rough.objective,
+            method=self.method,
+            history=tuple(history),
+            contenders=tuple(contenders),
+            search_reps=effort.rough,
+            evaluations=rough.spent.evaluations,
+            replications=rough.spent.replications,
+            notes=(*unmet(checks), *ranges, *refusals, *notes, *doubts),
         )
 
-    rough.spent.budget = limit * (_POLISH_SHARE if effort.random else 1)
-    origin = members[0].tolist()
-    last, favourites = _refine(rough, effort, origin) if polish else (rough, [])
-    report(steps - 1, steps)
+    def _explore(
+        self, rough: SimulatedObjective, effort: Effort, first: Position | None
+    ) -> tuple[list[Generation], list[str]]:
+        share = _EXPLORE_SHARE if self.polish else _POLISH_SHARE if effort.random else 1
+        spent = rough.spent
+        spent.budget = spent.evaluations + share * (self.budget - spent.evaluations)
 
-    rough.spent.budget = limit
-    contenders: list[Contender] = []
-    if effort.random:
-        # The starting policy always runs in the race, so a winner has had to beat it.
-        finalists = shortlist(last.tried, [*favourites, *last.at([origin])])
-        contenders, doubts = select(rough.redrawn("selection", effort.fine), finalists)
-        notes += doubts if contenders else [_NO_SELECTION]
-    report(steps, steps)
-    return _outcome(last, contenders, method, history, effort, notes)
+        def rate(positions: Floats) -> list[Candidate]:
+            return rough.at(_on_grid(positions, effort.grid) if self.polish else positions)
+
+        members = rough.space.latin_hypercube(self.breeder.rng, self.population)
+        if first is not None:
+            members[0] = first
+        if not rate(members[:1])[0].figures:
+            members[0] = effort.runnable
+        history = []
+        for generation in _generations(self._populations(rate, members), self.generations, rough):
+            history.append(generation)
+            self.report(len(history))
+        if len(history) > self.generations or spent.left < 1:
+            return history, []
+        return history, [
+            f"The contractive GA stopped at generation {len(history) - 1}: {self.max_rejections} "
+            "populations in a row failed to raise the mean fitness."
+        ]
+
+    def _populations(self, rate: Rate, members: Floats) -> Iterator[list[Candidate]]:
+        if self.method == "pso":
+            return swarm(rate, members, self.breeder.rng)
+        if self.method == "cmga":
+            return contractive(rate, members, self.breeder, self.max_rejections)
+        return genetic(rate, members, self.breeder)
+
+    def _wider(
+        self, rough: SimulatedObjective, best: Point, effort: Effort, widenings: int
+    ) -> Space | None:
+        """The ranges with which to begin again, if the best is at an end that may move."""
+        is_affordable = self.budget - rough.spent.evaluations >= 2 * self.population
+        if widenings < _WIDENINGS[effort.noise] and is_affordable:
+            with suppress(InfeasibleError):
+                wider = rough.space.widened(best, _NEAR_AN_END)
+                return None if wider == rough.space else wider
+        return None
+
+
+def _choose(
+    refined: Refined, effort: Effort, origin: Position
+) -> tuple[Point, Sequence[float], list[Contender], list[str]]:
+    """The winner and its figures, the contenders, and what remains in doubt."""
+    last = refined.objective
+    if not effort.random:
+        best = shortened(last, last.best)
+        return best.policy, best.figures, [], []
+    # The starting policy always runs in the race, so a winner has had to beat it.
+    favourites = [*refined.favourites[:1], *last.at([origin]), *refined.favourites[1:]]
+    finalists = shortlist(last.tried, favourites)
+    contenders, doubts = select(last.redrawn("selection", effort.batch), finalists)
+    if not contenders:
+        return last.best.policy, last.best.figures, [], [_NO_SELECTION]
+    winner = contenders[0]
+    return winner.policy, (winner.value, *winner.figures), contenders, doubts
 
 
 def _check(method: str, operators: str, crossover: float, mutation: float) -> None:
@@ -143,6 +250,19 @@ def _check(method: str, operators: str, crossover: float, mutation: float) -> No
     for name, chance in (("crossover", crossover), ("mutation", mutation)):
         if not 0 <= chance <= 1:
             raise InputError(f"{name} must be a probability from 0 to 1, not {chance!r}.")
+
+
+def _rising(progress: Progress | None, steps: int) -> Callable[[int], None]:
+    """A report of steps done that does not fall back when a search begins again."""
+    reached = 0
+
+    def report(done: int) -> None:
+        nonlocal reached
+        reached = max(reached, done)
+        if progress:
+            progress(reached, steps)
+
+    return report
 
 
 def _on_grid(positions: Floats, steps: int) -> Floats:
@@ -164,71 +284,3 @@ def _generations(
         )
         if number == last or spent.left < 1:
             return
-
-
-def _refine(
-    rough: SimulatedObjective, effort: Effort, origin: list[float]
-) -> tuple[SimulatedObjective, list[Candidate]]:
-    """Climb each hill, then the highest again with more replications if there is noise.
-
-    Returns the most precise objective that was used, and the policies that it favours.
-    """
-    tops = climb_hills(rough, effort.random)
-    if not effort.random:
-        return rough, tops
-    fine = rough.redrawn("polish", effort.fine)
-    again = fine.at(each.shares for each in shortlist(rough.tried, tops + rough.at([origin])))
-    if not best_of(again).figures:
-        return rough, tops
-    # The highest top may touch a constraint's limit. On new streams it then falls on either side,
-    # which says nothing about its hill.
-    starts = [best_of(again), *(again[:1] if rough.constraints else ())]
-    summits = {top.key: polished(fine, top) for top in starts if top.figures}
-    best = best_of(summits.values())
-    return fine, [*summits.values(), *smoothed(fine, best)]
-
-
-def _outcome(
-    last: SimulatedObjective,
-    contenders: Sequence[Contender],
-    method: str,
-    history: Sequence[Generation],
-    effort: Effort,
-    notes: Sequence[str],
-) -> SearchOutcome:
-    if contenders:
-        winner = contenders[0]
-        policy, value, figures = winner.policy, winner.value, list(winner.figures)
-    else:
-        policy, (value, *figures) = last.best.policy, last.best.figures
-    checks = tuple(
-        Check(constraint, figure, constraint.slack(figure) >= 0)
-        for constraint, figure in zip(last.constraints, figures, strict=True)
-    )
-    on_bounds = last.space.on_bounds(policy)
-    findings = [
-        f"{name} lies on its {side} bound, {policy[name]:.6g}. If that is not a real limit, a "
-        "better policy may lie beyond it."
-        for name, side in on_bounds.items()
-    ]
-    broken = [f"{each.value:.6g} for {each.constraint}" for each in checks if not each.met]
-    if broken:
-        findings.insert(
-            0,
-            f"No policy was found that meets the constraints. The nearest has {', '.join(broken)}.",
-        )
-    return SearchOutcome(
-        policy=policy,
-        value=value,
-        feasible=not broken,
-        checks=checks,
-        on_bounds=on_bounds,
-        objective=last.objective,
-        method=method,
-        history=tuple(history),
-        contenders=tuple(contenders),
-        search_reps=effort.rough,
-        evaluations=last.spent.evaluations,
-        replications=last.spent.replications,
-        notes=(*findings, *notes),
-    )

@@ -3,26 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice, product
+from itertools import groupby, islice, product
 
 import numpy as np
 from scipy.special import stdtrit
 
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_first, near_misses
+from lotsim.sim.search.rounding import roundings
 from lotsim.sim.search.simulated import SimulatedObjective
 from lotsim.sim.search.space import Point
 
+NEGLIGIBLE = 5e-5  # a gain below this share of the objective is not worth more replications
+
 # The batches that each contender has had by the end of a round, and how many may take part in it.
-_ROUNDS = ((4, 32), (8, 8), (16, 5), (32, 3), (64, 2))
-_SHORTLIST = 10
+_ROUNDS = ((8, 8), (16, 4), (32, 2))
+_ROUNDS_UNDER_CONSTRAINTS = ((8, 20), (16, 8), (32, 5), (64, 3), (128, 3))
+_SHORTLIST = 3
 # A population can gather on a peak of noise, so the best policy this far along each axis is listed.
-_DISTANCES = (0.02, 0.05, 0.12, 0.3)
+_DISTANCES = (0.05, 0.12, 0.3)
 # The best policy with each of these slacks is listed, since the noise in a slack is not yet known.
 _ROOMS = (0.5, 0.25, 0.12, 0.06, 0.03, 0.015, 0.007, 0.003, 1e-3, 3e-4, 1e-4)
-_DROP_CONFIDENCE = 0.99
-_FEASIBLE_CONFIDENCE, _RESERVE_CONFIDENCE = 0.95, 0.995
-_NEGLIGIBLE = 5e-5  # a gain below this share of the objective is not worth more replications
+_RISK = 0.05  # the chance that any bound on any contender, in any round, is wrong
+_FEASIBLE_CONFIDENCE, _RESERVE_CONFIDENCE, _INFEASIBLE_CONFIDENCE = 0.95, 0.995, 0.99
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Contender:
     gap_stderr: float
     replications: int
     figures: tuple[float, ...]
-    """What each constraint limits."""
+    """Both sides of each constraint."""
     feasible: bool
 
 
@@ -49,8 +52,18 @@ class Entrant:
     batches: list[Candidate] = field(default_factory=list)
 
     @property
+    def ran(self) -> bool:
+        return bool(self.batches) and all(batch.figures for batch in self.batches)
+
+    @property
     def values(self) -> Floats:
         return np.array([batch.value for batch in self.batches])
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether it may lie on either side of a constraint's limit."""
+        may_break = self.shortfall(_FEASIBLE_CONFIDENCE)
+        return bool(may_break) and not self.shortfall(1 - _FEASIBLE_CONFIDENCE)
 
     def shortfall(self, confidence: float = 0.5, batches: int | None = None) -> float:
         """The most by which it breaks the constraints, at a confidence reached in some batches."""
@@ -58,27 +71,32 @@ class Entrant:
         least = slacks.mean(axis=0) - _margin(slacks, confidence, batches)
         return float(-least[least < 0].sum())
 
-    def standing(self, batches: int | None = None) -> tuple[bool, float, float]:
+    def standing(self, leader: "Entrant", batches: int | None = None) -> tuple[bool, float, float]:
         """Greater is better. Being surely feasible counts first, since the others may not be."""
         sure = not self.shortfall(_FEASIBLE_CONFIDENCE, batches)
-        return sure, -self.shortfall(), float(self.values.mean())
+        return sure, -self.shortfall(), float(self.gains(leader).mean())
 
-    def may_beat(self, leader: "Entrant") -> bool:
-        if self.shortfall(1 - _DROP_CONFIDENCE):
-            return self.shortfall(1 - _DROP_CONFIDENCE) < leader.shortfall()
-        gains = self.values - leader.values
-        hope = gains.mean() + _margin(gains, _DROP_CONFIDENCE)
-        return bool(hope > _NEGLIGIBLE * abs(leader.values.mean()) or leader.shortfall())
+    def gains(self, other: "Entrant") -> Floats:
+        """By how much it beat another, in each batch that both had."""
+        shared = min(len(self.batches), len(other.batches))
+        return self.values[:shared] - other.values[:shared]
+
+    def hope(self, leader: "Entrant", confidence: float) -> float:
+        """The most by which it may be better than the leader."""
+        if least := self.shortfall(1 - _INFEASIBLE_CONFIDENCE):
+            return math.inf if least < leader.shortfall() else -math.inf
+        gains = self.gains(leader)
+        return math.inf if leader.shortfall() else float(gains.mean() + _margin(gains, confidence))
 
     def against(self, winner: "Entrant", reps: int) -> Contender:
-        gaps = winner.values[: len(self.batches)] - self.values
+        gaps = winner.gains(self)
         value, *figures = np.mean([batch.figures for batch in self.batches], axis=0).tolist()
         return Contender(
             policy=self.candidate.policy,
             value=value,
             gap=float(gaps.mean()),
             gap_stderr=float(gaps.std(ddof=1) / math.sqrt(len(gaps))),
-            replications=reps * len(gaps),
+            replications=reps * len(self.batches),
             figures=tuple(figures),
             feasible=not self.shortfall(),
         )
@@ -90,7 +108,7 @@ def shortlist(tried: Sequence[Candidate], favourites: Sequence[Candidate]) -> li
     Noise may have put a policy across a limit, or behind the luck of another region.
     """
     ranked = best_first(tried)
-    chosen = [*best_first(favourites), *ranked[:1], *near_misses(ranked)]
+    chosen = [*(each for each in favourites if each.figures), *ranked[:1], *near_misses(ranked)]
     feasible = [each for each in ranked if not each.shortfall]
     for constraint, room in product(range(len(ranked[0].slacks)), _ROOMS):
         chosen += islice((each for each in feasible if each.slacks[constraint] >= room), 1)
@@ -103,78 +121,91 @@ def shortlist(tried: Sequence[Candidate], favourites: Sequence[Candidate]) -> li
 def select(
     objective: SimulatedObjective, candidates: Sequence[Candidate]
 ) -> tuple[list[Contender], list[str]]:
-    """Race the candidates in shared batches, dropping those that fall behind.
+    """Race the first few candidates in shared batches. The most hopeful get the most.
 
     Returns the contenders, the winner first, and what remains in doubt. There are none if the
     budget does not reach to a first round.
     """
-    entrants = racing = [Entrant(candidate) for candidate in candidates]
-    done = 0
-    for batches, places in _ROUNDS:
-        affordable = int(
-            min(places + bool(objective.constraints), objective.spent.left / (batches - done))
-        )
-        if affordable < min(2, len(racing)):
-            break
-        racing = racing[:affordable]
-        for results in objective.batches([each.candidate for each in racing], range(done, batches)):
-            for entrant, result in zip(racing, results, strict=True):
-                entrant.batches.append(result)
-        done = batches
-        racing = _survivors([entrant for entrant in racing if _ran(entrant)])
-        if len(racing) < 2 and not any(_in_doubt(entrant) for entrant in racing):
-            break
-    if not done or not racing:
+    rounds = _ROUNDS_UNDER_CONSTRAINTS if objective.constraints else _ROUNDS
+    (first, places), *later = rounds
+    affordable = int(min(places, objective.spent.left / first))
+    entrants = [Entrant(candidate) for candidate in candidates[:affordable]]
+    if len(entrants) < min(2, len(candidates)) or not _extend(objective, entrants, first):
         return [], []
-    winner = racing[0]
-    rest = [
-        each.against(winner, objective.reps)
-        for each in entrants
-        if _ran(each) and each is not winner and len(each.batches) <= len(winner.batches)
-    ]
-    rest.sort(key=lambda contender: (not contender.feasible, contender.gap))
-    return [winner.against(winner, objective.reps), *rest], _doubts(winner, racing[1:])
+    confidence = 1 - _RISK / (len(rounds) * max(len(entrants) - 1, 1))
+    for batches, places in later:
+        if not (ran := [each for each in entrants if each.ran]):
+            break
+        racing = _survivors(ran, confidence, rounds[-1][0])[:places]
+        is_settled = len(racing) == 1 and not racing[0].is_in_doubt
+        if is_settled or not _extend(objective, racing, batches):
+            break
+    # One that was left behind, and is ahead on the batches that it had, must have the rest too.
+    while ran := [each for each in entrants if each.ran]:
+        winner = _leader(ran)
+        ahead = [each for each in ran if each.standing(winner) > winner.standing(winner)]
+        if not ahead or not _extend(objective, ahead, len(winner.batches)):
+            rest = [each.against(winner, objective.reps) for each in ran if each is not winner]
+            rest.sort(key=lambda contender: (not contender.feasible, contender.gap))
+            return [winner.against(winner, objective.reps), *rest], _doubts(winner, ran, confidence)
+    return [], []
 
 
-def _survivors(racing: list[Entrant]) -> list[Entrant]:
+def _extend(objective: SimulatedObjective, entrants: Sequence[Entrant], batches: int) -> bool:
+    """Bring each up to that many batches. False if none needs it, or the budget forbids it."""
+    if not 0 < sum(batches - len(each.batches) for each in entrants) <= objective.spent.left:
+        return False
+
+    def count(entrant: Entrant) -> int:
+        return len(entrant.batches)
+
+    for done, alike in groupby(sorted(entrants, key=count), count):
+        group = list(alike)
+        positions = [each.candidate.shares for each in group]
+        for results in objective.batches(positions, range(done, batches)):
+            for entrant, result in zip(group, results, strict=True):
+                entrant.batches.append(result)
+    return True
+
+
+def _leader(entrants: Sequence[Entrant]) -> Entrant:
+    most = max(len(each.batches) for each in entrants)
+    longest = [each for each in entrants if len(each.batches) == most]
+    return max(longest, key=lambda each: each.standing(longest[0]))
+
+
+def _survivors(entrants: Sequence[Entrant], confidence: float, last: int) -> list[Entrant]:
     """The leader, a reserve, then those who could still win, the most promising first.
 
     The reserve is there in case the leader turns out to break a constraint after all.
     """
-    if not racing:
-        return []
-    leader = max(racing, key=Entrant.standing)
-    reserve = max(racing, key=lambda each: (-each.shortfall(_RESERVE_CONFIDENCE), each.standing()))
-    rivals = [entrant for entrant in racing if entrant.may_beat(leader)]
-    rivals.sort(key=lambda each: each.standing(_ROUNDS[-1][0]), reverse=True)
+    leader = _leader(entrants)
+    reserve = leader
+    if leader.shortfall(_RESERVE_CONFIDENCE):
+        reserve = max(
+            entrants, key=lambda e: (-e.shortfall(_RESERVE_CONFIDENCE), e.standing(leader))
+        )
+    enough = NEGLIGIBLE * abs(leader.values.mean())
+    rivals = [each for each in entrants if each.hope(leader, confidence) > enough]
+    rivals.sort(key=lambda each: each.standing(leader, last), reverse=True)
     return list(dict.fromkeys([leader, reserve, *rivals]))
 
 
-def _doubts(winner: Entrant, others: list[Entrant]) -> list[str]:
+def _doubts(winner: Entrant, entrants: Sequence[Entrant], confidence: float) -> list[str]:
     notes = []
-    rivals = [other for other in others if other.may_beat(winner)]
-    if rivals and not winner.shortfall():
-        gains = np.array([rival.values - winner.values for rival in rivals]).T
-        most = (gains.mean(axis=0) + _margin(gains, _DROP_CONFIDENCE)).max()
+    most = max(each.hope(winner, confidence) for each in entrants)
+    if NEGLIGIBLE * abs(winner.values.mean()) < most < math.inf:
         notes.append(
-            f"The last contenders were too close to separate: a runner-up may be better by up to "
-            f"{most:.2g}. More replications in the search would narrow this."
+            "The last contenders were too close to separate: a runner-up may be better by up to "
+            f"{roundings(most, 2)[1]:g}, with 95% confidence. More replications in the search "
+            "would narrow this."
         )
-    if _in_doubt(winner):
+    if winner.is_in_doubt:
         notes.append(
             "The policy is within sampling error of a constraint's limit, and may lie on either "
             "side of it."
         )
     return notes
-
-
-def _ran(entrant: Entrant) -> bool:
-    return bool(entrant.batches) and all(batch.figures for batch in entrant.batches)
-
-
-def _in_doubt(entrant: Entrant) -> bool:
-    pessimistic = entrant.shortfall(_FEASIBLE_CONFIDENCE)
-    return bool(pessimistic) and not entrant.shortfall(1 - _FEASIBLE_CONFIDENCE)
 
 
 def _margin(samples: Floats, confidence: float, batches: int | None = None) -> Floats:

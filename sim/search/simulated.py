@@ -1,27 +1,27 @@
 """The simulated objective: policies in, figures out, all on the same random numbers."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, product
 from typing import Self
 
-import numpy as np
-
-from lotsim.sim.columns import Column
-from lotsim.sim.engine import Engine, Simulator
+from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InfeasibleError, InputError
-from lotsim.sim.estimation.sampling import Sampling, stratified_shares
+from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.execution import Executor, Inline
-from lotsim.sim.scenario import Scenario
+from lotsim.sim.formulas import Formula, Node
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.candidates import Candidate, best_of
-from lotsim.sim.search.criteria import Constraint, Measure, figures_of
+from lotsim.sim.search.constraints import Constraint
+from lotsim.sim.search.figures import Measure
 from lotsim.sim.search.space import Point, Space
-from lotsim.sim.streams import Source, Streams
+from lotsim.sim.search.trials import Build, Sample, Trial, as_trial
+from lotsim.sim.streams import Streams
 
-Build = Callable[[Mapping[str, float]], Scenario]
+Position = Sequence[float] | Floats
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Spent:
 
     def note_refusal(self, policy: Point, reason: InputError | str) -> None:
         if not self.refusal:
-            self.refusal = f"at {describe(policy)}: {reason}" if policy else str(reason)
+            self.refusal = f"at {describe(policy, 6)}: {reason}" if policy else str(reason)
 
     def nothing_ran(self) -> InfeasibleError:
         return InfeasibleError(f"No policy tried within the bounds can be run; {self.refusal}")
@@ -69,6 +69,8 @@ class SimulatedObjective:
     purpose: str = "search"
     task_reps: int = 1
     """Policies are sent to the executor in groups of about this many replications."""
+    digits: int = 0
+    """If given, the policy at a position is rounded to this many digits before it is tried."""
     spent: Spent = field(default_factory=Spent)
     best: Candidate = field(default=Candidate((), {}), init=False)
     """The best of those tried."""
@@ -78,7 +80,7 @@ class SimulatedObjective:
 
     def __call__(self, policy: Mapping[str, float]) -> float:
         """The objective, whatever the constraints; minus infinity if the policy cannot be run."""
-        return self.at([self.space.shares_of(policy)])[0].value
+        return self.at([self.position_of(policy)])[0].value
 
     @property
     def tried(self) -> list[Candidate]:
@@ -88,93 +90,114 @@ class SimulatedObjective:
         """The same objective on independent streams, drawing on the same budget."""
         return replace(self, purpose=purpose, reps=reps)
 
-    def at(self, positions: Iterable[Sequence[float] | Floats]) -> list[Candidate]:
+    def within(self, space: Space) -> Self:
+        """The same objective over other ranges, drawing on the same budget."""
+        return replace(self, space=space, _blanks={})
+
+    def position_of(self, policy: Mapping[str, float]) -> tuple[float, ...]:
+        """A position that from now on stands for this very policy, to the last digit."""
+        shares = tuple(self.space.shares_of(policy))
+        self._blanks[shares] = Candidate(shares, self.space.inside(policy))
+        return shares
+
+    def trial_at(self, position: Position) -> Trial | None:
+        """None if the policy is refused before it is run."""
+        if policy := self._blank(position).policy:
+            with suppress(InputError):
+                return as_trial(self.build(policy))
+        return None
+
+    def at(self, positions: Iterable[Position]) -> list[Candidate]:
         """A candidate for each position in the unit cube."""
-        blanks = [self._blank(position) for position in positions]
+        return self._valued([self._blank(position) for position in positions])
+
+    def of(self, policies: Iterable[Point]) -> list[Candidate]:
+        """A candidate for each policy, which need not lie in the space."""
+        return self._valued([Candidate((), policy) for policy in policies])
+
+    def _valued(self, blanks: Sequence[Candidate]) -> list[Candidate]:
         new: dict[tuple[float, ...], Candidate] = {}
         for blank in blanks:
             if blank.policy and blank.key not in self._known and len(new) < self.spent.left:
                 new.setdefault(blank.key, blank)
-        (found,) = self._evaluate(list(new.values()), [self.purpose])
-        self._known.update(zip(new, found, strict=True))
-        self.best = best_of([self.best, *found])
+        if new:
+            (found,) = self._evaluate(list(new.values()), [self.purpose])
+            self._known.update(zip(new, found, strict=True))
+            self.best = best_of([self.best, *found])
         return [self._known.get(blank.key, blank) for blank in blanks]
 
-    def batches(self, candidates: Sequence[Candidate], numbers: range) -> list[list[Candidate]]:
-        """The candidates again, once for each number, each time on independent streams."""
-        blanks = [Candidate(each.shares, each.policy) for each in candidates]
+    def batches(self, positions: Iterable[Position], numbers: range) -> list[list[Candidate]]:
+        """The candidates once for each number, each time on independent streams."""
+        blanks = [self._blank(position) for position in positions]
         return self._evaluate(blanks, [f"{self.purpose}/{number}" for number in numbers])
 
-    def _blank(self, position: Sequence[float] | Floats) -> Candidate:
+    def _blank(self, position: Position) -> Candidate:
         shares = tuple(min(max(float(share), 0.0), 1.0) for share in position)
         if shares not in self._blanks:
             try:
-                self._blanks[shares] = Candidate(shares, self.space.point_at(shares))
+                self._blanks[shares] = Candidate(shares, self.space.point_at(shares, self.digits))
             except InputError as error:
                 self.spent.note_refusal({}, error)
-                self._blanks[shares] = Candidate(shares, {})
+                self._blanks[shares] = Candidate(shares, {}, refusal=str(error))
         return self._blanks[shares]
 
     def _evaluate(self, blanks: list[Candidate], purposes: list[str]) -> list[list[Candidate]]:
         """For each purpose, the blanks with their figures on its streams."""
         self.spent.evaluations += len(blanks) * len(purposes)
-        built: dict[int, Scenario] = {}
+        built: dict[int, Trial] = {}
         for index, blank in enumerate(blanks):
             try:
-                built[index] = self.build(blank.policy)
+                if blank.policy:
+                    built[index] = as_trial(self.build(blank.policy))
             except InputError as error:
-                self.spent.note_refusal(blank.policy, error)
-        measures = (self.objective, *(each.measure for each in self.constraints), *self.watched)
-        scenarios, size = list(built.values()), max(self.task_reps // self.reps, 1)
+                blanks[index] = self._with_result(blank, str(error))
+        trials, size = list(built.values()), max(self.task_reps // self.reps, 1)
+        streams = (Streams(self.seed, purpose) for purpose in purposes)
         tasks = (
-            (Streams(self.seed, purpose), scenarios[first : first + size])
-            for purpose in purposes
-            for first in range(0, len(scenarios), size)
+            (Sample(each, self.reps, self.sampling, self.engine), trials[first : first + size])
+            for each in streams
+            for first in range(0, len(trials), size)
         )
-        run = partial(_measure, measures, self.reps, self.sampling, self.engine)
-        results = chain.from_iterable(self.executor.map(run, tasks))
+        results = chain.from_iterable(self.executor.map(partial(_run, self._formulas), tasks))
         found = [list(blanks) for _ in purposes]
-        for (batch, index), figures in zip(product(found, built), results, strict=True):
-            if isinstance(figures, str):
-                self.spent.note_refusal(blanks[index].policy, figures)
-                continue
-            self.spent.replications += self.reps
-            slacks = tuple(map(Constraint.slack, self.constraints, figures[1:]))
-            batch[index] = Candidate(blanks[index].shares, blanks[index].policy, figures, slacks)
+        for (batch, index), result in zip(product(found, built), results, strict=True):
+            batch[index] = self._with_result(blanks[index], result)
         return found
 
+    @property
+    def _formulas(self) -> list[Formula]:
+        first, *rest = (
+            Formula(Node("name", name=f"risk.{each}")) for each in (self.objective, *self.watched)
+        )
+        return [first, *(side for c in self.constraints for side in (c.left, c.right)), *rest]
 
-def describe(policy: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}={value:.6g}" for name, value in policy.items())
+    def _with_result(self, blank: Candidate, result: Sequence[float] | str) -> Candidate:
+        if not isinstance(result, str) and not all(map(math.isfinite, result)):
+            at_fault = next(i for i, figure in enumerate(result) if not math.isfinite(figure))
+            is_side = 0 < at_fault <= 2 * len(self.constraints)
+            what = self._formulas[at_fault] if is_side else "The simulated profit"
+            result = f"{what} is not a finite number."
+        if isinstance(result, str):
+            self.spent.note_refusal(blank.policy, result)
+            return Candidate(blank.shares, blank.policy, refusal=result)
+        self.spent.replications += self.reps
+        slacks = tuple(map(Constraint.slack, self.constraints, result[1::2], result[2::2]))
+        return Candidate(blank.shares, blank.policy, tuple(result), slacks)
 
 
-def _measure(
-    measures: Sequence[Measure],
-    reps: int,
-    sampling: Sampling,
-    engine: Engine,
-    task: tuple[Streams, Sequence[Scenario]],
-) -> list[tuple[float, ...] | str]:
-    """Each scenario's figures, or the reason why it has none. This is what a worker runs."""
-    streams, scenarios = task
-    if sampling == "stratified":
-        shares = stratified_shares(streams, 0, reps)
-    else:
-        shares = streams.uniforms(Source.HORIZON, 0, reps)
-    rows = np.empty((reps, len(Column)))
-    results: list[tuple[float, ...] | str] = []
-    for scenario in scenarios:
+def describe(policy: Mapping[str, float], digits: int = 15) -> str:
+    return ", ".join(f"{name}={value:.{digits}g}" for name, value in policy.items())
+
+
+def _run(
+    formulas: Sequence[Formula], task: tuple[Sample, Sequence[Trial]]
+) -> list[Sequence[float] | str]:
+    """Each trial's figures, or the reason why it has none. This is what a worker runs."""
+    sample, trials = task
+    results: list[Sequence[float] | str] = []
+    for trial in trials:
         try:
-            simulator = Simulator(scenario, engine, planned_reps=reps)
-            simulator.check_size(reps)
-            # `Inline` stops between chunks once the search has been interrupted.
-            for first in Inline().map(int, range(0, reps, simulator.chunk_size)):
-                chunk = slice(first, first + simulator.chunk_size)
-                simulator.rows(streams, first, shares[chunk], rows[chunk])
+            results.append(trial.figures(formulas, sample))
         except InputError as error:
             results.append(str(error))
-            continue
-        figures = figures_of(measures, scenario, rows)
-        finite = all(map(math.isfinite, figures))
-        results.append(figures if finite else "The simulated profit is not a finite number.")
     return results

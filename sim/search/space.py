@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ Side = Literal["lower", "upper"]
 
 _AT_BOUND = 1e-4  # as a share of the range
 _WIDE = 20.0  # a positive range whose ends differ by this factor is searched by ratios
+_WIDENING = 5.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Variable:
     low: Bound
     high: Bound
     integer: bool = False
+    floor: Bound | None = None
+    """How far down the range may be widened. None if `low` is a real limit."""
+    ceiling: Bound | None = None
+    """How far up, likewise."""
 
     def __post_init__(self) -> None:
         for bound in (self.low, self.high):
@@ -36,8 +41,7 @@ class Variable:
 
     def limits(self, earlier: Mapping[str, float]) -> tuple[float, float]:
         """The least and greatest allowed values. Raises `InfeasibleError` if there are none."""
-        low = self.low(earlier) if callable(self.low) else self.low
-        high = self.high(earlier) if callable(self.high) else self.high
+        low, high = _value_of(self.low, earlier), _value_of(self.high, earlier)
         if -math.inf < low <= high < math.inf:
             if not self.integer:
                 return low, high
@@ -46,15 +50,19 @@ class Variable:
         kind = "whole number" if self.integer else "value"
         raise InfeasibleError(f"No {kind} of {self.name} lies between {low:g} and {high:g}.")
 
-    def value_at(self, share: float, earlier: Mapping[str, float]) -> float:
-        """The value a given share of the way through the range."""
+    def value_at(self, share: float, earlier: Mapping[str, float], digits: int = 0) -> float:
+        """The value a given share of the way through the range, to `digits` digits if given."""
         low, high = self.limits(earlier)
         if share <= 0.0 or share >= 1.0:
             return low if share <= 0.0 else high
         start, end = self._padded(low, high)
         wide = 0 < _WIDE * start <= end
         value = start * (end / start) ** share if wide else start + share * (end - start)
-        return min(max(round(value) if self.integer else value, low), high)
+        if self.integer:
+            value = round(value)
+        elif digits and (size := min(abs(value), high - low)):
+            value = round(value, digits - 1 - math.floor(math.log10(size)))
+        return min(max(value, low), high)
 
     def share_of(self, value: float, earlier: Mapping[str, float]) -> float:
         """The inverse of `value_at`. A value out of range is moved to the nearer end."""
@@ -64,9 +72,41 @@ class Variable:
             return math.log(value / start) / math.log(end / start)
         return (value - start) / (end - start) if end > start else 0.5
 
+    def widened(self, side: Side, earlier: Mapping[str, float]) -> Self:
+        """With one end moved well out, if it may move at all."""
+        limit = self.floor if side == "lower" else self.ceiling
+        if limit is None:
+            return self
+        moved = _Widened(self.low, self.high, limit, side)
+        is_fixed = not any(map(callable, (self.low, self.high, limit)))
+        end = moved(earlier) if is_fixed else moved
+        wider = replace(self, low=end) if side == "lower" else replace(self, high=end)
+        return self if wider.limits(earlier) == self.limits(earlier) else wider
+
     def _padded(self, low: float, high: float) -> tuple[float, float]:
         # The first and last whole numbers get a full cell each, like the others.
         return (low - 0.5, high + 0.5) if self.integer else (low, high)
+
+
+@dataclass(frozen=True)
+class _Widened:
+    """An end of a range, moved out as far as a limit allows."""
+
+    low: Bound
+    high: Bound
+    limit: Bound
+    side: Side
+
+    def __call__(self, earlier: Mapping[str, float]) -> float:
+        low, high, limit = (_value_of(end, earlier) for end in (self.low, self.high, self.limit))
+        reach = (_WIDENING - 1) * (abs(high - low) or abs(high) or 1)
+        if self.side == "upper":
+            return max(min(high + reach, limit), high)
+        return min(max(low / _WIDENING if limit > 0 else low - reach, limit), low)
+
+
+def _value_of(bound: Bound, earlier: Mapping[str, float]) -> float:
+    return bound(earlier) if callable(bound) else bound
 
 
 @dataclass(frozen=True)
@@ -86,25 +126,44 @@ class Space:
     def names(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables)
 
-    def point_at(self, shares: Iterable[float]) -> Point:
+    @property
+    def real_axes(self) -> list[int]:
+        return [axis for axis, variable in enumerate(self.variables) if not variable.integer]
+
+    def point_at(self, shares: Iterable[float], digits: int = 0) -> Point:
         """The policy at a position in the unit cube."""
         point: Point = {}
         for variable, share in zip(self.variables, shares, strict=True):
-            point[variable.name] = variable.value_at(float(share), point)
+            point[variable.name] = variable.value_at(float(share), point, digits)
         return point
 
-    def shares_of(self, point: Mapping[str, float]) -> list[float]:
-        """The position in the unit cube of a policy, moved inside the bounds if need be.
-
-        A variable that the policy does not name is put in the middle of its range.
-        """
-        inside: Point = {}
-        shares = []
+    def inside(self, point: Mapping[str, float]) -> Point:
+        """The nearest policy within the bounds. A variable that is not named takes its middle."""
+        moved: Point = {}
         for variable in self.variables:
-            value = point.get(variable.name)
-            shares.append(0.5 if value is None else variable.share_of(value, inside))
-            inside[variable.name] = variable.value_at(shares[-1], inside)
-        return shares
+            low, high = variable.limits(moved)
+            if (value := point.get(variable.name)) is None:
+                value = variable.value_at(0.5, moved)
+            moved[variable.name] = min(max(round(value) if variable.integer else value, low), high)
+        return moved
+
+    def shares_of(self, point: Mapping[str, float]) -> list[float]:
+        """The position in the unit cube of a policy, moved inside the bounds if need be."""
+        moved = self.inside(point)
+        return [variable.share_of(moved[variable.name], moved) for variable in self.variables]
+
+    def widened(self, point: Mapping[str, float], near: float) -> "Space":
+        """With more room wherever the policy is within the share `near` of an end that may move."""
+        variables = []
+        for variable, share in zip(self.variables, self.shares_of(point), strict=True):
+            value, (low, high) = point[variable.name], variable.limits(point)
+            wider = variable
+            if value == low or share < near:
+                wider = wider.widened("lower", point)
+            if value == high or share > 1 - near:
+                wider = wider.widened("upper", point)
+            variables.append(wider)
+        return Space(tuple(variables))
 
     def latin_hypercube(self, rng: np.random.Generator, size: int) -> Floats:
         """Positions such that, on each axis, one lies in each of `size` equal parts."""

@@ -11,14 +11,16 @@ from lotsim.sim.search.candidates import Candidate
 _CLEARANCE = 1e-3  # aim this far inside a constraint, as a share of its variation in the sample
 
 
-def summit(centre: Candidate, sample: Sequence[Candidate], axes: list[int], reach: float) -> Floats:
+def summit(
+    centre: Candidate, sample: Sequence[Candidate], along: Sequence[int], reach: float | Floats
+) -> Floats:
     """The best position on surfaces fitted to the objective and the constraints.
 
-    It differs from the centre only along `axes`, by at most `reach`, and stays in the unit cube.
+    It differs from the centre only `along` some axes, by at most `reach`, and stays in the cube.
     """
     from scipy.optimize import minimize
 
-    position = np.array(centre.shares)
+    position, axes = np.array(centre.shares), list(along)
     sample = [candidate for candidate in sample if candidate.figures]
     offsets = (np.array([candidate.shares for candidate in sample]) - position)[:, axes] / reach
     heights = np.array([(each.value - centre.value, *each.slacks) for each in sample])
@@ -33,7 +35,7 @@ def summit(centre: Candidate, sample: Sequence[Candidate], axes: list[int], reac
     weights = np.linalg.lstsq(terms(offsets), heights)[0]
     limits = weights[:, 1:][:, spreads[1:] > 0]
     inside: Any = {"type": "ineq", "fun": lambda offset: terms(offset) @ limits - _CLEARANCE}
-    room = np.array((-position[axes], 1 - position[axes])).T / reach
+    room = (np.array((-position[axes], 1 - position[axes])) / reach).T
     found = minimize(
         lambda offset: -terms(offset) @ weights[:, 0],
         np.zeros(len(axes)),

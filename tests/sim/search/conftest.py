@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from lotsim.sim.columns import Column
+from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.search.space import Space, Variable
 from lotsim.sim.streams import Source
@@ -35,13 +36,14 @@ def landscape(monkeypatch):
             def check_size(self, reps):
                 pass
 
-            def rows(self, streams, first, shares, out):
+            def rows(self, streams, first, shares):
                 luck = [streams.uniforms(Source.ARRIVALS, first, len(shares))] if random else []
-                out[:] = 0
+                out = np.zeros((len(shares), layout_of(plain).width))
                 with np.errstate(all="ignore"):
                     out[:, Column.PROFIT] = profit(*luck, **self.policy)
+                return out
 
-        for module in ("simulated", "effort"):
+        for module in ("trials", "effort"):
             monkeypatch.setattr(f"lotsim.sim.search.{module}.Simulator", FormulaSimulator)
         variables = (
             Variable(name, low, high, integer=type(low) is type(high) is int)

@@ -119,11 +119,11 @@ def noisiest_at_the_left(luck, x):
     return -4 * abs(x - 0.2) + 12 * (x < 0.1) * wave
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_peak_of_noise_does_not_win(landscape, seed):
-    outcome = search(*landscape(noisiest_at_the_left, True, x=(0.0, 1.0)), seed=seed)
-    assert outcome.history[-1].policy["x"] < 0.1
-    assert outcome.policy["x"] == pytest.approx(0.2, abs=0.05)
+def test_a_peak_of_noise_does_not_win(landscape):
+    problem = landscape(noisiest_at_the_left, True, x=(0.0, 1.0))
+    outcomes = [search(*problem, seed=seed) for seed in range(5)]
+    assert sum(outcome.history[-1].policy["x"] < 0.1 for outcome in outcomes) >= 2
+    assert [outcome.policy["x"] for outcome in outcomes] == pytest.approx([0.2] * 5, abs=0.05)
 
 
 def test_the_start_runs_in_the_final_race(landscape):

@@ -1,0 +1,53 @@
+"""What the reader of a search's result must be told about the policy that it chose."""
+
+from collections.abc import Mapping, Sequence
+
+from lotsim.sim.search.candidates import Candidate
+from lotsim.sim.search.outcome import Check
+from lotsim.sim.search.rounding import DIGITS
+from lotsim.sim.search.simulated import describe
+from lotsim.sim.search.space import Space
+
+
+def unmet(checks: Sequence[Check]) -> list[str]:
+    broken = [
+        f"{each.value:.6g}"
+        + (f" against {each.limit:.6g}" if each.constraint.right.names else "")
+        + f" for {each.constraint}"
+        for each in checks
+        if not each.met
+    ]
+    if not broken:
+        return []
+    return [f"No policy was found that meets the constraints. The nearest has {', '.join(broken)}."]
+
+
+def about_ranges(policy: Mapping[str, float], first: Space, last: Space) -> list[str]:
+    """Which decisions lie on a bound, and which beyond the range that they began with."""
+    notes, sides = [], last.on_bounds(policy)
+    for before, after in zip(first.variables, last.variables, strict=True):
+        name, value, (low, high) = after.name, policy[after.name], after.limits(policy)
+        if name in sides and before is not after:
+            notes.append(
+                f"{name} lies on its {sides[name]} bound, {value:.6g}, although its range was "
+                "widened. There may be no best value: look for a cost that is missing, or give "
+                "bounds."
+            )
+        elif name in sides:
+            notes.append(
+                f"{name} lies on its {sides[name]} bound, {value:.6g}. If that is not a real "
+                "limit, a better policy may lie beyond it."
+            )
+        elif before is not after:
+            notes.append(f"The default range of {name} was widened, to {low:.6g} to {high:.6g}.")
+    return notes
+
+
+def about_refusals(refused: Sequence[Candidate]) -> list[str]:
+    if not refused:
+        return []
+    place = f"At {describe(refused[0].policy, DIGITS)}: " if refused[0].policy else ""
+    return [
+        "The best policy lies against policies that were refused, so that limit may be costing "
+        f"profit. {place}{refused[0].refusal}"
+    ]

@@ -1,0 +1,203 @@
+"""A search over the number of unequal cycles and their times.
+
+The times are found without noise, where slopes can be trusted. An ordinary search then stretches
+and tilts that pattern under the real objective, together with any other decisions.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.checks import whole_number
+from lotsim.sim.execution import Inline
+from lotsim.sim.scenario import Fixed, Scenario
+from lotsim.sim.scenario.policies import MAX_SCHEDULE
+from lotsim.sim.search.candidates import Candidate
+from lotsim.sim.search.constraints import parse_constraints
+from lotsim.sim.search.figures import parse_objective
+from lotsim.sim.search.findings import about_refusals, unmet
+from lotsim.sim.search.outcome import SearchOutcome, checks_of
+from lotsim.sim.search.rounding import DIGITS
+from lotsim.sim.search.run import search
+from lotsim.sim.search.simulated import SimulatedObjective, Spent
+from lotsim.sim.search.space import Point, Space, Variable
+from lotsim.sim.search.timing import Times, Timing, resampled, rounded
+from lotsim.sim.search.trials import Single
+from lotsim.sim.streams import active_sources
+
+BuildWithTimes = Callable[[Times, Mapping[str, float]], Single]
+
+_PATTERN = ("cycles", "tilt")
+_SMALL = {"population": 20, "generations": 10}  # The pattern is already near the best.
+_FINAL_RACE = {"population": 4, "generations": 0, "polish": False}
+
+
+def search_schedule(
+    build: BuildWithTimes,
+    times: Times,
+    others: Sequence[Variable] = (),
+    start: Mapping[str, float] | None = None,
+    **settings: Any,
+) -> tuple[Times, SearchOutcome]:
+    """The best times, and an outcome whose policy holds any `others`. `settings` are `search`'s."""
+    chosen = first = Space(tuple(others)).inside(start or {}) if others else {}
+    settings = ({} if others else _SMALL) | settings
+    work = _Work(build, build(times, chosen).scenario, settings)
+    best = work.timed(times, chosen)
+    pattern, outcome = work.stretched(best.key, others, chosen)
+    chosen = {each.name: outcome.policy[each.name] for each in others}
+    if work.is_random:
+        pattern, chosen, outcome = work.raced([(times, first), (pattern, chosen)], outcome)
+    else:
+        for _ in range(2 if others else 0):
+            pattern, outcome = work.stretched(work.timed(pattern, chosen).key, others, chosen)
+            chosen = {each.name: outcome.policy[each.name] for each in others}
+        if others or pattern != best.key or not best.figures:
+            best = work.timed(pattern, chosen)
+        if best.figures:
+            pattern, outcome = best.key, work.concluded(best, chosen, outcome)
+    return pattern, replace(
+        outcome,
+        policy=chosen,
+        on_bounds={k: side for k, side in outcome.on_bounds.items() if k not in _PATTERN},
+        evaluations=work.spent.evaluations,
+        replications=work.spent.replications,
+        notes=(*outcome.notes, *_at_the_cap(pattern)),
+    )
+
+
+@dataclass
+class _Work:
+    """The steps of one search, which draw on one budget."""
+
+    build: BuildWithTimes
+    scenario: Scenario
+    settings: Mapping[str, Any]
+    spent: Spent = field(default_factory=Spent)
+
+    def __post_init__(self) -> None:
+        self.horizon = float(self.scenario.horizon.expectation)  # type: ignore[union-attr]
+        self.is_random = bool(active_sources(self.scenario))
+        self.constraints = parse_constraints(self.settings.get("constraints", ()))
+        self.budget: float = float("inf")
+        if (budget := self.settings.get("budget")) is not None:
+            self.budget = whole_number("budget", budget, 8 * self._population, 10**9)
+
+    def timed(self, times: Times, chosen: Point) -> Candidate:
+        return self._timing(chosen).best_from(times)
+
+    def stretched(
+        self, pattern: Times, others: Sequence[Variable], chosen: Point
+    ) -> tuple[Times, SearchOutcome]:
+        def times_of(policy: Mapping[str, float]) -> Times:
+            times = resampled(pattern, self.horizon, int(policy["cycles"]), policy["tilt"])
+            return times if times is pattern else rounded(times, self.horizon, DIGITS)
+
+        def build(policy: Mapping[str, float]) -> Single:
+            return self.build(times_of(policy), {name: policy[name] for name in chosen})
+
+        most = min(2 * len(pattern) + 2, MAX_SCHEDULE)
+        cycles = Variable("cycles", 1, most, integer=True, ceiling=MAX_SCHEDULE)
+        outcome = self._search(
+            build,
+            Space((*others, cycles, Variable("tilt", -0.5, 0.5))),
+            start=chosen | {"cycles": len(pattern), "tilt": 0},
+            polish=self.settings.get("polish", True) and (self.is_random or bool(others)),
+        )
+        about_others = (note for note in outcome.notes if not _is_about_the_pattern(note))
+        return times_of(outcome.policy), replace(outcome, notes=tuple(about_others))
+
+    def raced(
+        self, rivals: Sequence[tuple[Times, Point]], outcome: SearchOutcome
+    ) -> tuple[Times, Point, SearchOutcome]:
+        """The user's own schedule need not fit the pattern, so it meets the winner here."""
+        race = self._search(
+            lambda policy: self.build(*rivals[int(policy["rival"])]),
+            Space((Variable("rival", 0, 1, integer=True),)),
+            start={"rival": 0},
+            **_FINAL_RACE,
+        )
+        if race.policy["rival"]:
+            return *rivals[1], outcome
+        notes = (*unmet(race.checks), "No schedule was found that beats the starting one.")
+        kept = {"value": race.value, "feasible": race.feasible, "checks": race.checks}
+        return *rivals[0], replace(outcome, notes=notes, on_bounds={}, **kept)  # type: ignore[arg-type]
+
+    def concluded(self, best: Candidate, chosen: Point, outcome: SearchOutcome) -> SearchOutcome:
+        checks = checks_of(self.constraints, best.figures[1:])
+        stale = unmet(outcome.checks)
+        refusals = about_refusals(self._timing(chosen).refused_beside(best))
+        kept = (note for note in outcome.notes if note not in stale and "were refused" not in note)
+        return replace(
+            outcome,
+            value=best.value,
+            feasible=not best.shortfall,
+            checks=checks,
+            notes=(*unmet(checks), *refusals, *kept),
+        )
+
+    @property
+    def _population(self) -> int:
+        return whole_number("population", self.settings.get("population", 50), 4, 10**9)
+
+    def _search(self, build: Any, space: Space, **changes: Any) -> SearchOutcome:
+        if self.budget < float("inf"):
+            share = (self.budget - self.spent.evaluations) // 2
+            changes["budget"] = int(max(share, self._population))
+        outcome = search(build, space, **{**self.settings, **changes})
+        self.spent.evaluations += outcome.evaluations
+        self.spent.replications += outcome.replications
+        return outcome
+
+    def _timing(self, chosen: Point) -> Timing:
+        def build(starts: Mapping[str, float]) -> Single:
+            trial = self.build(tuple(starts.values()), chosen)
+            if self.is_random:
+                with suppress(InputError):
+                    return replace(trial, scenario=_without_noise(trial.scenario))
+            return trial
+
+        # Each step may use half of what the searches to come can spare.
+        spare = self.budget - self.spent.evaluations - 3 * self._population
+        self.spent.budget = self.spent.evaluations + max(spare, 0) / 2
+        objective = SimulatedObjective(
+            build,
+            Space((Variable("time", 0, self.horizon),)),
+            reps=1,
+            objective=parse_objective("mean"),
+            constraints=self.constraints,
+            engine=self.settings.get("engine", "compiled"),
+            executor=self.settings.get("executor") or Inline(),
+            task_reps=64,
+            spent=self.spent,
+        )
+
+        def rate(schedules: Iterable[Times]) -> list[Candidate]:
+            named = ({f"times.{i}": time for i, time in enumerate(each)} for each in schedules)
+            return objective.of(named)
+
+        return Timing(rate, self.horizon)
+
+
+def _without_noise(scenario: Scenario) -> Scenario:
+    """The same system with every random quantity at its mean, and no breakdowns."""
+    changes: dict[str, Any] = {"demand.arrivals": "fluid", "lifetimes": "fluid", "uncertain": ()}
+    changes |= {"demand.per_period": None, "demand.rate": scenario.demand.base_rate}
+    changes |= {"supply.time_to_failure": None, "supply.repair_time": None}
+    for name in ("lead_time", "good_share"):
+        if law := getattr(scenario.supply, name):
+            changes[f"supply.{name}"] = Fixed(value=law.expectation)
+    return scenario.with_fields(changes)
+
+
+def _is_about_the_pattern(note: str) -> bool:
+    openings = ("{} lies", "The default range of {} ")
+    return note.startswith(tuple(each.format(name) for each in openings for name in _PATTERN))
+
+
+def _at_the_cap(times: Times) -> list[str]:
+    if len(times) < MAX_SCHEDULE:
+        return []
+    return [f"A schedule may have at most {MAX_SCHEDULE} cycles, and more may be better."]

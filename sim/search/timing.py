@@ -1,0 +1,221 @@
+"""When unequal cycles should start, where nothing is random."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.scenario.policies import MAX_SCHEDULE
+from lotsim.sim.search.candidates import Candidate, best_of
+from lotsim.sim.search.rounding import DIGITS, is_as_good
+
+Times = tuple[float, ...]
+
+_NUDGE = 1e-6  # of the logarithm of a cycle's length, for a slope
+_GRID_POINTS = 60
+_CORRIDORS = 0.1 * 0.4 ** np.arange(13)  # how far a start may move, as a share of its cycle
+_NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Ways to improve a schedule. A candidate's `key` is its times."""
+
+    rate: Callable[[Iterable[Times]], list[Candidate]]
+    horizon: float
+
+    def best_from(self, start: Times) -> Candidate:
+        best = best_of([*self.rate([start]), self._recounted((0.0,))])
+        if not best.figures:
+            return best
+        for _ in range(3):
+            best = self._with_the_best_count(self._retimed(best))
+            if not _gains(regridded := self._regridded(best), best):
+                break
+            best = regridded
+        return self._shortened(self._along_edges(best))
+
+    def refused_beside(self, best: Candidate) -> list[Candidate]:
+        times, step = best.key, 1e-5 * self.horizon
+        nudged = (
+            (*times[:i], time + sign * step, *times[i + 1 :])
+            for i, time in enumerate(times)
+            for sign in (-1, 1)
+            if i
+        )
+        return [each for each in self.rate(nudged) if each.refusal]
+
+    def _recounted(self, times: Times) -> Candidate:
+        """The best number of cycles, each keeping its size relative to the others."""
+
+        def at(counts: Iterable[int]) -> Candidate:
+            allowed = (count for count in counts if 1 <= count <= MAX_SCHEDULE)
+            return best_of(self.rate(resampled(times, self.horizon, n) for n in allowed))
+
+        best, step = at([len(times)]), 1
+        while not best.figures and len(best.key) < MAX_SCHEDULE:  # Long cycles may not fit a store.
+            best = at([min(2 * len(best.key), MAX_SCHEDULE)])
+        while step:
+            count = len(best.key)
+            better = best_of([best, at([count, count - step, count + step])])
+            best, step = better, step // 2 if better is best else 2 * step
+        return best
+
+    def _with_the_best_count(self, best: Candidate) -> Candidate:
+        if len((guess := self._recounted(best.key)).key) != len(best.key):
+            best = best_of([best, self._retimed(guess)])
+        for step in (-1, 1):
+            while 1 <= (count := len(best.key) + step) <= MAX_SCHEDULE:
+                (rival,) = self.rate([resampled(best.key, self.horizon, count)])
+                if (rival := self._retimed(rival)).rank <= best.rank:
+                    break
+                best = rival
+        return best
+
+    def _retimed(self, start: Candidate) -> Candidate:
+        """The same number of cycles, moved uphill within the constraints."""
+        from scipy.optimize import minimize
+
+        if not start.figures:
+            return start
+        count, best = len(start.key), start
+        unit = self.horizon / count
+
+        def heights(places: Floats) -> Floats:
+            """A place is the first start, then the logarithms of the lengths."""
+            nonlocal best
+            firsts, lengths = places[:, :1] * unit, np.exp(places[:, 1:])
+            shares = (lengths.cumsum(axis=1) - lengths) / lengths.sum(axis=1, keepdims=True)
+            found = self.rate(map(tuple, (firsts + (self.horizon - firsts) * shares).tolist()))
+            best = best_of([best, *found])
+            refused = (math.nan,) * (1 + len(start.slacks))
+            return np.array([(e.value, *e.slacks) if e.figures else refused for e in found])
+
+        origin = np.append(start.key[0] / unit, np.log(np.diff((*start.key, self.horizon)) / unit))
+        # With the curvature near one, the first steps are of the right length.
+        zigzag = np.append(0, 0.05 * (-1.0) ** np.arange(count))
+        bend = abs(heights(origin + np.outer((-1, 0, 1), zigzag))[:, 0] @ (1, -2, 1))
+        scale = bend / (zigzag @ zigzag) if bend > 0 else abs(start.value) / count or 1
+        scales = np.array([-scale, *[1] * len(start.slacks)])
+        zero = np.array([start.value, *[_NEGLIGIBLE] * len(start.slacks)])
+
+        @cache
+        def level(place: Times) -> Floats:
+            found = (heights(np.array([place]))[0] - zero) / scales
+            return np.asarray(np.where(np.isnan(found), -count * np.sign(scales), found))
+
+        @cache
+        def slopes(place: Times) -> Floats:
+            found = heights(place + _NUDGE * np.eye(count + 2, count + 1, -1)) / scales
+            return np.asarray(np.nan_to_num(found[1:] - found[0]).T / _NUDGE)
+
+        inside: Any = {
+            "type": "ineq",
+            "fun": lambda place: level(tuple(place))[1:],
+            "jac": lambda place: slopes(tuple(place))[1:].copy(),
+        }
+        minimize(
+            lambda place: level(tuple(place))[0],
+            origin,
+            jac=lambda place: slopes(tuple(place))[0].copy(),
+            method="SLSQP",
+            bounds=[(0, 0.99 * count), *[(-12, 12)] * count],
+            constraints=inside if start.slacks else (),
+            options={"maxiter": 25, "ftol": 1e-9},
+        )
+        return best
+
+    def _regridded(self, best: Candidate) -> Candidate:
+        """The best of all schedules on a grid: a way across seasons and price breaks."""
+        parts = max(_GRID_POINTS // len(best.key), 2)
+        edges = np.unique((0, *best.key, self.horizon))
+        steps = np.arange((len(edges) - 1) * parts) / parts
+        grid = np.interp(steps, np.arange(len(edges)), edges).tolist()
+        reach = 2 * parts
+        following = {time: grid[i + 1 : i + 1 + reach] for i, time in enumerate(grid)}
+        return self._best_path(best, grid[:reach], following, grid[-reach:])
+
+    def _along_edges(self, best: Candidate) -> Candidate:
+        """Move all starts at once by ever less, which a jump or a refusal does not stop."""
+        start = best
+        for number, share in enumerate(_CORRIDORS):
+            if number == 5 and not _gains(best, start):  # The top is smooth, and has been reached.
+                break
+            for _ in range(3):
+                lengths = np.diff((*best.key, self.horizon))
+                moves = share * np.minimum(lengths, np.append(lengths[0], lengths[:-1]))
+                options = [
+                    sorted({max(time - move, 0.0), time, time + move})
+                    for time, move in zip(best.key, moves.tolist(), strict=True)
+                ]
+                pairs = zip(options, [*options[1:], []], strict=True)
+                following = {time: later for own, later in pairs for time in own}
+                if not _gains(
+                    moved := self._best_path(best, options[0], following, options[-1]), best
+                ):
+                    break
+                best = moved
+        return best
+
+    def _best_path(
+        self,
+        base: Candidate,
+        firsts: Sequence[float],
+        following: Mapping[float, Sequence[float]],
+        lasts: Sequence[float],
+    ) -> Candidate:
+        """The best chain of starts, by dynamic programming; or `base`, if that is no worse.
+
+        A cycle is valued by splicing it into the base. That is exact where cycles do not affect one
+        another, and elsewhere a guess that the last evaluation tests.
+        """
+
+        def spliced(start: float, end: float) -> Times:
+            before, after = (t for t in base.key if t < start), (t for t in base.key if t > end)
+            middle = {time for time in (start, end) if 0 <= time < self.horizon}
+            return (*before, *sorted(middle), *after)
+
+        cycles = [
+            *((-1.0, time) for time in firsts),
+            *((time, end) for time, ends in following.items() for end in (time, *ends)),
+            *((time, self.horizon) for time in lasts),
+        ]
+        rated = self.rate(spliced(*cycle) for cycle in cycles)
+        worth = {cycle: e.value for cycle, e in zip(cycles, rated, strict=True) if e.figures}
+        paths: dict[float, tuple[float, Times]] = {-1.0: (0.0, ())}
+        for start, end in sorted(worth):
+            if start < end and start in paths and (start < 0 or (start, start) in worth):
+                total = paths[start][0] + worth[start, end] - worth.get((start, start), 0)
+                if end not in paths or total > paths[end][0]:
+                    paths[end] = total, (*paths[start][1], end)
+        if self.horizon not in paths:
+            return base
+        return best_of([base, *self.rate([paths[self.horizon][1][:-1]])])
+
+    def _shortened(self, best: Candidate) -> Candidate:
+        for digits in range(DIGITS, 16):
+            (short,) = self.rate([rounded(best.key, self.horizon, digits)])
+            if is_as_good(short, best):
+                return short
+        return best
+
+
+def resampled(times: Times, horizon: float, count: int, tilt: float = 0) -> Times:
+    """That many cycles in the same pattern. A tilt above zero shortens the early ones."""
+    if count == len(times) and not tilt:
+        return times
+    places = (np.arange(count) / count) ** math.exp(tilt) * len(times)
+    return tuple(np.interp(places, np.arange(len(times) + 1), (*times, horizon)).tolist())
+
+
+def rounded(times: Times, horizon: float, digits: int) -> Times:
+    places = digits - math.ceil(math.log10(horizon))
+    return tuple(round(time, places) for time in times)
+
+
+def _gains(new: Candidate, old: Candidate) -> bool:
+    return new.rank > (-old.shortfall, old.value + _NEGLIGIBLE * abs(old.value))

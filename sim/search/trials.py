@@ -1,0 +1,81 @@
+"""From a policy to its figures: the one step of a search that knows what is being searched."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from lotsim.sim.engine import Engine, Simulator
+from lotsim.sim.estimation.sampling import Sampling, stratified_shares
+from lotsim.sim.execution import Inline
+from lotsim.sim.formulas import Formula
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.search.figures import figures_of
+from lotsim.sim.streams import Source, Streams
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The replications that some policies share."""
+
+    streams: Streams
+    reps: int
+    sampling: Sampling = "stratified"
+    engine: Engine = "compiled"
+
+    def rows(self, scenario: Scenario) -> Floats:
+        simulator = Simulator(scenario, self.engine, planned_reps=self.reps)
+        simulator.check_size(self.reps)
+        size, shares = simulator.chunk_size, self._horizon_shares
+        # `Inline` stops between chunks once the search has been interrupted.
+        firsts = Inline().map(int, range(0, self.reps, size))
+        chunks = [simulator.rows(self.streams, i, shares[i : i + size]) for i in firsts]
+        return chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
+
+    @cached_property
+    def _horizon_shares(self) -> Floats:
+        if self.sampling == "stratified":
+            return stratified_shares(self.streams, 0, self.reps)
+        return self.streams.uniforms(Source.HORIZON, 0, self.reps)
+
+
+class Trial(Protocol):
+    """A policy made ready to be valued. It may be sent to another process."""
+
+    @property
+    def scenarios(self) -> Sequence[Scenario]:
+        """What it simulates, from which noise and cost are judged. None, for an exact function."""
+
+    def figures(self, formulas: Sequence[Formula], sample: Sample) -> Sequence[float]:
+        """A value for the objective, then for both sides of each constraint.
+
+        Raises `InputError` to refuse the policy.
+        """
+
+
+@dataclass(frozen=True)
+class Single:
+    """The usual trial: one scenario, and the symbols that its constraints name."""
+
+    scenario: Scenario
+    symbols: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def scenarios(self) -> Sequence[Scenario]:
+        return (self.scenario,)
+
+    def figures(self, formulas: Sequence[Formula], sample: Sample) -> Sequence[float]:
+        names = {name for formula in formulas for name in formula.names} - self.symbols.keys()
+        values = figures_of(names, self.scenario, sample.rows(self.scenario)) | {**self.symbols}
+        return [float(formula.evaluate(values)) for formula in formulas]
+
+
+Build = Callable[[Mapping[str, float]], Scenario | Trial]
+"""Raises `InputError` for a policy that cannot be run."""
+
+
+def as_trial(built: Scenario | Trial) -> Trial:
+    return Single(built) if isinstance(built, Scenario) else built
