@@ -4,12 +4,18 @@ from collections.abc import Iterator
 
 from lotsim.experiments.results.cases import value_of
 from lotsim.experiments.results.study import Study
-from lotsim.experiments.results.wording import label, number, percent, settings_text, value_text
+from lotsim.experiments.results.wording import (
+    exact_text,
+    label,
+    number,
+    percent,
+    settings_text,
+)
 from lotsim.models.case import Case
 
 
 def advise(study: Study) -> list[str]:
-    parts = (_policy, _worth, _risk, _sensitivity, _bounds)
+    parts = (_policy, _worth, _measures, _risk, _sensitivity, _bounds)
     return [sentence for part in parts if (sentence := " ".join(part(study)))]
 
 
@@ -26,10 +32,12 @@ def _named(case: Case, name: str) -> str:
 def _policy(study: Study) -> Iterator[str]:
     best, search = study.best, study.best.search
     assert search is not None
-    *most, last = (f"{_named(best.case, k)} to {value_text(x, 4)}" for k, x in best.policy.items())
+    *most, last = (f"{_named(best.case, k)} to {exact_text(x)}" for k, x in best.policy.items())
     choices = f"{', '.join(most)} and {last}" if most else last
     if search.feasible:
         yield f"Set {choices}."
+        if "lot" in best.figures:
+            yield f"Each lot is then {number(best.figures['lot'], 4)} units."
     else:
         broken = " and ".join(each.constraint for each in search.constraints if not each.met)
         yield f"No policy was found that meets {broken}. The nearest sets {choices}."
@@ -40,11 +48,13 @@ def _worth(study: Study) -> Iterator[str]:
     assert search is not None
     profit, discounted = best.profit.value, best.scenario.economics.discount_rate
     span = best.per_time or " over the whole horizon"
-    worth = f"a {'profit' if profit >= 0 else 'net cost'} of {_money(abs(profit))}{span}"
+    kind = "profit" if profit >= 0 else "cost" if best.sense.is_cost else "loss"
+    worth = f"a {kind} of {_money(abs(profit))}{span}"
     yield f"Expect {worth}{', in present value' if discounted else ''}."
     if search.objective != "mean" or search.constraints:
         limits = " and ".join(each.constraint for each in search.constraints)
-        yield f"The aim was the best {label(search.objective)}{limits and f' with {limits}'}."
+        goal = best.sense.label(search.objective)
+        yield f"The aim was the best {goal}{limits and f' with {limits}'}."
     if study.comparison is None:
         return
     gain, before = study.comparison.differences[0].ledger["profit"], study.comparison.results[0]
@@ -56,20 +66,27 @@ def _worth(study: Study) -> Iterator[str]:
         yield f"That is {_money(abs(gain.value))} {side} than the starting policy, {start}."
 
 
+def _measures(study: Study) -> Iterator[str]:
+    best = study.best
+    for name, figure in best.operations.measures.items() if best.operations else ():
+        yield f"Expect {label(name)} of {number(figure.value, 4)}{best.per_time}."
+
+
 def _risk(study: Study) -> Iterator[str]:
     risk = study.best.risk
     if risk is None or not study.best.is_random:
         yield "Nothing in this model is random, so it shows no risk."
         return
     edge, mean = risk.quantile.value, risk.cvar.value
-    if study.best.profit.value < 0 and edge < 0:
-        tail = f"the net cost is {_money(-edge)} or more, and {_money(-mean)}"
+    sense = study.best.sense
+    if sense.is_cost:
+        tail = f"the cost is {_money(-edge)} or more, and {_money(-mean)}"
     else:
         tail = f"profit is {_money(edge)} or less, and {_money(mean)}"
     yield f"In the worst {percent(risk.level)} of runs, {tail} on average."
-    if not risk.p_loss.value:
+    if not (risk.p_loss.value or sense.is_cost):
         yield f"None of the {study.best.reps:,} runs made a loss."
-    elif risk.p_loss.value < 1:
+    elif not sense.is_cost:
         yield f"The chance of a loss is {percent(risk.p_loss.value, 2)}."
     if study.variance and len(shares := study.variance.shares) > 1:
         source = max(shares, key=lambda name: shares[name].total.value)
@@ -82,9 +99,10 @@ def _sensitivity(study: Study) -> Iterator[str]:
     worst = min(points, key=lambda point: point.figures["profit_change"].value, default=None)
     if worst and worst.change and (change := worst.figures["profit_change"].value) < 0:
         name, side = next(iter(worst.values)), "higher" if worst.change > 0 else "lower"
+        word, verb = ("Cost", "rises") if study.best.sense.is_cost else ("Profit", "falls")
         yield (
-            f"Profit depends most on {_named(study.best.case, name)}: if that is "
-            f"{percent(abs(worst.change))} {side}, profit falls by {_money(-change)}."
+            f"{word} depends most on {_named(study.best.case, name)}: if that is "
+            f"{percent(abs(worst.change))} {side}, {word.lower()} {verb} by {_money(-change)}."
         )
 
 

@@ -19,16 +19,17 @@ _UNSEEN = 10
 def allowances(
     found: Estimates, comparisons: int, tolerance: float = _ROUNDING
 ) -> dict[str, float]:
-    """How far from each simulated line the truth may lie (Bonferroni's bound)."""
+    """How far from each simulated figure the truth may lie (Bonferroni's bound)."""
     batches = len(batch_edges(found.sampling, found.reps)) - 1
     reach = -float(stdtrit(max(batches - 1, 1), FALSE_ALARM / 2 / comparisons))
     largest = max(abs(figure.value) for figure in found.ledger.values())
     share = max(tolerance, _UNSEEN / found.reps if found.reps > 1 else 0)
 
-    def allowance(figure: Estimate) -> float:
-        return reach * figure.stderr + share * abs(figure.value) + 1e-3 * share * largest
+    def allowance(name: str, figure: Estimate) -> float:
+        scale = largest if name in found.ledger else 1
+        return reach * figure.stderr + share * (abs(figure.value) + 1e-3 * scale)
 
-    return {line: allowance(figure) for line, figure in found.ledger.items()}
+    return {name: allowance(name, figure) for name, figure in found.figures.items()}
 
 
 def lines_that_differ(

@@ -41,6 +41,8 @@ def simulated_result(
         sampling=found.sampling,
         ledger=found.ledger,
         risk=found.risk,
+        control_variates=run.control_variates,
+        controls=found.controls,
         operations=found.operations,
         own_processes=tuple(getattr(each, "__name__", repr(each)) for each in run.processes),
         origin=Origin(case, run, found.rows),

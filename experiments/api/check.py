@@ -10,18 +10,20 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from lotsim.experiments.api.agreement import allowances
-from lotsim.experiments.api.formula import Formula
+from lotsim.experiments.api.formula import ClosedForm
 from lotsim.experiments.api.optimize import Bounds
 from lotsim.experiments.api.options import AnyModel, Options, read_options
 from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.cases import value_of
 from lotsim.experiments.results.check import Check, Finding
+from lotsim.experiments.results.sense import Sense
 from lotsim.experiments.results.wording import value_text
 from lotsim.models.case import Case
 from lotsim.models.model import Parameter
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import check_positive, whole_number
+from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.scenario import Scenario
@@ -48,7 +50,8 @@ def check(
     """Hold `formula`, a function or "FILE.py:FUNCTION", against the simulator.
 
     It takes parameters and decisions by name, or one object that holds them all, and returns
-    profit or a dictionary of ledger lines. The first point is the case itself. The others draw the
+    profit, or a dictionary of ledger lines, `cost`, measures, service and plan figures.
+    The first point is the case itself. The others draw the
     decisions within their bounds, and the parameters that the formula reads within `spread` of
     their values. `tolerance` is the relative error allowed beyond sampling error.
     """
@@ -59,43 +62,62 @@ def check(
     tolerance = check_positive("tolerance", tolerance)
     if not 0 <= spread < 1:
         raise InputError(f"spread must be a share from 0 up to 1, such as 0.2, not {spread!r}.")
-    closed_form = Formula(formula)
+    closed_form = ClosedForm(formula)
     lines = list(closed_form.ledger(case))
     space = case.space(_ranges(case, closed_form.names_read, spread) | {**(bounds or {})})
     draws = _draw(case, space, run.seed, points - 1)
     cases = [case, *(draw.case for draw in draws if draw.case)]
     claims = [closed_form.ledger(each) for each in cases]
 
-    findings = []
+    findings, warnings = [], list[str]()
     with run.executor() as executor:
         jobs = enumerate(each.scenario for each in cases)
         simulated = executor.map(partial(_simulate, run.settings), jobs)
         for done, (each, claim, found) in enumerate(zip(cases, claims, simulated, strict=True), 1):
-            allowed = allowances(found, sum(map(len, claims)), tolerance)
             point = {name: value_of(each, name) for name in space.names}
+            truths = _truths(each, found, sum(map(len, claims)), tolerance)
             for line, value in claim.items():
-                agrees = abs(value - found.ledger[line].value) <= allowed[line]
-                findings.append(
-                    Finding(point, line, value, found.ledger[line], allowed[line], agrees)
-                )
+                if line not in truths:
+                    raise InputError(f"{case.name} has no {line} to hold the formula against.")
+                truth, allowed = truths[line]
+                agrees = abs(value - truth.value) <= allowed
+                findings.append(Finding(point, line, value, truth, allowed, agrees))
+            warnings = warnings or list(found.warnings)
             run.report(done, len(cases))
     refusals = [draw.refusal for draw in draws if not draw.case]
     gaps = list(_gaps(case, space, draws, bounds or {}))
     if len(cases) < points:
         gaps.insert(0, f"only {len(cases)} of {points} points could be run")
-    notes = case.notes()
+    notes = [*warnings, *case.notes()]
     if refusals:
         notes.append(
             f"{len(refusals)} of the {len(draws)} points drawn could not be run, so the formula is "
             f"not checked there. The first: {refusals[0]}"
         )
     if lines == ["profit"] and not all(each.agrees for each in findings):
-        notes.append("Return a dictionary of ledger lines to learn which line causes this.")
+        is_cost = all(
+            abs(each.formula + each.simulated.value) <= each.allowance for each in findings
+        )
+        notes.append(
+            'A lone number is read as profit, and this one is the cost. Return {"cost": ...}.'
+            if is_cost
+            else "Return a dictionary of ledger lines to learn which line causes this."
+        )
     return Check(
         case, run, closed_form.name, space.names, tuple(findings), tuple(notes),
         points=len(cases), refused=len(refusals), not_compared=tuple(gaps),
         source=closed_form.file,
     )  # fmt: skip
+
+
+def _truths(
+    case: Case, found: Estimates, comparisons: int, tolerance: float
+) -> dict[str, tuple[Estimate, float]]:
+    """Each figure that a formula may state, with how far from it the formula may lie."""
+    allowed = allowances(found, comparisons, tolerance)
+    plan = {k: (Estimate.exact(x), tolerance * (abs(x) + 1e-3)) for k, x in case.figures().items()}
+    cost = Sense(is_cost=True).shown(found.ledger["profit"]), allowed["profit"]
+    return plan | {"cost": cost} | {k: (figure, allowed[k]) for k, figure in found.figures.items()}
 
 
 def _ranges(case: Case, names: set[str], spread: float) -> dict[str, tuple[float, float]]:

@@ -11,11 +11,12 @@ from typing import Any
 
 from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
-from lotsim.sim.columns import LEDGER_LINES
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.files import expanded
+from lotsim.sim.layout import layout_of
 from lotsim.sim.text import read_text
 
+_OPERATIONS = ("fill_rate", "cycle_service", "share_spoiled", "peak_cash_need")
 _LARGEST_FILE = 10 * 2**20
 
 
@@ -42,7 +43,7 @@ class Values(Mapping[str, Any]):
         return len(self._values)
 
 
-class Formula:
+class ClosedForm:
     """A function of named values, or of one `Values`, that returns profit or ledger lines."""
 
     def __init__(self, source: Callable[..., Any] | str) -> None:
@@ -66,9 +67,11 @@ class Formula:
         lines = answer if isinstance(answer, Mapping) else {"profit": answer}
         if not lines:
             raise InputError(f"{place} returned no ledger line, so there is nothing to check.")
+        layout = layout_of(case.scenario)
+        allowed = [*layout.ledger_lines, "cost", *layout.measures, *_OPERATIONS, *case.figures()]
         for line, value in lines.items():
-            if line not in LEDGER_LINES:
-                raise unknown_name(f"ledger line from {self.name}", str(line), LEDGER_LINES)
+            if line not in allowed:
+                raise unknown_name(f"ledger line or figure from {self.name}", str(line), allowed)
             if not isinstance(value, Real) and getattr(value, "shape", None) != ():
                 raise InputError(f"{place} returned {value!r} for {line}. It must be a number.")
         return {line: float(x) if math.isfinite(x) else math.nan for line, x in lines.items()}

@@ -57,5 +57,5 @@ def frontier(
         found.trade_off,
         found.feasible,
         asked | {"bounds": bounds},
-        found.notes,
+        tuple(dict.fromkeys((*found.notes, *case.notes()))),
     )

@@ -43,6 +43,7 @@ class RunOptions(TypedDict, total=False):
     sampling: Sampling | None
     level: float | None
     engine: Engine | None
+    control_variates: bool | None
     workers: int | None
     scheduler: "str | Client | None"
     progress: Progress | bool | None
@@ -64,7 +65,9 @@ def read_options(
     if is_saved(model):
         model = load(model)
     if isinstance(model, Result):
-        defaults = (model.settings if model.reps > 1 else {}) | defaults
+        defaults = {
+            k: x for k, x in model.settings.items() if model.reps > 1 and x is not None
+        } | defaults
         if model.own_processes and "processes" not in allowed.__annotations__:
             raise InputError("Only simulate, trace, compare and variance_shares run own processes.")
         defaults["processes"] = given.get("processes") or model.processes
@@ -81,6 +84,8 @@ def _checked_run(options: dict[str, Any]) -> Run:
         raise InputError(f"progress must be True, False or a function, not {progress!r}.")
     run = Run(**options, progress=progress)
     check_choice("sampling", run.sampling, get_args(Sampling))
+    if not isinstance(run.control_variates, bool):
+        raise InputError(f"control_variates must be True or False, not {run.control_variates!r}.")
     check_choice("engine", run.engine, get_args(Engine))
     return replace(
         run,

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -10,11 +11,13 @@ from pydantic import TypeAdapter, ValidationError
 from lotsim.experiments.results.output import FORMAT
 from lotsim.experiments.results.result import Origin, Record, Result
 from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.results import Operations
 from lotsim.sim.files import expanded
 from lotsim.sim.text import read_text
 
 _LARGEST_FILE = 50 * 2**20
-_MAY_BE_NAN = {"value", "stderr", "low", "high", "best", "mean"}
+_OPERATIONS = {each.name for each in fields(Operations)} - {"measures"}
+_MAY_BE_NAN = {"value", "stderr", "low", "high", "best", "mean", "variance_ratio"}
 
 
 def is_saved(model: object) -> TypeGuard[str | Path]:
@@ -30,8 +33,11 @@ def load(path: str | Path) -> Result:
             f"{path} is not a result of simulate, exact or optimize: its kind is "
             f"{content.get('kind')!r}."
         )
-    for block in {"ledger", "risk", "operations", "search"} & set(content):
+    for block in {"ledger", "risk", "operations", "search", "controls"} & set(content):
         content[block] = with_nans(content[block])
+    if isinstance(operations := content.get("operations"), dict):
+        own = [name for name in operations if name not in _OPERATIONS]
+        operations["measures"] = {name: operations.pop(name) for name in own}
     try:
         record = TypeAdapter(Record).validate_python(content)
         exact = TypeAdapter(dict[str, float] | None).validate_python(content.get("exact"))
@@ -39,7 +45,11 @@ def load(path: str | Path) -> Result:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is damaged at {place}: {fault['msg']}.") from None
-    return Result(**vars(record), origin=Origin(file=expanded(path).absolute(), exact=exact))
+    policy = {k: tuple(x) if isinstance(x, list) else x for k, x in record.policy.items()}
+    return Result(
+        **vars(replace(record, policy=policy)),
+        origin=Origin(file=expanded(path).absolute(), exact=exact),
+    )
 
 
 def read_json(path: str | Path) -> dict[str, Any]:

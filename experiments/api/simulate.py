@@ -16,30 +16,31 @@ def simulate(
     *,
     precision: float | None = None,
     relative_precision: float | None = None,
+    precision_of: str = "profit",
     max_reps: int = DEFAULT_MAX_REPS,
-    keep_rows: bool | None = None,
+    keep_rows: bool | int | None = None,
     **options: Unpack[ProcessOptions],
 ) -> Result:
     """Estimate the ledger and the risk of a policy.
 
     `precision` runs until the interval of mean profit has that half-width, and
-    `relative_precision` until it has that share of the mean, up to `max_reps`. A run of up to
-    65,536 replications keeps its rows; `keep_rows` says so for any run.
+    `relative_precision` until it has that share of the mean, up to `max_reps`.
+    `precision_of` names another figure for them, such as "fill_rate" or "cvar". A run of up to
+    65,536 replications keeps its rows; `keep_rows` is True, False or another such limit.
 
     >>> result = simulate("learning-epq", set={"p0": 4}, policy={"T": 5})
     >>> round(result.profit.value)
     186
     """
     case, run = read_options(model, options, ProcessOptions)
-    if keep_rows is None:
-        keep_rows = run.keeps_rows and precision is None and relative_precision is None
     with run.executor() as executor:
         found = estimate(
             case.scenario,
             processes=run.processes,
-            keep_rows=keep_rows,
+            keep_rows=run.keeps_rows if keep_rows is None else keep_rows,
             precision=precision,
             relative_precision=relative_precision,
+            precision_of=precision_of,
             max_reps=max_reps,
             executor=executor,
             progress=run.progress,

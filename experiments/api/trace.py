@@ -7,11 +7,11 @@ import numpy as np
 from lotsim.experiments.api.options import AnyModel, ProcessOptions, read_options
 from lotsim.experiments.api.saved import is_saved
 from lotsim.experiments.api.signatures import names_its_options
+from lotsim.experiments.results.records import row_columns
 from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.trace import Trace
 from lotsim.models.case import Case
-from lotsim.sim.columns import COLUMN_NAMES
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import whole_number
@@ -51,7 +51,7 @@ def trace(
     share = horizon_shares(streams, run.sampling, run.reps, replication, 1)
     log = Log()
     row = simulator.site(streams, replication).run(float(simulator.horizons(share)[0]), log)
-    named = dict(zip(COLUMN_NAMES, row.tolist(), strict=True))
+    named = {name: float(row[place]) for name, place in row_columns(simulator.layout).items()}
     return Trace(case, run, replication, named, log, tuple(notes))
 
 

@@ -17,7 +17,7 @@ def variance_shares(
     with run.executor() as executor:
         found = sobol.variance_shares(
             case.scenario,
-            line=line,
+            line="profit" if line == "cost" else line,
             reps=run.reps,
             seed=run.seed,
             engine=run.engine,
@@ -25,4 +25,4 @@ def variance_shares(
             executor=executor,
             progress=run.progress,
         )
-    return Variance(case, run, line, found.sd, found.shares, found.warnings)
+    return Variance(case, run, line, found.sd, found.shares, (*found.warnings, *case.notes()))

@@ -21,6 +21,7 @@ from lotsim.experiments.cli.flags import (
     SpaceFlags,
     pairs,
     read_bounds,
+    read_precision,
 )
 from lotsim.sim.errors import InputError
 
@@ -92,24 +93,17 @@ def simulate(
     Parameters
     ----------
     precision
-        Run until mean profit is known to this amount, as 0.5, or this share, as 0.1%.
+        Run until mean profit is known to this amount, as 0.5, or this share, as 0.1%. For another
+        figure, name it: fill_rate=0.001 or cvar=1%.
     max_reps
         The cap on such a run; ten million by default.
     """
+    from lotsim.experiments.cli.running import rows_wanted
+
     target = _given(max_reps=max_reps)
     if precision is not None:
-        try:
-            amount = float(precision.removesuffix("%"))
-        except ValueError:
-            raise InputError(
-                f"--precision {precision!r}: write an amount, as 0.5, or 1%."
-            ) from None
-        is_share = precision.endswith("%")
-        target |= {"relative_precision": amount / 100} if is_share else {"precision": amount}
-    if output.out is not None:
-        from lotsim.experiments.cli.running import wants_rows
-
-        target["keep_rows"] = wants_rows(output.out, run.reps) or None
+        target |= read_precision(precision)
+    target["keep_rows"] = output.out is not None and rows_wanted(output.out)
     return _perform(partial(lotsim.simulate, model, **target), output, case, run)
 
 

@@ -65,6 +65,8 @@ class RunFlags:
     """The tail of the quantile and CVaR; 0.05 by default."""
     engine: Literal["compiled", "simpy"] | None = None
     """Both give the same results; compiled by default."""
+    control_variates: Annotated[bool | None, Parameter(negative_bool="no-")] = None
+    """Narrow the intervals of means where customers come at random; on by default."""
     workers: Count = None
     """Threads; one for each core by default."""
     scheduler: str | None = None
@@ -126,3 +128,16 @@ class OutputFlags:
 
 def read_bounds(texts: Iterable[str] | None) -> dict[str, Any] | None:
     return dict(pairs("--bounds", texts, "NAME=LO:HI")) or None
+
+
+def read_precision(text: str) -> dict[str, Any]:
+    """`[FIGURE=]AMOUNT`, or `[FIGURE=]SHARE%`."""
+    name, _, target = (part.strip() for part in text.rpartition("="))
+    try:
+        amount = float(target.removesuffix("%"))
+    except ValueError:
+        raise InputError(
+            f"--precision {text!r}: write an amount or a share, as 0.5, 1% or fill_rate=0.001."
+        ) from None
+    found = {"relative_precision": amount / 100} if target.endswith("%") else {"precision": amount}
+    return found | {"precision_of": name or "profit"}

@@ -63,11 +63,11 @@ def _progress() -> Iterator[ProgressBar | None]:
         yield bar
 
 
-def wants_rows(out: str, reps: int | None) -> bool:
-    """Whether saving a simulation there will need its rows, which are then kept."""
+def rows_wanted(out: str) -> bool | int:
+    """The `keep_rows` with which a simulation can be saved there without being run again."""
     from lotsim.experiments.results.result import MOST_ROWS_IN_A_FOLDER
 
     ending = ending_of(out)
     if ending in TABLE_ENDINGS:
         return True
-    return ending in ("", *PLOT_ENDINGS) and (reps or 0) <= MOST_ROWS_IN_A_FOLDER
+    return MOST_ROWS_IN_A_FOLDER if ending in ("", *PLOT_ENDINGS) else False

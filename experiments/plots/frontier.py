@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from lotsim.experiments.plots import style
 from lotsim.experiments.results.frontier import Frontier
-from lotsim.experiments.results.wording import label, settings_text
+from lotsim.experiments.results.wording import settings_text
 
 
 def plots(frontier: Frontier) -> style.Plots:
@@ -13,10 +13,12 @@ def plots(frontier: Frontier) -> style.Plots:
 
 
 def plot_frontier(frontier: Frontier) -> Figure:
-    risk, points = label(frontier.risk), frontier.points
-    title = f"Mean profit against {risk}: {frontier.case.name}"
+    sense, points = frontier.sense, frontier.points
+    risk, mean = sense.label(frontier.risk), f"Mean {sense.word}"
+    title = f"{mean} against {risk}: {frontier.case.name}"
     figure, (axes,) = style.new_figure(title=title, size=(8.6, 4.8))
-    risks, means = [p.risk for p in points], [p.mean for p in points]
+    risks = [sense.shown(p.risk, frontier.risk) for p in points]
+    means = [sense.shown(p.mean) for p in points]
     axes.errorbar(
         [each.value for each in risks],
         [each.value for each in means],
@@ -26,7 +28,7 @@ def plot_frontier(frontier: Frontier) -> Figure:
         ecolor=style.SKY,
         elinewidth=1,
     )
-    safer_is_right = frontier.risk.startswith(("cvar", "quantile"))
+    safer_is_right = frontier.risk.startswith(("cvar", "quantile")) and not sense.is_cost
     for place in np.unique(np.linspace(0, len(points) - 1, 5).round().astype(int)):
         axes.annotate(
             settings_text(points[place].policy, 3),
@@ -39,5 +41,5 @@ def plot_frontier(frontier: Frontier) -> Figure:
     axes.margins(0.18, 0.1)
     style.plain_numbers(axes)
     side = "right" if safer_is_right else "left"
-    style.label(axes, x=f"{style.capital(risk)} (safer to the {side})", y="Mean profit")
+    style.label(axes, x=f"{style.capital(risk)} (safer to the {side})", y=mean)
     return figure

@@ -24,7 +24,9 @@ def plot_trace(trace: Trace) -> Figure:
     for name, bottom, top, colour in layers:
         if (top != bottom).any():
             goods.fill_between(time, bottom, top, color=colour, alpha=0.6, linewidth=0, label=name)
-    money.plot(time, samples["profit"], color=style.GREEN, lw=1.5, label="profit so far")
+    sense = trace.sense
+    so_far = sense.sign * samples["profit"]
+    money.plot(time, so_far, color=style.GREEN, lw=1.5, label=f"{sense.word} so far")
     if (samples["cash"] - samples["profit"]).abs().max() > 1e-9 * samples["cash"].abs().max():
         money.plot(time, samples["cash"], color=style.GREY, lw=1, label="cash, not discounted")
     for _, text, reading in trace.log.events:

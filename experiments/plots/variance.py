@@ -15,7 +15,8 @@ def plots(variance: Variance) -> style.Plots:
 
 def plot_variance(variance: Variance) -> Figure:
     shares = dict(sorted(variance.shares.items(), key=lambda item: item[1].total.value))
-    title = f"Where the variance of {label(variance.line)} comes from: {variance.case.name}"
+    line = variance.sense.label(variance.line)
+    title = f"Where the variance of {line} comes from: {variance.case.name}"
     figure, (axes,) = style.new_figure(title=title, size=(8.6, 1.7 + 0.5 * len(shares)))
     kinds = {
         "alone": (0.19, [share.first_order for share in shares.values()]),

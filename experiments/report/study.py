@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping
 
 from lotsim.experiments.report.page import Picture, render
 from lotsim.experiments.results.study import Study
+from lotsim.experiments.results.wording import policy_text
 from lotsim.experiments.views import compare
-from lotsim.experiments.views.blocks import Block, Table, Text, notes, settings_text, value_text
+from lotsim.experiments.views.blocks import Block, Table, Text, notes, value_text
 from lotsim.experiments.views.result import (
     how_it_was_run,
     ledger_table,
     risk_table,
     search_blocks,
+    what_follows,
 )
 from lotsim.experiments.views.study import validation_blocks
 from lotsim.experiments.views.variance import variance_table
@@ -24,21 +26,23 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
     """A picture that the study did not draw is left out of the page."""
     best = study.best
     assert best.search is not None
-    follows = [Text(f"It follows that {settings_text(best.figures)}.")] if best.figures else []
-    yield "What the policy earns", [
-        Text(f"The ledger at {settings_text(best.policy)}. {how_it_was_run(best)}"),
-        *follows,
+    word = best.sense.word
+    if best.notes:
+        yield "Read this first", [*notes(best.notes)]
+    yield f"What the policy {'costs' if best.sense.is_cost else 'earns'}", [
+        Text(f"The ledger at {policy_text(best.policy)}. {how_it_was_run(best)}"),
+        *map(Text, what_follows(best)),
         ledger_table(best),
         *validation_blocks(study),
         Picture("example", "One run over a few cycles: stock above, money below."),
     ]  # fmt: skip
     if study.comparison:
-        yield "Against the starting policy", list(compare.view(study.comparison)[2:4])
+        yield "Against the starting policy", [*compare.against_the_first(study.comparison, 1)]
     shares = study.variance and len(study.variance.shares) > 1 and variance_table(study.variance)
     yield "How bad it can get" if best.is_random else "Operations", [
         risk_table(best),
-        Picture("distribution", "The profit of single runs, with the worst of them marked."),
-        Picture("fan", "Stock and profit over time. A run's profit stays put once it has ended."),
+        Picture("distribution", f"The {word} of single runs, with the worst of them marked."),
+        Picture("fan", f"Stock and {word} over time. A run's {word} stays put once it has ended."),
         *([shares] if shares else []),
         Picture("variance", "Sobol indices of each source of randomness."),
     ]  # fmt: skip
@@ -46,15 +50,14 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
     skipped = dict.fromkeys(k for s in sweeps for p in s.points if not p.figures for k in p.values)
     gaps = f"Some values of {', '.join(skipped)} cannot be run with this policy, and are left out."
     yield "What it depends on", [
-        Picture("neighbours", "Each decision moved alone. A flat top means that near is enough."),
+        Picture("neighbours", "Each decision moved alone. A flat curve means that near is enough."),
         Picture("sensitivity", "Each parameter moved alone, with the policy held."),
         *notes([gaps] if skipped else []),
     ]  # fmt: skip
     yield "How it was found", [
-        *search_blocks(best.search),
+        *search_blocks(best.search, best.sense),
         Picture("search", "The population's progress, before the final polish."),
-        Picture("convergence", "The estimate of mean profit as replications grow."),
-        *notes(best.notes),
+        Picture("convergence", f"The estimate of mean {word} as replications grow."),
     ]  # fmt: skip
     named = best.case.model.named
     rows = [

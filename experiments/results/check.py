@@ -69,9 +69,9 @@ class Check(Output):
 
     @property
     def differing_lines(self) -> tuple[str, ...]:
-        """Profit is named only if no other line explains it."""
+        """Profit or cost is named only if no other line explains it."""
         lines = dict.fromkeys(each.line for each in self.findings if not each.agrees)
-        return tuple(line for line in lines if line != "profit" or len(lines) == 1)
+        return tuple(line for line in lines if line not in ("profit", "cost")) or tuple(lines)
 
     def _content(self) -> dict[str, Any]:
         verdict = {"passed": self.passed, "differing_lines": self.differing_lines}

@@ -6,6 +6,7 @@ from typing import Any
 from lotsim.experiments.results.cases import describe
 from lotsim.experiments.results.output import Output
 from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.sense import Sense
 from lotsim.models.case import Case
 from lotsim.sim.search.frontier import FrontierPoint
 
@@ -22,6 +23,10 @@ class Frontier(Output):
     feasible: bool
     options: dict[str, Any]
     notes: tuple[str, ...]
+
+    @property
+    def sense(self) -> Sense:
+        return Sense.of(self.case.scenario)
 
     def _content(self) -> dict[str, Any]:
         found = self._fields("case", "run")

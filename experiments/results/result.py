@@ -1,25 +1,27 @@
 """The result that `simulate`, `exact` and `optimize` share."""
 
 import math
+import warnings
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from lotsim.experiments.results.output import Output
-from lotsim.experiments.results.records import beside, frame
+from lotsim.experiments.results.records import beside, frame, row_columns
 from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.sense import Sense
 from lotsim.models.analytic import NoExactValue
 from lotsim.models.case import Case, resolve
-from lotsim.sim.columns import COLUMN_NAMES
 from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.replicate import Processes
-from lotsim.sim.estimation.results import Estimates, Operations, Risk
+from lotsim.sim.estimation.results import Controls, Estimates, Operations, Risk
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.estimation.sampling import Sampling, batch_edges
-from lotsim.sim.scenario import Cycle, LongRun, Scenario
+from lotsim.sim.layout import Layout, layout_of
+from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.scenario.document import DecisionRange
 from lotsim.sim.search.outcome import Generation
@@ -76,9 +78,12 @@ class Record:
     reps: int = 0
     sampling: Sampling | None = None
     engine: Engine | None = None
+    control_variates: bool | None = None
     ledger: dict[str, Estimate]
     risk: Risk | None = None
     operations: Operations | None = None
+    controls: Controls | None = None
+    """What control variates saved, if they were used."""
     search: Search | None = None
     figures: dict[str, float]
     """Numbers that follow from the policy."""
@@ -115,9 +120,22 @@ class Result(Record, Output):
         return self.ledger["profit"]
 
     @property
+    def cost(self) -> Estimate:
+        """Minus the profit."""
+        return Sense(is_cost=True).shown(self.profit)
+
+    @property
+    def sense(self) -> Sense:
+        return Sense.of(self.scenario, [self.ledger])
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.scenario)
+
+    @property
     def is_rate(self) -> bool:
         """Whether the ledger is per unit time, and not a total over the horizon."""
-        return isinstance(self.scenario.horizon, Cycle | LongRun)
+        return self.scenario.is_lasting
 
     @property
     def per_time(self) -> str:
@@ -132,7 +150,7 @@ class Result(Record, Output):
     def settings(self) -> dict[str, Any]:
         """The keywords that repeat these replications."""
         level = self.risk.level if self.risk else None
-        names = ("reps", "seed", "sampling", "engine")
+        names = ("reps", "seed", "sampling", "engine", "control_variates")
         return {name: getattr(self, name) for name in names} | {"level": level}
 
     @cached_property
@@ -190,7 +208,10 @@ class Result(Record, Output):
         """
         import pandas as pd
 
-        return pd.DataFrame(self._all_rows(), columns=COLUMN_NAMES).reset_index(names="replication")
+        columns = row_columns(self.layout)
+        table = pd.DataFrame(self._all_rows()[:, list(columns.values())], columns=list(columns))
+        table.insert(0, "replication", table.index, allow_duplicates=True)
+        return table
 
     @property
     def history(self) -> "pd.DataFrame":
@@ -204,9 +225,11 @@ class Result(Record, Output):
         )
 
     def all_figures(self) -> dict[str, Estimate]:
-        """The ledger, the risk and the operations together."""
-        blocks = [vars(block) for block in (self.risk, self.operations) if block]
-        return self.ledger | {k: v for block in blocks for k, v in block.items() if k != "level"}
+        """The ledger, risk, operations and plan together; `cost` too, without revenue."""
+        found = self.ledger | ({"cost": self.cost} if self.sense.is_cost else {})
+        for block in filter(None, (self.risk, self.operations)):
+            found |= block.figures
+        return found | {k: Estimate.exact(x) for k, x in self.figures.items() if k not in found}
 
     def sample(self, most: int) -> Floats:
         """The rows; or, if there are more than `most`, a fair sample of about that many."""
@@ -247,17 +270,22 @@ class Result(Record, Output):
         scale = max(abs(figure.value) for figure in self.ledger.values())
         if math.isclose(before, now, rel_tol=1e-7, abs_tol=1e-9 * scale):
             return
-        cause = "Its own processes do not repeat: draw only from site.random, or keep the rows."
-        if not self.own_processes:
-            cause = f"It was made by lotsim {self.version}. Simulate it again for today's figures."
-        raise InputError(
-            f"The rows of this result were not kept, and running it again gives other ones: CVaR "
-            f"is {now:.8g}, not {before:.8g}. {cause}"
+        clash = f"running it again gives a CVaR of {now:.8g}, not {before:.8g}"
+        if self.version == __version__:
+            cause = " Own processes must draw only from site.random." * bool(self.own_processes)
+            raise InputError(f"The rows of this result were not kept, and {clash}.{cause}")
+        warnings.warn(
+            f"This result was made by lotsim {self.version}, and {clash}. These rows are today's. "
+            "Simulate it again for a ledger that matches them.",
+            stacklevel=4,
         )
 
     def _content(self) -> dict[str, Any]:
         decisions = {name: vars(each) for name, each in (self.decisions or {}).items()}
-        return {name: value for name, value in self._fields().items() if value is not None} | {
+        content = {name: value for name, value in self._fields().items() if value is not None}
+        if self.operations:
+            content["operations"] = self.operations.figures
+        return content | {
             "version": self.version,
             "seed": self.seed,
             "time_unit": self.time_unit,

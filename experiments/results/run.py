@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
     from distributed import Client
 
-ROWS_KEPT_UNASKED = 2**16
-_SETTINGS = ("reps", "seed", "sampling", "level", "engine")
+_ROWS_KEPT_UNASKED = 2**16
+_SETTINGS = ("reps", "seed", "sampling", "level", "engine", "control_variates")
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Run:
     sampling: Sampling = "stratified"
     level: float = 0.05
     engine: Engine = "compiled"
+    control_variates: bool = True
     processes: Processes = ()
     workers: int | None = None
     scheduler: "str | Client | None" = None
@@ -44,9 +45,9 @@ class Run:
         return {name: getattr(self, name) for name in _SETTINGS}
 
     @property
-    def keeps_rows(self) -> bool:
-        """Whether the rows are small, or too slow to make twice."""
-        return self.reps <= (MAX_KEPT_ROWS if self.engine == "simpy" else ROWS_KEPT_UNASKED)
+    def keeps_rows(self) -> int:
+        """Up to how many rows are kept unasked: a few, or all if they are slow to make twice."""
+        return MAX_KEPT_ROWS if self.engine == "simpy" else _ROWS_KEPT_UNASKED
 
     @contextmanager
     def executor(self) -> Iterator[Executor]:

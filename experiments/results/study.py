@@ -40,4 +40,9 @@ class Study(Output):
 
     def _content(self) -> dict[str, Any]:
         parts = {k: part.to_dict() for k, part in self.parts.items() if k != "example"}
-        return {"kind": "study", "recommendation": self.recommendation, **parts}
+        return {
+            "kind": "study",
+            "recommendation": self.recommendation,
+            "notes": self.best.notes,
+            **parts,
+        }

@@ -7,6 +7,7 @@ from typing import Any
 from lotsim.experiments.results.cases import describe
 from lotsim.experiments.results.output import Output
 from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.sense import Sense
 from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
 from lotsim.sim.estimation.estimate import Estimate
@@ -20,7 +21,7 @@ class Point:
     """In a one-at-a-time sweep, that difference as a share of the base value."""
     policy: dict[str, Any]
     figures: dict[str, Estimate]
-    """Ledger, risk and operations; and `profit_change` from the base, with a paired interval."""
+    """Ledger, risk, operations and plan; and `profit_change`, the paired change from the base."""
     note: str
     """Why it could not be run, or its search met no constraint."""
     warnings: tuple[str, ...] = ()
@@ -62,6 +63,10 @@ class Sweep(Output):
             more = f" (and likewise at {len(rest)} more)" if rest else ""
             found.append(f"{settings_text(point.values)}{more}: {text}" if point.values else text)
         return found
+
+    @property
+    def sense(self) -> Sense:
+        return Sense.of(self.case.scenario, (point.figures for point in (self.base, *self.points)))
 
     def along(self, name: str) -> list[Point]:
         """The points that vary this name and could be run."""

@@ -7,8 +7,9 @@ from lotsim.experiments.results.cases import describe
 from lotsim.experiments.results.output import Output
 from lotsim.experiments.results.records import frame
 from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.sense import Sense
 from lotsim.models.case import Case
-from lotsim.sim.columns import LEDGER_LINES
+from lotsim.sim.layout import layout_of
 from lotsim.sim.processes.log import Log
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ class Trace(Output):
 
     @property
     def ledger(self) -> dict[str, float]:
-        return {line: self.row[line] for line in LEDGER_LINES}
+        return {line: self.row[line] for line in layout_of(self.case.scenario).ledger_lines}
 
     @property
     def events(self) -> "pd.DataFrame":
@@ -44,6 +45,10 @@ class Trace(Output):
             {"time": reading.time, "process": process, "event": text} | reading._asdict()
             for process, text, reading in self.log.events
         ]
+
+    @property
+    def sense(self) -> Sense:
+        return Sense(Sense.of(self.case.scenario).is_cost and not self.row["revenue"])
 
     def _content(self) -> dict[str, Any]:
         found = {"replication": self.replication, "row": self.row, "events": self._records()}

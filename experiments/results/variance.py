@@ -6,6 +6,7 @@ from typing import Any
 from lotsim.experiments.results.cases import describe
 from lotsim.experiments.results.output import Output
 from lotsim.experiments.results.run import Run
+from lotsim.experiments.results.sense import Sense
 from lotsim.models.case import Case
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.sobol import SourceShare
@@ -20,6 +21,10 @@ class Variance(Output):
     shares: dict[str, SourceShare]
     """Sobol's first-order and total index of each source of randomness."""
     notes: tuple[str, ...]
+
+    @property
+    def sense(self) -> Sense:
+        return Sense.of(self.case.scenario)
 
     def _content(self) -> dict[str, Any]:
         settings = self.run.settings | {"sampling": "plain"}

@@ -16,12 +16,27 @@ from lotsim.experiments.results.wording import (
 from lotsim.sim.estimation.estimate import Estimate
 
 __all__ = [
-    "INTERVAL", "Block", "Table", "Text", "cells", "decimals", "fixed", "interval", "label",
-    "notes", "number", "percent", "settings_text", "share_cells", "value_text",
+    "INTERVAL",
+    "Block",
+    "Table",
+    "Text",
+    "cells",
+    "decimals",
+    "figure_cells",
+    "fixed",
+    "interval",
+    "label",
+    "notes",
+    "number",
+    "percent",
+    "settings_text",
+    "share_cells",
+    "value_text",
     "without_empty_columns",
-]  # fmt: skip
+]
 
 INTERVAL = "95% interval"
+SHARES = ("p_loss", "fill_rate", "cycle_service", "share_spoiled")
 
 
 @dataclass(frozen=True)
@@ -60,9 +75,17 @@ def cells(figure: Estimate, places: int, sign: str = "") -> list[str]:
     return [fixed(figure.value, places, sign), interval(figure, places, sign)]
 
 
-def share_cells(figure: Estimate) -> list[str]:
-    ends = f"{figure.low:z.2%} to {figure.high:z.2%}"
-    return [f"{figure.value:z.2%}", ends if figure.low < figure.high else ""]
+def share_cells(figure: Estimate, sign: str = "") -> list[str]:
+    """With more decimals where two would show an interval as a point."""
+    width = 100 * (figure.high - figure.low)
+    places = min(max(decimals([width], 1), 2), 6) if width > 0 else 2
+    value, low, high = (f"{x:{sign}z.{places}%}" for x in (figure.value, figure.low, figure.high))
+    return [value, f"{low} to {high}" if width > 0 else ""]
+
+
+def figure_cells(name: str, figure: Estimate, places: int, sign: str = "") -> list[str]:
+    """A share as a percentage, and anything else to so many places."""
+    return share_cells(figure, sign) if name in SHARES else cells(figure, places, sign)
 
 
 def without_empty_columns(table: Table) -> Table:

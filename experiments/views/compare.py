@@ -1,13 +1,14 @@
 """Cases side by side, with paired differences."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from lotsim.experiments.results.compare import Comparison
-from lotsim.experiments.results.wording import fixed, label, number
-from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, cells, notes
+from lotsim.experiments.results.wording import decimals, number
+from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, figure_cells, notes
 from lotsim.experiments.views.frames import Tables, frame
-from lotsim.experiments.views.result import how_it_was_run, money_decimals
+from lotsim.experiments.views.result import SERVICE, how_it_was_run, money_decimals
 from lotsim.sim.estimation.estimate import Estimate
 
 if TYPE_CHECKING:
@@ -15,39 +16,53 @@ if TYPE_CHECKING:
 
 
 def view(comparison: Comparison) -> list[Block]:
-    first, *others = comparison.results
-    base, *names = comparison.labels
-    places = max(map(money_decimals, comparison.results))
+    results = comparison.results
     blocks: list[Block] = [
-        Text(
-            f"{first.model}: {len(comparison.results)} cases on the same random numbers", "heading"
-        ),
-        Text(how_it_was_run(max(comparison.results, key=lambda result: result.is_random))),
+        Text(f"{results[0].model}: {len(results)} cases on the same random numbers", "heading"),
+        Text(how_it_was_run(max(results, key=lambda result: result.is_random))),
     ]
-    for name, result, gap in zip(names, others, comparison.differences, strict=True):
-        gaps, before, after = gap.ledger | vars(gap), first.all_figures(), result.all_figures()
-        lines = [*list(gap.ledger)[1:], "profit"]
-        if first.is_random or result.is_random:
-            lines += ["sd", "quantile", "cvar"]
-        rows = [
-            [
-                label(line),
-                fixed(before[line].value, places),
-                fixed(after[line].value, places),
-                *cells(gaps[line], places, "+"),
-            ]
-            for line in lines
-            if before[line].value or after[line].value or line == "profit"
-        ]
-        profit = gap.ledger["profit"]
-        verdict = f"On average, {name} and {base} cannot be told apart."
-        if not profit.covers(0):
-            side = "more" if profit.value > 0 else "less"
-            verdict = f"On average, {name} earns {number(abs(profit.value), 5)} {side} than {base}."
-        if result.is_random:
-            verdict += f" Given the same luck it does better in {gap.p_better.value:.1%} of runs."
-        blocks += [Table(["", base, name, "difference", INTERVAL], rows), Text(verdict)]
-    return blocks + notes(note for result in comparison.results for note in result.notes)
+    for place in range(1, len(results)):
+        blocks += against_the_first(comparison, place)
+    return blocks + notes(comparison.notes)
+
+
+def against_the_first(comparison: Comparison, place: int) -> list[Block]:
+    base, name, sense = comparison.labels[0], comparison.labels[place], comparison.sense
+    difference = comparison.differences[place - 1]
+    gap = sense.shown(difference.ledger["profit"])
+    verdict = f"On average, {name} and {base} cannot be told apart."
+    if not gap.covers(0):
+        verb, side = "costs" if sense.is_cost else "earns", "more" if gap.value > 0 else "less"
+        verdict = f"On average, {name} {verb} {number(abs(gap.value), 5)} {side} than {base}."
+    if comparison.results[place].is_random:
+        verdict += (
+            f" Given the same luck it does better in {difference.p_better.value:.1%} of runs."
+        )
+    columns = ["", base, name, "difference", INTERVAL]
+    return [Table(columns, list(_rows(comparison, place))), Text(verdict)]
+
+
+def _rows(comparison: Comparison, place: int) -> Iterator[list[str]]:
+    """The ledger, then the risk; then the service, measures and plan. A missing line is zero."""
+    pair, sense = (comparison.results[0], comparison.results[place]), comparison.sense
+    gaps, figures = comparison.gaps[place - 1], [result.all_figures() for result in pair]
+    money = [line for result in pair for line in result.ledger if line != "profit"] + ["profit"]
+    if any(result.is_random for result in pair):
+        money += ["sd", "quantile", "cvar"]
+    measures = [name for result in pair for name in result.layout.measures]
+    for name in dict.fromkeys([*money, *SERVICE, *measures, *pair[0].figures]):
+        if name not in gaps:
+            continue
+        both = [sense.shown(each.get(name, Estimate.exact(0)), name) for each in figures]
+        is_idle = all(each.value == (name in SERVICE[:2]) for each in both)
+        if is_idle and name != "profit":
+            continue
+        places = decimals(each.value for each in both)
+        if name in money:
+            places = max(map(money_decimals, comparison.results))
+        values = (figure_cells(name, each, places)[0] for each in both)
+        gap = figure_cells(name, sense.shown(gaps[name], name), places, "+")
+        yield [sense.label(name), *values, *gap]
 
 
 def tables(comparison: Comparison) -> Tables:
@@ -55,7 +70,7 @@ def tables(comparison: Comparison) -> Tables:
 
 
 def _long_table(comparison: Comparison) -> "pd.DataFrame":
-    gaps = [{}, *(each.ledger | vars(each) for each in comparison.differences)]
+    gaps = [{}, *comparison.gaps]
     return frame(
         {"case": label, "figure": name, **asdict(figure), **_gap_columns(gap.get(name))}
         for label, result, gap in zip(comparison.labels, comparison.results, gaps, strict=True)

@@ -3,27 +3,28 @@
 from dataclasses import asdict
 
 from lotsim.experiments.results.frontier import Frontier
-from lotsim.experiments.results.wording import decimals, label, value_text
+from lotsim.experiments.results.wording import decimals, exact_text
 from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, cells, notes
 from lotsim.experiments.views.frames import Tables, beside, frame
 from lotsim.sim.search.frontier import FrontierPoint
 
 
 def view(frontier: Frontier) -> list[Block]:
-    points, names = frontier.points, list(frontier.points[0].policy)
+    points, names, sense = frontier.points, list(frontier.points[0].policy), frontier.sense
     means, risks = decimals(p.mean.value for p in points), decimals(p.risk.value for p in points)
     rows = [
         [
-            *(value_text(p.policy[name], 5) for name in names),
-            *cells(p.mean, means),
-            *cells(p.risk, risks),
+            *(exact_text(p.policy[name]) for name in names),
+            *cells(sense.shown(p.mean), means),
+            *cells(sense.shown(p.risk, frontier.risk), risks),
         ]
         for p in points
     ]
+    mean, risk = sense.label("mean"), sense.label(frontier.risk)
     return [
-        Text(f"{frontier.case.name}: mean profit against {label(frontier.risk)}", "heading"),
+        Text(f"{frontier.case.name}: {mean} against {risk}", "heading"),
         Text(f"Horizon {frontier.case.horizon}. Each policy is valued on fresh random numbers."),
-        Table([*names, "mean profit", INTERVAL, label(frontier.risk), INTERVAL], rows, words=()),
+        Table([*names, mean, INTERVAL, risk, INTERVAL], rows, words=()),
         *notes(frontier.notes),
     ]
 

@@ -4,20 +4,36 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from lotsim.experiments.results.result import MOST_ROWS_IN_A_FOLDER, Result, Search
-from lotsim.experiments.results.wording import decimals, fixed, label, percent, settings_text
-from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, cells, notes, share_cells
+from lotsim.experiments.results.sense import Sense
+from lotsim.experiments.results.wording import (
+    decimals,
+    fixed,
+    label,
+    percent,
+    policy_text,
+    settings_text,
+)
+from lotsim.experiments.views.blocks import (
+    INTERVAL,
+    Block,
+    Table,
+    Text,
+    cells,
+    figure_cells,
+    notes,
+)
 from lotsim.experiments.views.frames import Tables, frame
 from lotsim.models.case import Case
-from lotsim.sim.columns import COST_LINES, INCOME_LINES
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SERVICE = ("fill_rate", "cycle_service", "share_spoiled")
 METHODS = {"ga": "genetic algorithm", "cmga": "contractive GA", "pso": "particle swarm"}
 
 
 def heading(case: Case) -> list[Block]:
-    policy = settings_text(case.policy)
+    policy = policy_text(case.policy)
     return [Text(f"{case.name} at {policy}", "heading"), Text(f"Horizon {case.horizon}.")]
 
 
@@ -25,18 +41,25 @@ def view(result: Result) -> list[Block]:
     search = result.search
     role = "at" if search is None else "is best at" if search.feasible else "comes nearest at"
     about = f"Horizon {result.horizon}. {how_it_was_run(result)}"
-    if result.figures:
-        about += f" It follows that {settings_text(result.figures)}."
+    about = " ".join([about, *what_follows(result)])
     blocks: list[Block] = [
-        Text(f"{result.model} {role} {settings_text(result.policy)}", "heading"),
+        Text(f"{result.model} {role} {policy_text(result.policy)}", "heading"),
         Text(about),
     ]
     if search:
-        blocks += search_blocks(search)
+        blocks += search_blocks(search, result.sense)
     blocks.append(ledger_table(result))
     if result.risk:
         blocks.append(risk_table(result))
     return blocks + notes(result.notes)
+
+
+def what_follows(result: Result) -> list[str]:
+    """The plan's figures, less those that this system does not have."""
+    figures = {
+        k: x for k, x in result.figures.items() if x or k not in ("peak_backlog", "run_time")
+    }
+    return [f"It follows that {settings_text(figures)}."] if figures else []
 
 
 def how_it_was_run(result: Result) -> str:
@@ -45,7 +68,8 @@ def how_it_was_run(result: Result) -> str:
     if not result.is_random:
         return "Nothing is random, so one run gives the answer."
     fresh = "fresh " if result.search else ""
-    return f"{result.reps:,} {fresh}replications, {result.sampling} sampling, seed {result.seed}."
+    text = f"{result.reps:,} {fresh}replications, {result.sampling} sampling, seed {result.seed}."
+    return f"{text} {result.controls}" if result.controls else text
 
 
 def money_decimals(result: Result) -> int:
@@ -53,63 +77,73 @@ def money_decimals(result: Result) -> int:
 
 
 def ledger_table(result: Result) -> Table:
+    """Each line with the sign that it has in the total, which is a profit or a cost."""
     places, exact = money_decimals(result), {} if result.kind == "exact" else result.exact or {}
-    used = [line for line in (*INCOME_LINES, *COST_LINES) if result.ledger[line].value]
+    sense, layout = result.sense, result.layout
+    added, taken = (layout.income_lines, layout.cost_lines)[:: sense.sign]
     rows = [
         [
-            ("+ " if line in INCOME_LINES else "- " if line in COST_LINES else "= ") + label(line),
+            f"{sign} {label(line)}",
             *cells(result.ledger[line], places),
             fixed(exact.get(line), places),
         ]
-        for line in (*used, "profit")
+        for sign, lines in (("+", added), ("-", taken))
+        for line in lines
+        if result.ledger[line].value or line in result.scenario.lines
     ]
+    total = fixed(sense.sign * exact["profit"], places) if exact else ""
+    rows.append([f"= {sense.word}", *cells(sense.shown(result.profit), places), total])
     value = "exact" if result.kind == "exact" else "simulated"
     return Table([f"Ledger{result.per_time}", value, INTERVAL, "exact"], rows, has_total=True)
 
 
 def risk_table(result: Result) -> Table:
-    risk, operations, places = result.risk, result.operations, money_decimals(result)
-    assert risk is not None
-    assert operations is not None
-    level, rows = percent(risk.level), []
+    assert result.risk is not None
+    assert result.operations is not None
+    sense, level, places = result.sense, result.risk.level, money_decimals(result)
+    figures, words = result.all_figures(), {}
     if result.is_random:
-        rows += [
-            ["standard deviation of profit", *cells(risk.sd, places)],
-            ["downside deviation", *cells(risk.downside_deviation, places)],
-            [f"{level} quantile", *cells(risk.quantile, places)],
-            [f"CVaR, the mean of the worst {level}", *cells(risk.cvar, places)],
-            ["chance of a loss", *share_cells(risk.p_loss)],
-        ]
-    rows += [
-        ["fill rate", *share_cells(operations.fill_rate)],
-        ["share spoiled", *share_cells(operations.share_spoiled)],
-        ["peak cash need", *cells(operations.peak_cash_need, places)],
+        words = {
+            "sd": f"standard deviation of {sense.word}",
+            "downside_deviation": "downside deviation",
+            "quantile": sense.label(f"quantile:{level}"),
+            "cvar": f"CVaR, the mean of the worst {percent(level)}",
+        } | ({} if sense.is_cost else {"p_loss": "chance of a loss"})
+    words |= {name: label(name) for name in (*SERVICE, "peak_cash_need") if name in figures}
+    if result.is_random:
+        words["peak_cash_need_quantile"] = f"cash enough for all but {percent(level)}"
+    rows = [
+        [text, *figure_cells(name, sense.shown(figures[name], name), places)]
+        for name, text in words.items()
     ]
-    if result.is_random:
-        enough = operations.peak_cash_need_quantile
-        rows.append([f"cash enough for all but {level}", *cells(enough, places)])
+    for name, figure in result.operations.measures.items():
+        rows.append([f"{label(name)}{result.per_time}", *cells(figure, decimals([figure.value]))])
     return Table(["Risk" if result.is_random else "Operations", "value", INTERVAL], rows)
 
 
-def search_blocks(search: Search) -> list[Block]:
+def search_blocks(search: Search, sense: Sense) -> list[Block]:
+    goal, aim = sense.label(search.objective), "minimised" if sense.is_cost else "maximised"
     blocks: list[Block] = [
         Text(
-            f"The {METHODS[search.method]} maximised {label(search.objective)} in "
-            f"{search.evaluations:,} evaluations, with {search.replications:,} replications in all."
+            f"The {method_name(search)} {aim} {goal} in {search.evaluations:,} evaluations, with "
+            f"{search.replications:,} replications in all."
         )
     ]
     if search.objective != "mean" or search.constraints:
-        rows = [[label(search.objective), *cells(search.value, decimals([search.value.value])), ""]]
-        rows += [
-            [
-                limit.constraint,
-                *cells(limit.figure, decimals([limit.figure.high], 4)),
-                "met" if limit.met else "not met",
-            ]
-            for limit in search.constraints
-        ]
-        blocks.append(Table(["Goal", "value", INTERVAL, ""], rows, words=(0, 3)))
+        value = sense.shown(search.value, search.objective)
+        rows = [[goal, *cells(value, decimals([value.value])), "", ""]]
+        for each in search.constraints:
+            places = decimals([each.figure.high, each.limit], 5)
+            verdict = "met" if each.met else "not met"
+            rows.append(
+                [each.constraint, *cells(each.figure, places), fixed(each.limit, places), verdict]
+            )
+        blocks.append(Table(["Goal", "value", INTERVAL, "limit", ""], rows, words=(0, 4)))
     return blocks
+
+
+def method_name(search: Search) -> str:
+    return METHODS.get(search.method, search.method)
 
 
 def tables(result: Result) -> Tables:

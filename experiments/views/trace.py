@@ -1,7 +1,7 @@
 """The events of one replication."""
 
 from lotsim.experiments.results.trace import Trace
-from lotsim.experiments.results.wording import decimals, fixed, number
+from lotsim.experiments.results.wording import decimals, fixed, label, number
 from lotsim.experiments.views.blocks import Block, Table, Text, notes
 from lotsim.experiments.views.frames import Tables
 from lotsim.experiments.views.result import heading
@@ -10,11 +10,13 @@ from lotsim.experiments.views.result import heading
 def view(trace: Trace, most: int = 40) -> list[Block]:
     events = trace.log.events
     shown = events if len(events) <= most else [*events[: max(most - 1, 0)], events[-1]]
+    sense = trace.sense
     readings = [reading for _, _, reading in events]
     places = [decimals(column, 5) for column in zip(*readings, strict=True)]
     used = [any(column) for column in zip(*readings, strict=True)]
     rows = []
     for process, text, reading in shown:
+        reading = reading._replace(profit=sense.sign * reading.profit)
         time, *state = (
             fixed(x, p) if on else "" for x, p, on in zip(reading, places, used, strict=True)
         )
@@ -22,7 +24,17 @@ def view(trace: Trace, most: int = 40) -> list[Block]:
     if left_out := len(events) - len(shown):
         rows.insert(-1, ["", "", f"({left_out:,} more events)", *[""] * (len(places) - 1)])
     stock = "owned" if used[2] else "stock"
-    columns = ["time", "process", "event", stock, "rented", "backlog", "on order", "profit", "cash"]
+    columns = [
+        "time",
+        "process",
+        "event",
+        stock,
+        "rented",
+        "backlog",
+        "on order",
+        sense.word,
+        "cash",
+    ]
     run = trace.run
     return [
         heading(trace.case)[0],
@@ -31,9 +43,20 @@ def view(trace: Trace, most: int = 40) -> list[Block]:
             f"{run.seed}, horizon {trace.case.horizon}."
         ),
         Table(columns, rows, words=(1, 2)),
-        Text(f"Settled at the horizon, its profit is {number(trace.row['profit'])}."),
+        Text(_settlement(trace)),
         *notes(trace.notes),
     ]
+
+
+def _settlement(trace: Trace) -> str:
+    scenario, sense = trace.case.scenario, trace.sense
+    total = f"{sense.word} is {number(sense.sign * trace.row['profit'])}"
+    own = [f"{label(name)} {number(trace.row[name])}" for name in scenario.lines]
+    more = f", with {', '.join(own)}" if own else ""
+    if scenario.is_lasting:
+        unit = trace.case.model.time_unit or "unit time"
+        return f"Over the window, per {unit}, its {total}{more}."
+    return f"Settled at the horizon, its {total}{more}."
 
 
 def tables(trace: Trace) -> Tables:

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from lotsim.experiments.results.validate import Row, Validation, Worth
-from lotsim.experiments.results.wording import decimals, fixed, settings_text
+from lotsim.experiments.results.wording import decimals, fixed, policy_text, settings_text
 from lotsim.experiments.views.blocks import INTERVAL, Block, Table, Text, cells, notes
 from lotsim.experiments.views.frames import Tables, frame
 
@@ -73,10 +73,10 @@ def _worth_table(worth: Sequence[Worth]) -> Table:
     rows = [
         [
             f"{each.model} {settings_text(each.parameters)}".strip(),
-            settings_text(each.published_policy, 5),
+            policy_text(each.published_policy),
             fixed(each.published_profit, 2),
             fixed(each.real_profit, 2),
-            settings_text(each.best_policy, 5),
+            policy_text(each.best_policy),
             fixed(each.best_profit, 2),
             fixed(each.best_profit - each.real_profit, 2),
         ]

@@ -10,7 +10,8 @@ from lotsim.experiments.views.result import heading
 
 
 def view(variance: Variance) -> list[Block]:
-    about = f"The standard deviation of {label(variance.line)} is {number(variance.sd.value, 5)}."
+    line = variance.sense.label(variance.line)
+    about = f"The standard deviation of {line} is {number(variance.sd.value, 5)}."
     blocks = [*heading(variance.case), Text(about)]
     if variance.shares:
         blocks.append(variance_table(variance))

@@ -5,6 +5,7 @@ import pytest
 from command import SAMPLES, lotsim_command
 
 import lotsim
+from lotsim.sim.execution import open_executor
 
 NOISY = {"set": {"arrivals": "poisson", "order_size": 8}, "reps": 128, "seed": 3}
 
@@ -40,9 +41,59 @@ def test_exact_shares_that_shape_and_simulation_covers_it():
 
 
 def test_rows_are_the_replications_whether_kept_or_run_again():
-    kept = lotsim.simulate("credit-epq", keep_rows=True, **NOISY)
-    pd.testing.assert_frame_equal(kept.rows, lotsim.simulate("credit-epq", **NOISY).rows)
-    assert kept.rows["profit"].mean() == pytest.approx(kept.profit.value, rel=1e-12)
+    kept, again = (lotsim.simulate("credit-epq", keep_rows=keep, **NOISY) for keep in (True, False))
+    pd.testing.assert_frame_equal(kept.rows, again.rows)
+    assert kept.rows["profit"].std() == pytest.approx(kept.risk.sd.value, rel=0.02)
+    plain = lotsim.simulate("credit-epq", control_variates=False, **NOISY)
+    assert kept.rows["profit"].mean() == pytest.approx(plain.profit.value, rel=1e-12)
+
+
+def counting_fee():
+    """A process that never repeats itself, and the sites that it has seen."""
+    sites = []
+
+    def fee(site):
+        sites.append(site)
+        yield site.env.timeout(1)
+        site.book("setup", len(sites))
+
+    return fee, sites
+
+
+def test_saving_runs_nothing_again(tmp_path):
+    fee, sites = counting_fee()
+    result = lotsim.simulate("learning-epq", processes=[fee], horizon=5, reps=8, engine="simpy")
+    result.save(tmp_path)
+    assert len(sites) == 8
+    rows = pd.read_csv(tmp_path / "replications.csv")
+    assert rows["setup"].mean() == pytest.approx(result.ledger["setup"].value)
+
+
+def test_rows_that_do_not_match_the_result_are_refused():
+    options = {"horizon": 5, "reps": 8, "engine": "simpy", "keep_rows": False}
+    result = lotsim.simulate("learning-epq", processes=[counting_fee()[0]], **options)
+    with pytest.raises(lotsim.InputError, match="running it again gives"):
+        _ = result.rows
+
+
+def test_rows_and_plots_are_made_on_the_callers_workers(monkeypatch, tmp_path):
+    result = lotsim.simulate("credit-epq", keep_rows=False, reps=64, workers=3)
+    opened = []
+
+    def spy(workers, scheduler):
+        opened.append(workers)
+        return open_executor(workers, scheduler)
+
+    monkeypatch.setattr("lotsim.experiments.results.run.open_executor", spy)
+    result.save(tmp_path)
+    assert opened == [3, 3]  # the rows, and the fan's paths
+
+
+def test_an_earlier_versions_result_gives_todays_rows_with_a_warning(tmp_path):
+    content = lotsim.simulate("credit-epq", reps=64).to_dict() | {"version": "0.1.0", "seed": 1}
+    (tmp_path / "old.json").write_text(json.dumps(content))
+    with pytest.warns(UserWarning, match="made by lotsim 0.1.0"):
+        assert len(lotsim.load(tmp_path / "old.json").rows) == 64
 
 
 def test_rows_of_a_run_to_a_precision():

@@ -68,7 +68,7 @@ def test_advice_when_nothing_is_feasible():
 def test_advice_on_a_model_without_revenue_speaks_of_cost():
     options = {"horizon": "exponential:mean=2", "population": 8, "generations": 2, "reps": 256}
     found = lotsim.study(ROOT / "docs/examples/eoq.toml", **options)
-    assert re.search(r"of runs, the net cost is \d\S* or more", found.recommendation[2])
+    assert re.search(r"of runs, the cost is \d\S* or more", found.recommendation[2])
 
 
 def test_a_study_needs_a_folder(tmp_path):
