@@ -70,10 +70,10 @@ def rare_shortages() -> Iterator[Trial]:
 
 def heavy_tail() -> Iterator[Trial]:
     """Profit is the horizon itself."""
-    system = {"demand": {"rate": 1}, "economics": {"price": 1}}
-    system |= {"policy": {"kind": "cycle", "length": 100}}
+    plan = {"kind": "cycle", "length": 100}
+    system = {"demand": {"rate": 1}, "economics": {"price": 1}, "policy": plan}
     for sd in (5, 20):
-        scenario = lotsim.Scenario.from_data(system | {"horizon": f"lognormal:mean=10,sd={sd}"})
+        scenario = lotsim.Scenario.from_data({**system, "horizon": f"lognormal:mean=10,sd={sd}"})
         truths = {"profit": 10.0, "sd": float(sd)}
         yield Trial(f"lognormal horizon, sd {sd}", scenario, truths, {}, "heavy tail", ("sd",))
 

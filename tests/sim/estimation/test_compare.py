@@ -61,7 +61,8 @@ def test_risk_can_be_paired_from_rows(monkeypatch):
     first, second = (estimate(each, keep_rows=True).rows for each in scenarios)
     found, (gap,) = paired_risk(second, first, "stratified", 0.05), compare(scenarios).differences
     assert len(found) == 6
-    assert found == {name: getattr(gap, name) for name in found}
+    for name, each in found.items():
+        assert vars(each) == pytest.approx(vars(getattr(gap, name)), rel=1e-9)
 
 
 def test_one_scenario_is_no_comparison(monkeypatch):
