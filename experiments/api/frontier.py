@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Unpack
 
+from lotsim.experiments.api.goals import Goals
 from lotsim.experiments.api.optimize import Bounds
 from lotsim.experiments.api.options import AnyModel, Options, read_options
 from lotsim.experiments.api.signatures import names_its_options
@@ -35,9 +36,10 @@ def frontier(
         "generations": generations,
         "search_reps": search_reps,
     }
+    goals = Goals.of(case, asked["constraints"])
     with run.executor() as executor:
         found = fronts.frontier(
-            lambda policy: case.with_values(policy).scenario,
+            goals.trial,
             case.space(bounds),
             risk=f"{risk}:{run.level}" if risk in ("cvar", "quantile") else risk,
             start=case.policy,
@@ -47,7 +49,7 @@ def frontier(
             engine=run.engine,
             executor=executor,
             progress=run.progress,
-            **asked,
+            **asked | {"constraints": goals.constraints},
         )
     return Frontier(
         case,

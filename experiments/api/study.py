@@ -1,7 +1,7 @@
 """From a model to a recommendation: optimise, validate, and analyse risk and sensitivity."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,20 +17,23 @@ from lotsim.experiments.api.trace import trace
 from lotsim.experiments.api.validate import validate
 from lotsim.experiments.api.variance import variance_shares
 from lotsim.experiments.results.result import Result
+from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.trace import Trace
+from lotsim.models.bounds import search_variables
 from lotsim.models.case import Case
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InfeasibleError, InputError
-from lotsim.sim.scenario import Cycle, LongRun
+from lotsim.sim.scenario import Schedule
 from lotsim.sim.scenario.workload import duration, typical_cycle
-from lotsim.sim.search.space import Space
+from lotsim.sim.search.space import Variable
 
 _COMPARED = ("the starting policy", "the best found")
 _CHANGES = ["-20%", "+20%"]
-_CURVE_POINTS = 13
+_CURVE_POINTS = 11
 _TRACED_CYCLES = 8
-_PAIRED_REPS = 512
+_PAIRED_REPS, _SHARES_REPS = 128, 512
+_QUICK_CHUNK = 1024  # a model with more replications to a chunk gets more of them
 _STEPS = 6
 
 
@@ -45,48 +48,56 @@ def study(
     if out is not None and ending_of(out):
         raise InputError(f"A study is written into a folder, and {out} names a file.")
     start, run, asked = read_search_options(model, options)
-    steps = iter(range(_STEPS + 1))
-
-    def step(**changes: Any) -> dict[str, Any]:
-        run.report(next(steps), _STEPS)
-        return (
-            run.settings
-            | {"workers": run.workers, "scheduler": run.scheduler, "progress": False}
-            | changes
-        )
-
-    step()
-    with run.executor() as executor:
-        best = best_policy(start, run.unwatched(), asked, executor)
-    case, comparison, settings = best.case, None, step()
-    if case != start:
-        with suppress(InfeasibleError):
-            comparison = replace(compare(start, case, **settings), labels=_COMPARED)
-    settings = step()
-    validation = validate(case, **settings) if best.exact else None
-    variance = variance_shares(case, **settings) if best.is_random else None
-    fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
-    changes = {k: _CHANGES for k in fixed if k not in best.policy}
-    # Paired differences need few replications, which matters where each one is slow.
-    reps = min(run.reps, max(_PAIRED_REPS, 4 * Simulator(case.scenario).chunk_size))
-    sensitivity = sweep(case, changes, **step(reps=reps)) if changes else None
-    nearby = dict(_nearby(best, start.space(asked.get("bounds"))))
-    neighbours = sweep(case, nearby, **step(reps=reps)) if nearby else None
-    step()
-    found = Study(
-        start.model.title, best, comparison, validation, variance, sensitivity, neighbours,
-        _example(case, run.seed),
-    )  # fmt: skip
-    found = replace(found, recommendation=advise(found))
-    if out is not None:
-        found.save(out)
-    run.report(_STEPS, _STEPS)
+    with run.display or nullcontext():
+        found = _study(start, run, asked)
+        found = replace(found, recommendation=advise(found))
+        if out is not None:
+            found.save(out)
+        run.report(100 * _STEPS, 100 * _STEPS)
     return found
 
 
-def _nearby(best: Result, space: Space) -> Iterator[tuple[str, list[float]]]:
+def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:
+    with run.executor() as executor:
+        best = best_policy(start, _at_step(run, 0), asked, executor)
+    case, chunk = best.case, Simulator(best.scenario, run.engine).chunk_size
+
+    def step(number: int, least_reps: int = run.reps) -> dict[str, Any]:
+        """Differences and shares need few replications, which matters where each one is slow."""
+        reps = min(run.reps, max(least_reps, least_reps * chunk // _QUICK_CHUNK))
+        where = {"workers": run.workers, "scheduler": run.scheduler}
+        progress = _at_step(run, number).progress or False
+        return run.settings | where | {"reps": reps, "progress": progress}
+
+    comparison = None
+    if case != start:
+        with suppress(InfeasibleError):
+            comparison = replace(compare(start, case, **step(1)), labels=_COMPARED)
+    validation = validate(case, **step(2)) if best.exact else None
+    variance = variance_shares(case, **step(3, _SHARES_REPS)) if best.is_random else None
+    fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
+    changes = {k: _CHANGES for k in fixed if k not in best.policy}
+    sensitivity = sweep(case, changes, **step(4, _PAIRED_REPS)) if changes else None
+    nearby = dict(_nearby(best, search_variables(case, asked.get("bounds") or {})))
+    neighbours = sweep(case, nearby, **step(5, _PAIRED_REPS)) if nearby else None
+    example = _example(case, run.seed)
+    return Study(
+        start.model.title, best, comparison, validation, variance, sensitivity, neighbours, example
+    )
+
+
+def _at_step(run: Run, step: int) -> Run:
+    """The run, with its progress reported as a share of that step."""
+
+    def report(done: int, total: int) -> None:
+        run.report(100 * step + 100 * done // max(total, 1), 100 * _STEPS)
+
+    return replace(run.unwatched(), progress=report if run.progress else None)
+
+
+def _nearby(best: Result, variables: Sequence[Variable]) -> Iterator[tuple[str, list[float]]]:
     """Values of each decision from about half to twice the best, within its bounds."""
-    for variable in space.variables:
+    for variable in variables:
         low, high = variable.limits(best.policy)
         value = best.policy[variable.name]
         reach = max(abs(value), 6) if variable.integer else abs(value) or (high - low) / 2
@@ -101,11 +112,11 @@ def _example(case: Case, seed: int) -> Trace | None:
     """A run that is short enough to read; None if even that has too many events."""
     scenario, horizon = case.scenario, None
     length = _TRACED_CYCLES * typical_cycle(scenario)
-    if isinstance(scenario.horizon, Cycle | LongRun):
+    if scenario.is_lasting:
         horizon = length / 2
-    elif duration(scenario) > length:
+    elif duration(scenario) > length and not isinstance(scenario.policy, Schedule):
         horizon = length
     try:
-        return trace(case, horizon=horizon, seed=seed)
+        return trace(case, horizon=horizon, seed=seed, progress=False)
     except InputError:
         return None

@@ -45,7 +45,7 @@ def test_dots_stay_over_their_words_when_a_point_cannot_run():
 
 
 def test_points_share_their_random_numbers():
-    found = lotsim.sweep("credit-epq", {"C1": ["+20%"]}, sampling="plain", seed=7)
+    found = lotsim.sweep("credit-epq", {"C1": ["+20%"]}, seed=7)
     change, holding = found.points[0].figures["profit_change"], found.base.figures["holding"]
     assert change.value == pytest.approx(-0.2 * holding.value, rel=1e-9)
     assert change.stderr == pytest.approx(0.2 * holding.stderr, rel=1e-6)
