@@ -134,6 +134,7 @@ def _searched(
         "seed": run.seed,
         "sampling": run.sampling,
         "engine": run.engine,
+        "control_variates": run.control_variates,
         "executor": executor,
         "progress": run.progress,
     }

@@ -38,14 +38,24 @@ def sharpened(objective: SimulatedObjective, best: Candidate, tolerance: float) 
         if len(space.variables) > 1 and space.real_axes:
             if sweep and not _gains(best, before, tolerance):
                 break
-            # Another peak may be the higher once the other variables suit it.
-            for rival in best_first(rivals)[:_RIVALS]:
-                size = min(_SIMPLEX, abs(np.subtract(rival.shares, best.shares)).max() / 4)
-                best = best_of([best, _slid(objective, rival, math.sqrt(tolerance) / 100, size)])
-            best = _along_its_edge(objective, _slid(objective, best, tolerance), tolerance)
+            best = _off_the_axes(objective, best, best_first(rivals)[:_RIVALS], tolerance)
         if not _gains(best, before, 100 * tolerance):
             break
     return best
+
+
+def _off_the_axes(
+    objective: SimulatedObjective, best: Candidate, rivals: list[Candidate], tolerance: float
+) -> Candidate:
+    """Move all real variables together. A rival peak may be the higher once they suit it."""
+    before, roughly = best, math.sqrt(tolerance)
+    for rival in rivals:
+        size = min(_SIMPLEX, abs(np.subtract(rival.shares, before.shares)).max() / 4)
+        best = best_of([best, _slid(objective, rival, roughly / 100, size)])
+    best = _slid(objective, best, 10 * roughly)
+    if _gains(best, before, tolerance):
+        best = _slid(objective, best, tolerance, 30 * roughly)
+    return _along_its_edge(objective, best, tolerance)
 
 
 def _gains(new: Candidate, old: Candidate, tolerance: float) -> bool:
@@ -112,10 +122,9 @@ def _hopes(places: Floats, heights: Floats) -> Floats:
 
 
 def _slid(
-    objective: SimulatedObjective, best: Candidate, tolerance: float, size: float = _SIMPLEX
+    objective: SimulatedObjective, best: Candidate, finest: float, size: float = _SIMPLEX
 ) -> Candidate:
-    """Nelder and Mead's simplex over the real variables. Unlike a stencil, it finds its way into
-    corners and along ridges."""
+    """Nelder and Mead's simplex, which unlike a stencil finds its way along ridges."""
     from scipy.optimize import minimize
 
     axes, start = objective.space.real_axes, best
@@ -133,7 +142,7 @@ def _slid(
 
     corner = np.array(start.shares)[axes]
     simplex = np.vstack((corner, corner + np.diag(np.where(corner < 0.5, size, -size))))
-    stop = {"xatol": 3 * tolerance, "fatol": math.inf, "maxfev": 100 * len(axes)}
+    stop = {"xatol": 3 * finest, "fatol": math.inf, "maxfev": 100 * len(axes)}
     minimize(depth, corner, method="Nelder-Mead", options={"initial_simplex": simplex, **stop})
     return best
 

@@ -23,7 +23,7 @@ MAX_SEARCH_REPS = 2**20
 _PROBES, _MAX_PROBES = 9, 2000
 _ROUGH_STRATA, _FINE_STRATA = 256, 2048
 # Steps across each range. Noise would hide the difference between near neighbours anyway.
-_GRIDS = {"none": 512, "slight": 128, "strong": 32}
+_GRIDS = {"none": 128, "slight": 128, "strong": 32}
 _TAIL_REPS = 5  # replications wanted beyond a tail's level, up to:
 _MAX_TAIL_REPS = 4096
 

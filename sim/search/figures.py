@@ -131,18 +131,22 @@ def stated_figure(name: str, scenario: Scenario) -> float:
 
 
 def figures_of(
-    names: Collection[str], scenario: Scenario, rows: Floats, layout: Layout | None = None
+    names: Collection[str],
+    scenario: Scenario,
+    rows: Floats,
+    layout: Layout | None = None,
+    control_variates: bool = True,
 ) -> dict[str, float]:
     """Each named figure's value on a sample of the scenario's replications."""
     columns = layout or layout_of(scenario)
 
     @cache
     def means() -> dict[str, float]:
-        return point_means(rows, columns)
+        return point_means(rows, columns, control_variates)
 
     @cache
     def at_level(level: float) -> dict[str, float]:
-        return point_figures(rows, level, columns)
+        return point_figures(rows, level, columns, control_variates)
 
     def figure(name: str) -> float:
         if not is_simulated(name, scenario):

@@ -29,13 +29,13 @@ def about_ranges(policy: Mapping[str, float], first: Space, last: Space) -> list
         name, value, (low, high) = after.name, policy[after.name], after.limits(policy)
         if name in sides and before is not after:
             notes.append(
-                f"{name} lies on its {sides[name]} bound, {value:.6g}, although its range was "
+                f"{name} lies on its {sides[name]} bound, {value:.15g}, although its range was "
                 "widened. There may be no best value: look for a cost that is missing, or give "
                 "bounds."
             )
         elif name in sides:
             notes.append(
-                f"{name} lies on its {sides[name]} bound, {value:.6g}. If that is not a real "
+                f"{name} lies on its {sides[name]} bound, {value:.15g}. If that is not a real "
                 "limit, a better policy may lie beyond it."
             )
         elif before is not after:

@@ -73,6 +73,7 @@ def frontier(
     start: Mapping[str, float] | None = None,
     sampling: Sampling = "stratified",
     engine: Engine = "compiled",
+    control_variates: bool = True,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Frontier:
@@ -91,6 +92,7 @@ def frontier(
         watched=(measure, Measure("sd")),
         sampling=sampling,
         engine=engine,
+        control_variates=control_variates,
         executor=executor or Inline(),
         purpose="frontier/search",
     )
@@ -126,6 +128,7 @@ def frontier(
             sampling=sampling,
             level=measure.level,
             engine=engine,
+            control_variates=control_variates,
             executor=executor,
         )
         figure = getattr(result.risk, measure.name)

@@ -68,6 +68,7 @@ def search(
     start: Mapping[str, float] | None = None,
     sampling: Sampling = "stratified",
     engine: Engine = "compiled",
+    control_variates: bool = True,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> SearchOutcome:
@@ -105,6 +106,7 @@ def search(
         constraints=parse_constraints(constraints),
         sampling=sampling,
         engine=engine,
+        control_variates=control_variates,
         executor=executor or Inline(),
     )
     return stages.run(rough, start, search_reps)

@@ -65,6 +65,7 @@ class SimulatedObjective:
     """Further figures to record."""
     sampling: Sampling = "stratified"
     engine: Engine = "compiled"
+    control_variates: bool = True
     executor: Executor = field(default_factory=Inline)
     purpose: str = "search"
     task_reps: int = 1
@@ -152,13 +153,16 @@ class SimulatedObjective:
             except InputError as error:
                 blanks[index] = self._with_result(blank, str(error))
         trials, size = list(built.values()), max(self.task_reps // self.reps, 1)
-        streams = (Streams(self.seed, purpose) for purpose in purposes)
+        how = self.reps, self.sampling, self.engine, self.control_variates
+        samples = (Sample(Streams(self.seed, purpose), *how) for purpose in purposes)
         tasks = (
-            (Sample(each, self.reps, self.sampling, self.engine), trials[first : first + size])
-            for each in streams
+            (sample, trials[first : first + size])
+            for sample in samples
             for first in range(0, len(trials), size)
         )
-        results = chain.from_iterable(self.executor.map(partial(_run, self._formulas), tasks))
+        # A lone task is done sooner here than it could be handed over.
+        executor = self.executor if len(purposes) > 1 or len(trials) > size else Inline()
+        results = chain.from_iterable(executor.map(partial(_run, self._formulas), tasks))
         found = [list(blanks) for _ in purposes]
         for (batch, index), result in zip(product(found, built), results, strict=True):
             batch[index] = self._with_result(blanks[index], result)

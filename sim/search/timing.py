@@ -1,6 +1,7 @@
 """When unequal cycles should start, where nothing is random."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,34 +11,40 @@ import numpy as np
 
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.scenario.policies import MAX_SCHEDULE
-from lotsim.sim.search.candidates import Candidate, best_of
+from lotsim.sim.search.candidates import Candidate, best_first, best_of
 from lotsim.sim.search.rounding import DIGITS, is_as_good
 
 Times = tuple[float, ...]
 
 _NUDGE = 1e-6  # of the logarithm of a cycle's length, for a slope
-_GRID_POINTS = 60
+_GRID_POINTS, _COUNTS = 60, 3
 _CORRIDORS = 0.1 * 0.4 ** np.arange(13)  # how far a start may move, as a share of its cycle
 _NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
 class Timing:
-    """Ways to improve a schedule. A candidate's `key` is its times."""
+    """Ways to improve a schedule. A candidate's `key` is its times.
+
+    The first start stays where it is: where lost sales are free, the cheapest business never opens.
+    """
 
     rate: Callable[[Iterable[Times]], list[Candidate]]
     horizon: float
 
     def best_from(self, start: Times) -> Candidate:
-        best = best_of([*self.rate([start]), self._recounted((0.0,))])
+        best = best_of([*self.rate([start]), self._recounted(start[:1])])
         if not best.figures:
             return best
         for _ in range(3):
             best = self._with_the_best_count(self._retimed(best))
-            if not _gains(regridded := self._regridded(best), best):
+            if not _gains(regridded := best_of([best, *self._regridded(best)]), best):
                 break
             best = regridded
-        return self._shortened(self._along_edges(best))
+        if _gains(edged := self._along_edges(best), best):
+            # A grid cannot reach an edge, and so undervalues schedules that lie on several.
+            edged = best_of([edged, *map(self._along_edges, self._regridded(edged))])
+        return self._shortened(edged)
 
     def refused_beside(self, best: Candidate) -> list[Candidate]:
         times, step = best.key, 1e-5 * self.horizon
@@ -80,24 +87,24 @@ class Timing:
         """The same number of cycles, moved uphill within the constraints."""
         from scipy.optimize import minimize
 
-        if not start.figures:
+        if not start.figures or len(start.key) == 1:
             return start
         count, best = len(start.key), start
-        unit = self.horizon / count
+        first, span = start.key[0], self.horizon - start.key[0]
 
         def heights(places: Floats) -> Floats:
-            """A place is the first start, then the logarithms of the lengths."""
+            """A place holds the logarithms of the lengths, which are scaled to fill the horizon."""
             nonlocal best
-            firsts, lengths = places[:, :1] * unit, np.exp(places[:, 1:])
+            lengths = np.exp(places)
             shares = (lengths.cumsum(axis=1) - lengths) / lengths.sum(axis=1, keepdims=True)
-            found = self.rate(map(tuple, (firsts + (self.horizon - firsts) * shares).tolist()))
+            found = self.rate(map(tuple, (first + span * shares).tolist()))
             best = best_of([best, *found])
             refused = (math.nan,) * (1 + len(start.slacks))
             return np.array([(e.value, *e.slacks) if e.figures else refused for e in found])
 
-        origin = np.append(start.key[0] / unit, np.log(np.diff((*start.key, self.horizon)) / unit))
+        origin = np.log(np.diff((*start.key, self.horizon)) * count / span)
         # With the curvature near one, the first steps are of the right length.
-        zigzag = np.append(0, 0.05 * (-1.0) ** np.arange(count))
+        zigzag = 0.05 * (-1.0) ** np.arange(count)
         bend = abs(heights(origin + np.outer((-1, 0, 1), zigzag))[:, 0] @ (1, -2, 1))
         scale = bend / (zigzag @ zigzag) if bend > 0 else abs(start.value) / count or 1
         scales = np.array([-scale, *[1] * len(start.slacks)])
@@ -110,7 +117,7 @@ class Timing:
 
         @cache
         def slopes(place: Times) -> Floats:
-            found = heights(place + _NUDGE * np.eye(count + 2, count + 1, -1)) / scales
+            found = heights(place + _NUDGE * np.eye(count + 1, count, -1)) / scales
             return np.asarray(np.nan_to_num(found[1:] - found[0]).T / _NUDGE)
 
         inside: Any = {
@@ -123,21 +130,21 @@ class Timing:
             origin,
             jac=lambda place: slopes(tuple(place))[0].copy(),
             method="SLSQP",
-            bounds=[(0, 0.99 * count), *[(-12, 12)] * count],
+            bounds=[(-12, 12)] * count,
             constraints=inside if start.slacks else (),
             options={"maxiter": 25, "ftol": 1e-9},
         )
         return best
 
-    def _regridded(self, best: Candidate) -> Candidate:
+    def _regridded(self, best: Candidate) -> list[Candidate]:
         """The best of all schedules on a grid: a way across seasons and price breaks."""
         parts = max(_GRID_POINTS // len(best.key), 2)
-        edges = np.unique((0, *best.key, self.horizon))
+        edges = (*best.key, self.horizon)
         steps = np.arange((len(edges) - 1) * parts) / parts
         grid = np.interp(steps, np.arange(len(edges)), edges).tolist()
         reach = 2 * parts
         following = {time: grid[i + 1 : i + 1 + reach] for i, time in enumerate(grid)}
-        return self._best_path(best, grid[:reach], following, grid[-reach:])
+        return self._best_paths(best, following, grid[-reach:])
 
     def _along_edges(self, best: Candidate) -> Candidate:
         """Move all starts at once by ever less, which a jump or a refusal does not stop."""
@@ -147,28 +154,26 @@ class Timing:
                 break
             for _ in range(3):
                 lengths = np.diff((*best.key, self.horizon))
-                moves = share * np.minimum(lengths, np.append(lengths[0], lengths[:-1]))
+                moves = share * np.minimum(lengths, np.append(0, lengths[:-1]))
                 options = [
-                    sorted({max(time - move, 0.0), time, time + move})
+                    sorted({time - move, time, time + move})
                     for time, move in zip(best.key, moves.tolist(), strict=True)
                 ]
                 pairs = zip(options, [*options[1:], []], strict=True)
                 following = {time: later for own, later in pairs for time in own}
-                if not _gains(
-                    moved := self._best_path(best, options[0], following, options[-1]), best
-                ):
+                moved = best_of([best, *self._best_paths(best, following, options[-1])])
+                if not _gains(moved, best):
                     break
                 best = moved
         return best
 
-    def _best_path(
+    def _best_paths(
         self,
         base: Candidate,
-        firsts: Sequence[float],
         following: Mapping[float, Sequence[float]],
         lasts: Sequence[float],
-    ) -> Candidate:
-        """The best chain of starts, by dynamic programming; or `base`, if that is no worse.
+    ) -> list[Candidate]:
+        """By dynamic programming, the best chain of starts for each of the best few counts.
 
         A cycle is valued by splicing it into the base. That is exact where cycles do not affect one
         another, and elsewhere a guess that the last evaluation tests.
@@ -176,25 +181,25 @@ class Timing:
 
         def spliced(start: float, end: float) -> Times:
             before, after = (t for t in base.key if t < start), (t for t in base.key if t > end)
-            middle = {time for time in (start, end) if 0 <= time < self.horizon}
+            middle = {time for time in (start, end) if time < self.horizon}
             return (*before, *sorted(middle), *after)
 
         cycles = [
-            *((-1.0, time) for time in firsts),
             *((time, end) for time, ends in following.items() for end in (time, *ends)),
             *((time, self.horizon) for time in lasts),
         ]
         rated = self.rate(spliced(*cycle) for cycle in cycles)
         worth = {cycle: e.value for cycle, e in zip(cycles, rated, strict=True) if e.figures}
-        paths: dict[float, tuple[float, Times]] = {-1.0: (0.0, ())}
+        paths: dict[float, dict[int, tuple[float, Times]]] = defaultdict(dict)
+        paths[base.key[0]][0] = 0.0, ()
         for start, end in sorted(worth):
-            if start < end and start in paths and (start < 0 or (start, start) in worth):
-                total = paths[start][0] + worth[start, end] - worth.get((start, start), 0)
-                if end not in paths or total > paths[end][0]:
-                    paths[end] = total, (*paths[start][1], end)
-        if self.horizon not in paths:
-            return base
-        return best_of([base, *self.rate([paths[self.horizon][1][:-1]])])
+            if start < end and (start, start) in worth:
+                gain = worth[start, end] - worth[start, start]
+                for count, (total, times) in paths[start].items():
+                    if total + gain > paths[end].get(count + 1, (-math.inf,))[0]:
+                        paths[end][count + 1] = total + gain, (*times, start)
+        whole = sorted(paths[self.horizon].values(), reverse=True)[:_COUNTS]
+        return best_first(self.rate(times for _, times in whole))
 
     def _shortened(self, best: Candidate) -> Candidate:
         for digits in range(DIGITS, 16):
@@ -214,7 +219,7 @@ def resampled(times: Times, horizon: float, count: int, tilt: float = 0) -> Time
 
 def rounded(times: Times, horizon: float, digits: int) -> Times:
     places = digits - math.ceil(math.log10(horizon))
-    return tuple(round(time, places) for time in times)
+    return (times[0], *(round(time, places) for time in times[1:]))
 
 
 def _gains(new: Candidate, old: Candidate) -> bool:

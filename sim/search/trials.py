@@ -25,6 +25,7 @@ class Sample:
     reps: int
     sampling: Sampling = "stratified"
     engine: Engine = "compiled"
+    control_variates: bool = True
 
     def rows(self, scenario: Scenario) -> Floats:
         simulator = Simulator(scenario, self.engine, planned_reps=self.reps)
@@ -69,7 +70,9 @@ class Single:
 
     def figures(self, formulas: Sequence[Formula], sample: Sample) -> Sequence[float]:
         names = {name for formula in formulas for name in formula.names} - self.symbols.keys()
-        values = figures_of(names, self.scenario, sample.rows(self.scenario)) | {**self.symbols}
+        rows = sample.rows(self.scenario)
+        values = figures_of(names, self.scenario, rows, None, sample.control_variates)
+        values |= self.symbols
         return [float(formula.evaluate(values)) for formula in formulas]
 
 
