@@ -5,7 +5,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable
 
-from lotsim.experiments.views.blocks import Block, Table, without_empty_columns
+from lotsim.experiments.views.blocks import Block, Table, Text, without_empty_columns
 from lotsim.sim.text import printable
 
 _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -33,14 +33,14 @@ _MINUS = re.compile(r"(?<![\w.-])-(?=\d)")
 
 
 def as_latex(blocks: Iterable[Block]) -> str:
-    parts = [r"% Needs \usepackage{booktabs}."]
+    parts, gap = [r"% Needs \usepackage{booktabs}."], ""
     for block in blocks:
-        if isinstance(block, Table):
-            parts += [_tabular(without_empty_columns(block))] if block.rows else []
-        else:
-            parts.append(
-                "\n".join(f"% {line}" for line in textwrap.wrap(printable(block.text), 96))
-            )
+        if isinstance(block, Text):
+            lines = textwrap.wrap(printable(block.text), 96)
+            parts.append("\n".join(f"% {line}" for line in lines))
+        elif block.rows:
+            parts.append(gap + _tabular(without_empty_columns(block)))
+            gap = "\\bigskip\n"
     return "\n\n".join(parts) + "\n"
 
 

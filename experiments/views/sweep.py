@@ -78,7 +78,7 @@ def paper_view(sweep: Sweep) -> list[Block]:
     decisions = list(sweep.base.policy) if sweep.search is not None else []
     names, base = _telling_figures(sweep), sense.sign * sweep.base.figures["profit"].value
     columns = [
-        *([value_text(point.policy.get(name, ""), 5) for point in points] for name in decisions),
+        *(_decision_column(name, points) for name in decisions),
         *(_column(sweep, name, points) for name in names),
     ]
     places, rows, groups = max(_places(sweep, "profit"), 2), [], []
@@ -96,7 +96,7 @@ def paper_view(sweep: Sweep) -> list[Block]:
         if point.figures:
             total, change = (sense.shown(point.figures[k]) for k in _MONEY[:2])
             money = [fixed(total.value, places), fixed(total.half_width or None, places)]
-            money.append(f"{change.value / abs(base):+z.2%}" if point.values and base else "")
+            money.append(f"{change.value / abs(base):+z.3%}" if point.values and base else "")
         rows.append([*head, *found, *money])
     titles = list(sweep.varied) if sweep.grid else ["Parameter", "Change", "Value"]
     titles += [*decisions, *map(label, names), sense.word.capitalize(), "95% half-width"]
@@ -114,13 +114,19 @@ def _group(sweep: Sweep, point: Point) -> object:
 
 def _telling_figures(sweep: Sweep) -> list[str]:
     """The user's own lines; and the lot, other plan figures and service, where they change."""
-    runs = [point.figures for point in (sweep.base, *sweep.points) if point.figures]
+    points = [point for point in (sweep.base, *sweep.points) if point.figures]
     columns: dict[tuple[str, ...], str] = {}
     for name in (*sweep.case.figures(), *SERVICE):
-        values = tuple(f"{figures[name].value:.6g}" for figures in runs if name in figures)
+        values = tuple(_column(sweep, name, points))
         if len(set(values)) > 1 or name == "lot":
             columns.setdefault(values, name)  # Peak stock is often just the lot again.
     return [*columns.values(), *sweep.case.scenario.lines]
+
+
+def _decision_column(name: str, points: list[Point]) -> list[str]:
+    values = [point.policy.get(name, "") for point in points]
+    places = decimals((x for x in values if isinstance(x, float)), 5)
+    return [fixed(x, places) if isinstance(x, float) else value_text(x, 5) for x in values]
 
 
 def _column(sweep: Sweep, name: str, points: list[Point]) -> list[str]:
