@@ -1,11 +1,12 @@
 """Events that a run has seen only a few times or never, and what they could do to mean profit.
 
 An interval knows only what was seen. So the chance and the cost of an unseen event are judged from
-the scenario, roughly: they decide whether to warn, and never move a mean.
+the scenario, roughly: they bring a warning and lengthen an interval, but never move a mean.
 """
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,25 @@ class RareEvent(NamedTuple):
     """How often, as the start of a sentence."""
     stake: float
     """How far it could move mean profit."""
+    is_gain: bool = False
+
+    def matters(self, profit: Estimate) -> bool:
+        return self.stake > max(profit.half_width / 2, _NEGLIGIBLE * abs(profit.value))
+
+    def allowed_for(self, profit: Estimate) -> Estimate:
+        """The interval, lengthened on the side to which more such events would move profit."""
+        if self.is_gain:
+            return replace(
+                profit, high=profit.value + math.hypot(profit.high - profit.value, self.stake)
+            )
+        return replace(profit, low=profit.value - math.hypot(profit.value - profit.low, self.stake))
+
+    def __str__(self) -> str:
+        return (
+            f"{self.seen}, yet so rare an event could move mean profit by about {self.stake:,.3g}. "
+            "Its interval allows for that only roughly, and those of its lines and its risk do "
+            "not. Use more replications."
+        )
 
 
 class _Flow(NamedTuple):
@@ -54,17 +74,8 @@ def rare_event(scenario: Scenario, sample: Sample, layout: Layout) -> RareEvent:
     if sample.is_random and sample.tally.reps >= FEW_REPS:
         found += _shortages(scenario, sample, layout)
         found += _rare_lines(sample, layout)
-    seen, stake = max(found, key=lambda event: event.stake)
-    return RareEvent(seen, stake / (sample.tally.mean(layout.span) if layout.span else 1))
-
-
-def rare_event_warnings(event: RareEvent, profit: Estimate) -> tuple[str, ...]:
-    if event.stake <= max(profit.half_width / 2, _NEGLIGIBLE * abs(profit.value)):
-        return ()
-    return (
-        f"{event.seen}, yet so rare an event could move mean profit by about {event.stake:.2g}. "
-        "The intervals for profit and its risk may be too narrow. Use more replications.",
-    )
+    event = max(found, key=lambda each: each.stake)
+    return event._replace(stake=event.stake / (sample.terms(layout.span)[0] if layout.span else 1))
 
 
 def _shortages(scenario: Scenario, sample: Sample, layout: Layout) -> Iterator[RareEvent]:
@@ -112,7 +123,8 @@ def _rare_lines(sample: Sample, layout: Layout) -> Iterator[RareEvent]:
         squares = tally.squares_about_mean(column)
         if squares.sum() ** 2 < _FEW * (squares @ squares):
             seen = f"The line {line} comes from only a few of {tally.reps:,} replications"
-            yield RareEvent(seen, min(_MISSED / count, 1) * abs(mean))
+            is_gain = (line in layout.income_lines) == (mean > 0)
+            yield RareEvent(seen, min(_MISSED / count, 1) * abs(mean), is_gain)
 
 
 def _outflow(sample: Sample, layout: Layout) -> _Flow:

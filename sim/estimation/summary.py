@@ -9,7 +9,7 @@ from lotsim.sim.columns import Column
 from lotsim.sim.estimation.drift import drift_warnings
 from lotsim.sim.estimation.intervals import FEW_IN_TAIL, FEW_REPS, Figure, Sample
 from lotsim.sim.estimation.means import Means, means_of
-from lotsim.sim.estimation.rare import RareEvent, can_run_short, rare_event, rare_event_warnings
+from lotsim.sim.estimation.rare import RareEvent, can_run_short, rare_event
 from lotsim.sim.estimation.results import Estimates, Operations, Risk
 from lotsim.sim.estimation.sampling import Sampling, batch_edges
 from lotsim.sim.estimation.shares import SHARES, share_of
@@ -83,16 +83,19 @@ class Summary:
             peak_cash_need_quantile=cash_quantile(sample, self.level).estimate,
             measures={name: means[name].estimate for name in layout.measures},
         )
+        ledger = {line: means[line].estimate for line in layout.ledger_lines}
+        if rests_on_it := self.rare_event.matters(ledger["profit"]):
+            ledger["profit"] = self.rare_event.allowed_for(ledger["profit"])
         return Estimates(
             reps=sample.tally.reps,
             sampling=sample.sampling,
-            ledger={line: means[line].estimate for line in layout.ledger_lines},
+            ledger=ledger,
             risk=risk_of(sample, self.level),
             operations=operations,
             warnings=(
                 *drift_warnings(scenario, sample, layout, self.means),
                 *tail_warnings(scenario),
-                *rare_event_warnings(self.rare_event, means["profit"].estimate),
+                *([str(self.rare_event)] if rests_on_it else []),
                 *_size_warnings(sample, self.level),
                 *_cash_notes(sample, operations, self.level),
             ),

@@ -55,7 +55,7 @@ def test_no_shortage_seen_is_not_no_shortage():
     assert "No shortage was seen in 4,096" in result.warnings[0]
     # Control variates would explain all that was seen, and give 20 with hardly any width.
     assert result.controls is None
-    assert result.ledger["profit"].covers(20 - 5010 * lost)
+    assert result.ledger["profit"].low < 20 - 5010 * lost
 
 
 @pytest.mark.parametrize("expected", [0.3, 1, 3, 10, 100])
