@@ -33,21 +33,23 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(DISK_FULL, str(error))
     except (InputError, CycloptsError) as error:
         return _fail(BAD_INPUT, str(error))
-    except MemoryError:
-        return _fail(NO_MEMORY, _TOO_LITTLE_MEMORY)
-    except OSError as error:
-        if error.errno == errno.ENOMEM:
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            reason = f"the disk is full ({error.strerror})"
+            return _fail(DISK_FULL, f"Cannot write the output: {reason}.")
+        if _is_for_want_of_memory(error):
             return _fail(NO_MEMORY, _TOO_LITTLE_MEMORY)
-        if error.errno in NO_ROOM:
-            return _fail(
-                DISK_FULL, f"Cannot write the output: the disk is full ({error.strerror})."
-            )
-        raise
-    except (ImportError, RuntimeError) as error:
-        if any(sign in str(error) for sign in _SIGNS_OF_NO_MEMORY):
-            return _fail(NO_MEMORY, f"{_TOO_LITTLE_MEMORY} ({error})")
         raise
     return status
+
+
+def _is_for_want_of_memory(error: BaseException | None) -> bool:
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    says_so = any(sign in str(error) for sign in _SIGNS_OF_NO_MEMORY)
+    return says_so or _is_for_want_of_memory(error.__context__)
 
 
 def _fail(status: int, message: str) -> int:
