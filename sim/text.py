@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lotsim.sim.errors import InputError
+from lotsim.sim.files import note_input
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -42,6 +43,7 @@ def read_text(path: str | Path, *, limit_bytes: int, encoding: str | None = None
 
 def read_bytes(path: str | Path, *, limit_bytes: int) -> bytes:
     """A regular file's content. Its kind and size are checked before it is opened."""
+    path = note_input(path)
     try:
         status = os.stat(path)
         size, data = status.st_size, b""

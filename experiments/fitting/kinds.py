@@ -1,60 +1,86 @@
 """Telling lifetimes from sales."""
 
-import inspect
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
+from lotsim.experiments.fitting import durations, headers, history, lifetime_columns, sales, shapes
+from lotsim.experiments.fitting.lifetimes import fit_lifetimes, lifetimes_in
+from lotsim.experiments.fitting.options import options_of
+from lotsim.experiments.fitting.sales_columns import date_candidates
+from lotsim.experiments.results.fits import LifetimeFit, SalesFit
+from lotsim.sim.errors import InputError
+from lotsim.sim.tables import Source, Table, read_table
+from lotsim.sim.tables.wording import check_choice
 
-from lotsim.experiments.fitting.grids import open_grids
-from lotsim.experiments.fitting.layouts import ROLES_OF, find_layout
-from lotsim.experiments.fitting.lifetimes import LifetimeFit, fit_lifetimes
-from lotsim.experiments.fitting.sales import SalesFit, fit_sales
-from lotsim.experiments.fitting.wording import check_choice, listed
-from lotsim.sim.errors import InputError, unknown_name
-
-_OPTIONS = {
-    "lifetimes": list(inspect.signature(fit_lifetimes).parameters)[1:],
-    "sales": list(inspect.signature(fit_sales).parameters)[1:],
+_COLUMNS = {
+    "lifetimes": {"duration_column", "start_column", "end_column", "status_column"},
+    "sales": {"date_column", "quantity_column", "product_column"},
 }
 
 
-def fit(
-    source: str | Path | pd.DataFrame, kind: str | None = None, **options: Any
-) -> LifetimeFit | SalesFit:
-    """Call `fit_lifetimes` or `fit_sales`: as `kind` says, or as the columns and options show.
+def fit(source: Source, kind: str | None = None, **options: Any) -> LifetimeFit | SalesFit:
+    """Fit a horizon to past lifetimes, or demand to dated sales, from CSV, xlsx or a DataFrame.
 
-    Options that are None count as not given, so a command line can pass all of its own.
+    The columns tell which it is, unless `kind` is "lifetimes" or "sales". Where a file can be
+    read two ways, the error names the option that settles it. None counts as not given.
+
+    For both:
+        time_unit: of the results: hour, day, week, month, quarter or year.
+        family: the distribution to take, not the one that fits best.
+        where: keep some rows, as in "status=paid", a list of such conditions, or a dict.
+        skip_bad_rows: leave out rows that cannot be read, with a warning.
+        date_order ("dmy", "mdy", "ymd"), decimal ("point", "comma"), encoding, sheet.
+    For lifetimes:
+        as_of: the date on which those without an end were still running.
+        running_value: what the status column holds for one still running.
+        duration_column, start_column, end_column, status_column: headers.
+    For sales:
+        since, until: the first and last day observed; by default those of the data.
+        product: fit this one alone.
+        arrivals: "poisson" customers, a "periodic" draw, or a "fluid" flow.
+        pattern: the number of periods after which demand repeats, or "none".
+        rows: whether they are "orders" or "totals".
+        returns: "ignore" them, or "net" them off the sales.
+        sales_sign: "negative" for stock movements whose issues are negative.
+        date_column, quantity_column ("none" if each row is a unit), product_column: headers.
     """
-    check_choice("--kind", kind, _OPTIONS)
+    check_choice("--kind", kind, _COLUMNS)
     given = {name: value for name, value in options.items() if value is not None}
-    kind = kind or _kind_of(source, given)
-    for name in given:
-        if name not in _OPTIONS[kind]:
-            raise unknown_name(f"option for {kind}", _flag(name), map(_flag, _OPTIONS[kind]))
-    return fit_sales(source, **given) if kind == "sales" else fit_lifetimes(source, **given)
+    named = [each for each, columns in _COLUMNS.items() if columns & given.keys()]
+    if kind := kind or (named[0] if len(named) == 1 else None):
+        return (sales.fit_sales if kind == "sales" else fit_lifetimes)(source, **given)
+
+    score = headers.header_score(None, ())
+    table = read_table(
+        source, sheet=given.get("sheet"), encoding=given.get("encoding"), score=score
+    )
+    if _holds_lifetimes(table):
+        reading = options_of(durations.Reading, given, "lifetimes", ["family"])
+        return lifetimes_in(table, source, reading, given.get("family"))
+    choices = {name: given.get(name) for name in sales.CHOICES}
+    return sales.sales_in(
+        table, source, options_of(history.Reading, given, "sales", choices), **choices
+    )
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _kind_of(source: str | Path | pd.DataFrame, options: dict[str, Any]) -> str:
-    named = [
-        kind for kind, roles in ROLES_OF.items() if {f"{r}_column" for r in roles} & {*options}
-    ]
-    if len(named) == 1:
-        return named[0]
-    grids = open_grids(source, encoding=options.get("encoding"), sheet=options.get("sheet"))
-    lifetimes, sales = (find_layout(grids, kind, {}) for kind in ("lifetimes", "sales"))
+def _holds_lifetimes(table: Table) -> bool:
+    if shapes.dated_columns(table):
+        return False
+    found = lifetime_columns.candidates(table, {})
+    dates = date_candidates(shapes.with_joined_date(table))
+    quantity = max(headers.QUANTITY.strength(column.header) for column in table.columns)
+    duration = max((headers.DURATION.strength(c.header) for c in found["duration"]), default=0)
+    has_span = bool(found["start"] and found["end"])
     # Nearly any table has a date, so that alone shows sales only if nothing shows lifetimes.
-    if lifetimes.is_complete() and not (sales.is_complete() and "quantity" in sales.matches()):
-        return "lifetimes"
-    if sales.is_complete() and not lifetimes.is_complete():
-        return "sales"
-    header = list(filter(None, max(lifetimes, sales, key=lambda each: each.merit()).header))
+    if lifetime_columns.is_complete(found):
+        if not dates or (not quantity and (has_span or found["status"] or duration > headers.WEAK)):
+            return True
+        if not has_span and duration < headers.SURE:
+            return False
+    elif len(dates) == 1 or (dates and (quantity or headers.DATE.strength(dates[0].header))):
+        return False
     raise InputError(
-        f"{grids[0].name}: the columns {listed(header)} do not show whether these are lifetimes "
-        "(a duration, or a start and an end) or sales (a date and a quantity). Give --kind "
-        "lifetimes or --kind sales, or name a column with --duration-column or --date-column."
+        f"{table.name}: the columns {headers.headers_of(table.columns)} do not show whether these "
+        "are lifetimes (a duration, or a start and an end) or sales (a date and a quantity). Give "
+        "--kind lifetimes or --kind sales, or name the columns with --duration-column, "
+        "--start-column and --end-column, or --date-column."
     )

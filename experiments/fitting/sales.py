@@ -1,260 +1,212 @@
-"""Dated sales give a demand rate and a distribution of order sizes."""
+"""Dated sales give demand as it comes: customers or a draw for each period, with a pattern."""
 
-from dataclasses import astuple, dataclass, field
-from datetime import date
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lotsim.experiments.fitting import arrivals, orders
-from lotsim.experiments.fitting.arrivals import Blocks
-from lotsim.experiments.fitting.dates import as_date, option_day, read_dates
-from lotsim.experiments.fitting.grids import open_grids
-from lotsim.experiments.fitting.layouts import NO_COLUMN, chosen_columns, find_layout
-from lotsim.experiments.fitting.orders import Integers, Periods
-from lotsim.experiments.fitting.results import FORMAT, as_json, fragment, in_words, rounded
-from lotsim.experiments.fitting.tables import Table, read_table
-from lotsim.experiments.fitting.units import DAYS_IN, calendar_unit
-from lotsim.experiments.fitting.wording import check_choice, counted
+from lotsim.experiments.fitting import laws, rates
+from lotsim.experiments.fitting.history import History, Reading, read_history
+from lotsim.experiments.fitting.options import options_of
+from lotsim.experiments.fitting.patterns import Pattern, find_pattern
+from lotsim.experiments.fitting.rates import Blocks
+from lotsim.experiments.results.fits import SalesFit, source_files
+from lotsim.experiments.results.fragments import rounded
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.scenario import Demand, Empirical
-from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.scenario import Empirical
+from lotsim.sim.tables import Source, Table
+from lotsim.sim.tables.cells import as_date
+from lotsim.sim.tables.units import DAYS_IN, calendar_unit
+from lotsim.sim.tables.wording import check_choice
 from lotsim.sim.text import printable
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-MAX_ORDER_SIZES = 256
-MIN_SALES = 3
-
-
-@dataclass(frozen=True, eq=False)
-class SalesFit:
-    """Demand fitted to sales. Totals per day, week or month give the rate alone."""
-
-    source: str
-    time_unit: str
-    first_day: date
-    last_day: date
-    rate: Estimate
-    """Units per unit time."""
-    customers: Estimate | None
-    """Orders per unit time."""
-    order_size: Empirical | None
-    data: pd.DataFrame = field(repr=False)
-    """The window by day (or week, or month): date, days, rows and units."""
-    notes: tuple[str, ...]
-
-    @property
-    def demand(self) -> Demand:
-        """The scenario component."""
-        return Demand.from_data(self._fields())
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The estimates: figure, unit, value, stderr, low and high."""
-        rows = [("rate", f"units per {self.time_unit}", *astuple(self.rate))]
-        if self.customers:
-            rows.append(("customers", f"orders per {self.time_unit}", *astuple(self.customers)))
-        return pd.DataFrame(rows, columns=["figure", "unit", "value", "stderr", "low", "high"])
-
-    def summary(self) -> str:
-        text = f"Sales in {self.source}. Units per {self.time_unit}: {in_words(self.rate)}."
-        if self.customers and self.order_size:
-            text += (
-                f" Customers per {self.time_unit}: {in_words(self.customers)}."
-                f" Mean order size: {self.order_size.expectation:.4g}."
-            )
-        return text
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "kind": "sales",
-            "source": self.source,
-            "time_unit": self.time_unit,
-            "first_day": self.first_day.isoformat(),
-            "last_day": self.last_day.isoformat(),
-            "rate": as_json(self.rate),
-            "customers": as_json(self.customers) if self.customers else None,
-            "mean_order_size": self.order_size.expectation if self.order_size else None,
-            "demand": self._fields(),
-            "notes": list(self.notes),
-        }
-
-    def fragment(self) -> str:
-        """TOML with a `[demand]` table, to paste into a scenario file or to include."""
-        return fragment([self.summary(), *self.notes], self.time_unit, "demand", self._fields())
-
-    def plot(self) -> "Figure":
-        """Sales over time against the fitted rate, and the order sizes."""
-        from lotsim.experiments.plots.fits import plot_sales
-
-        return plot_sales(self)
-
-    def _fields(self) -> dict[str, Any]:
-        rate = rounded(self.rate.value)
-        if self.order_size is None:
-            return {"rate": rate, "arrivals": "fluid"}
-        sizes = self.order_size.model_dump(mode="json")
-        return {"rate": rate, "arrivals": "poisson", "order_size": sizes}
+CHOICES = ("time_unit", "arrivals", "family", "pattern")
+_FEWEST_DAYS_TO_LEAVE_POISSON = 28
 
 
 def fit_sales(
-    source: str | Path | pd.DataFrame,
+    source: Source,
     *,
     time_unit: str | None = None,
-    since: str | date | None = None,
-    until: str | date | None = None,
-    returns: str = "ignore",
-    rows: str | None = None,
-    product: str | None = None,
-    date_column: str | None = None,
-    quantity_column: str | None = None,
-    product_column: str | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    arrivals: str | None = None,
+    family: str | None = None,
+    pattern: int | str | None = None,
+    **reading: Any,
 ) -> SalesFit:
-    """Estimate the demand per `time_unit` (a day by default) from a CSV, xlsx or DataFrame.
+    """Fit demand per `time_unit` (a day by default) to a CSV file, xlsx file or DataFrame.
 
-    `since` and `until` are the first and last day observed; by default, those of the data.
-    Negative quantities are returns: "ignore" leaves them out, "net" takes them off the rate.
-    `rows` says whether a row is one of the "orders" or of the "totals"; by default the dates tell.
-    The other options settle what a file leaves open; an error names the one that is needed.
+    The data choose the form of demand. `arrivals` ("poisson", "periodic" or "fluid"), `family`
+    (of a period's draw) and `pattern` (its length in periods, or "none") choose in their place.
+    `help(lotsim.fit)` lists the options for reading the file.
     """
-    check_choice("--returns", returns, ("ignore", "net"))
-    check_choice("--rows", rows, ("orders", "totals"))
-    unit = calendar_unit(time_unit or "day")
-    first, last = option_day("--since", since), option_day("--until", until)
-    named = chosen_columns(date=date_column, quantity=quantity_column, product=product_column)
-    table = read_table(
-        find_layout(open_grids(source, encoding=encoding, sheet=sheet), "sales", named)
-    )
-    quantities = orders.read_quantities(table, decimal, one_each=quantity_column == NO_COLUMN)
-    days = np.floor(read_dates([table.columns["date"]], date_order, table.notes)[0]).astype(
-        np.int64
-    )
-    products, wanted = orders.read_products(table, product)
-
-    inside = _inside(table, days, wanted, first, last)
-    # Other products' rows still show on which days sales were recorded.
-    periods = (orders.daily if rows == "orders" else orders.find_periods)(days[inside], first, last)
-    days, quantities, products = (each[inside & wanted] for each in (days, quantities, products))
-    table.notes.append(orders.window_note(periods, is_stated=None not in (first, last)))
-    amounts = _counted_amounts(table, quantities, returns)
-    if rows is None and orders.look_like_totals(days, products, periods):
-        rows = "totals"
-        table.notes.append(
-            f"Warning: no date comes twice, so the rows look like totals per {periods.name} and "
-            "not orders. They give a rate but no order sizes. If wrong, give --rows orders."
-        )
-    return _estimate(table, unit, periods, days, amounts, are_orders=rows != "totals")
+    options = options_of(Reading, reading, "sales", CHOICES)
+    return sales_in(options.table(source), source, options, time_unit, arrivals, family, pattern)
 
 
-def _inside(
-    table: Table, days: Integers, wanted: np.ndarray, first: float | None, last: float | None
-) -> np.ndarray:
-    inside = (days >= (-np.inf if first is None else np.floor(first))) & (
-        days <= (np.inf if last is None else last)
-    )
-    if not (inside & wanted).any():
-        raise InputError(
-            f"{table.name} has no sales from --since to --until: its dates run from "
-            f"{as_date(days[wanted].min())} to {as_date(days[wanted].max())}."
-        )
-    if outside := int((wanted & ~inside).sum()):
-        table.notes.append(f"Left out {counted(outside, 'row')} outside --since and --until.")
-    return inside
-
-
-def _counted_amounts(table: Table, quantities: Floats, returns: str) -> Floats:
-    """What each row adds to demand."""
-    if (sales := int((quantities > 0).sum())) < MIN_SALES:
-        raise InputError(
-            f"{table.name} has too few sales: {counted(sales, 'row')} with a quantity above "
-            f"zero. A fit needs at least {MIN_SALES}."
-        )
-    if zeros := int((quantities == 0).sum()):
-        table.notes.append(f"{counted(zeros, 'row')} of zero: counted in the window, not as sales.")
-    if (returned := quantities[quantities < 0]).size:
-        what = (
-            f"{counted(len(returned), 'return')} (negative quantities, {returned.sum():,g} in all)"
-        )
-        table.notes.append(
-            f"Took {what} off the rate."
-            if returns == "net"
-            else f"Left out {what}. To take returns off the rate, give --returns net."
-        )
-    amounts = quantities if returns == "net" else np.maximum(quantities, 0)
-    if amounts.sum() < 1e-9:
-        raise InputError(f"{table.name}: sales less returns are {amounts.sum():g}: no demand.")
-    return amounts
-
-
-def _estimate(
-    table: Table, unit: str, periods: Periods, days: Integers, amounts: Floats, *, are_orders: bool
+def sales_in(
+    table: Table,
+    source: Source,
+    reading: Reading,
+    time_unit: str | None = None,
+    arrivals: str | None = None,
+    family: str | None = None,
+    pattern: int | str | None = None,
 ) -> SalesFit:
-    sizes = amounts[amounts > 0]
-    units, counts = (
-        periods.totals(days, amounts),
-        periods.totals(days, np.where(amounts > 0, 1.0, 0.0)),
+    check_choice("--arrivals", arrivals, ("poisson", "periodic", "fluid"))
+    check_choice("--family", family, laws.FAMILIES)
+    if family and (arrivals := arrivals or "periodic") != "periodic":
+        raise InputError(f"--family is the law of a period's draw, and does not suit {arrivals}.")
+    unit, length = calendar_unit(time_unit or "day"), _pattern_length(pattern)
+    history = read_history(table, reading)
+    periods, notes = history.periods, history.notes
+    sizes = _order_sizes(history) if history.are_orders else None
+    fields, shape = _demand(history, sizes, arrivals, family, length, DAYS_IN[unit])
+    rate, customers = _rates(history, DAYS_IN[unit])
+
+    factors = shape.over(len(periods))
+    orders = len(history.amounts) if history.are_orders else np.inf
+    blocks = Blocks.of(history.units, periods, factors * history.is_known, orders)
+    notes += rates.trend_warnings(blocks)
+    notes += rates.gap_warnings(
+        history.counts + (factors == 0) * (len(shape.factors) > 28), periods
     )
-    unit_blocks = Blocks.of(units, periods, len(sizes) if are_orders else np.inf)
-    total, customers, order_size = arrivals.scattered_total(unit_blocks), None, None
-    if are_orders:
-        order_size = _order_sizes(sizes, table.notes)
-        count_blocks = Blocks.of(counts, periods, len(sizes))
-        ratio = arrivals.dispersion(count_blocks)
-        if ratio is not None:
-            table.notes.append(arrivals.dispersion_warning(ratio))
-        if ratio is not None and ratio > 1:
-            customers = arrivals.scattered_total(count_blocks)
-        else:
-            total = arrivals.poisson_total(amounts, float(amounts.sum()))
-            customers = arrivals.poisson_total(np.ones(len(sizes)), float(len(sizes)))
-        table.notes.extend(arrivals.weekday_warnings(counts, periods))
-    table.notes.extend(arrivals.trend_warnings(unit_blocks))
-    table.notes.extend(arrivals.gap_warnings(counts, periods))
-
-    def per_time(estimate: Estimate) -> Estimate:
-        return Estimate(*(figure * DAYS_IN[unit] / periods.days for figure in astuple(estimate)))
-
-    dates = periods.edges[:-1].astype("datetime64[D]")
+    first_day, last_day = as_date(periods.edges[0]), as_date(periods.edges[-1] - 1)
+    total = rounded(history.amounts.sum(), 12)
+    fields["fitted"] = {"first_day": str(first_day), "last_day": str(last_day), "units": total}
+    data = {
+        "date": periods.edges[:-1].astype("datetime64[D]"),
+        "days": np.diff(periods.edges),
+        "rows": history.counts,
+        "units": np.where(history.is_known, history.units, np.nan),
+        "expected": factors * _level(history, shape),
+    }
     return SalesFit(
         source=table.name,
         time_unit=unit,
-        first_day=as_date(periods.edges[0]),
-        last_day=as_date(periods.edges[-1] - 1),
-        rate=per_time(total),
-        customers=per_time(customers) if customers else None,
-        order_size=order_size,
-        data=pd.DataFrame(
-            {"date": dates, "days": np.diff(periods.edges), "rows": counts, "units": units}
-        ),
-        notes=tuple(map(printable, table.notes)),
+        first_day=first_day,
+        last_day=last_day,
+        rate=rate,
+        customers=customers,
+        order_size=sizes,
+        settings=fields,
+        data=pd.DataFrame(data),
+        notes=tuple(map(printable, notes)),
+        files=source_files(source),
     )
 
 
-def _order_sizes(sizes: Floats, notes: list[str]) -> Empirical:
-    values, counts = np.unique(sizes, return_counts=True)
-    if len(values) > MAX_ORDER_SIZES:
-        notes.append(
-            f"{len(values):,} order sizes were merged into at most {MAX_ORDER_SIZES}, "
-            "with the same mean."
+def _pattern_length(pattern: int | str | None) -> int | None:
+    if pattern is None:
+        return None
+    text = {"none": "1"}.get(str(pattern), str(pattern))
+    if not text.isdecimal() or len(text) > 9 or not int(text):
+        raise InputError(f"--pattern {pattern!r} must be a number of periods, such as 7, or none.")
+    return int(text)
+
+
+def _level(history: History, pattern: Pattern) -> float:
+    """The units in a period whose factor is 1."""
+    return float(history.amounts.sum() / pattern.over(len(history.periods))[history.is_known].sum())
+
+
+def _demand(
+    history: History,
+    sizes: Empirical | None,
+    arrivals: str | None,
+    family: str | None,
+    length: int | None,
+    days_in_unit: float,
+) -> tuple[dict[str, Any], Pattern]:
+    """The fields of `[demand]`. The reasons for them go into the history's notes."""
+    periods, notes, known = history.periods, history.notes, history.is_known
+    if arrivals == "poisson" and sizes is None:
+        raise InputError("--arrivals poisson needs orders, and the rows are totals.")
+    if sizes is not None and arrivals in (None, "poisson"):
+        pattern = find_pattern(history.counts, known, periods, length)
+        arrivals = _customers_or_draws(history, pattern, is_forced=arrivals == "poisson")
+    if arrivals != "poisson":
+        pattern = find_pattern(history.units, known, periods, length)
+    factors, level = pattern.over(len(periods)), _level(history, pattern)
+    if arrivals is None and np.allclose(history.units[known], level * factors[known], rtol=1e-6):
+        arrivals = "fluid"
+        notes.append("The totals show no noise, so demand is a steady flow.")
+
+    fields: dict[str, Any] = {"arrivals": arrivals or "periodic"}
+    if fields["arrivals"] == "periodic":
+        fields["per_period"], reasons = laws.period_law(
+            history.units[known], factors[known], pattern.estimated, periods.name, family
         )
-        # Half of the cuts follow the orders and half the range, so rare large orders stay large.
-        shares = np.linspace(0, 1, MAX_ORDER_SIZES // 2 + 1)[1:-1]
-        cuts = [*np.quantile(sizes, shares), *values[0] * (values[-1] / values[0]) ** shares]
-        bins = np.unique(np.searchsorted(np.sort(cuts), values), return_inverse=True)[1]
-        units, counts = np.bincount(bins, values * counts), np.bincount(bins, counts)
-        values = units / counts
+        notes += reasons
+        if periods.name != "day":
+            notes.append(
+                f"Warning: a whole {periods.name}'s demand is drawn at once, which suits a policy "
+                "that orders no more often. Otherwise fit daily sales, or give --arrivals fluid."
+            )
+    else:
+        rate = level * days_in_unit * len(periods) / periods.days
+        fields = {"rate": rounded(rate)} | fields
+    if arrivals == "poisson" and sizes is not None:
+        fields["order_size"] = sizes.model_dump(mode="json")
+    if "per_period" in fields or len(pattern.factors) > 1:
+        fields["period"] = periods.length / days_in_unit
+    if len(pattern.factors) > 1:
+        fields["pattern"] = [rounded(factor, 5) for factor in pattern.factors]
+        notes += pattern.reasons
+    return fields, pattern
+
+
+def _customers_or_draws(history: History, pattern: Pattern, *, is_forced: bool) -> str:
+    """Poisson customers, unless the days' orders or units vary in a way that theirs would not."""
+    counts, factors = history.counts, pattern.over(len(history.periods))
+    means = factors * counts.sum() / factors.sum()
+    ratio, differs = laws.dispersion(counts, means, pattern.estimated)
+    what = "their daily count varies"
+    if not differs:
+        sizes = history.amounts
+        squares = (history.units - means * sizes.mean()) ** 2 / (sizes @ sizes / len(means))
+        ratio, what = float(squares.mean()), "the daily units vary"
+        differs = abs(ratio - 1) > max(0.15, 3.5 * max(squares.std(), 1.4) / len(means) ** 0.5)
+    if not differs:
+        history.notes.append("Orders come as Poisson customers do, and keep the sizes seen.")
+        return "poisson"
+    manner, effect = ("in bursts", "understate") if ratio > 1 else ("steadily", "overstate")
+    finding = f"more {manner} than Poisson customers do ({what} {ratio:.2g} times as much)"
+    if is_forced or len(counts) < _FEWEST_DAYS_TO_LEAVE_POISSON:
+        history.notes.append(
+            f"Warning: orders come {finding}, so a simulation will {effect} the risk."
+        )
+        return "poisson"
+    history.notes.append(f"Orders come {finding}, so each day's total is drawn instead.")
+    return "periodic"
+
+
+def _rates(history: History, days_in_unit: float) -> tuple[Estimate, Estimate | None]:
+    """Units, and orders if those are known, per unit time."""
+    periods, sizes, known = history.periods, history.amounts, history.is_known * 1.0
+    blocks = Blocks.of(history.units, periods, known, len(sizes) if history.are_orders else np.inf)
+
+    def per_time(total: Estimate) -> Estimate:
+        return Estimate(*(float(x * days_in_unit / blocks.days.sum()) for x in astuple(total)))
+
+    if not history.are_orders:
+        return per_time(rates.scattered_total(blocks)), None
+    counts = Blocks.of(history.counts, periods, known, len(sizes))
+    if (rates.dispersion(counts) or 0) > 1:
+        return per_time(rates.scattered_total(blocks)), per_time(rates.scattered_total(counts))
+    return per_time(rates.poisson_total(sizes)), per_time(rates.poisson_total(np.ones(len(sizes))))
+
+
+def _order_sizes(history: History) -> Empirical:
+    sizes = history.amounts
+    values, counts = laws.merged(sizes, np.ones(len(sizes)))
+    if (distinct := len(np.unique(sizes))) > len(values):
+        history.notes.append(
+            f"{distinct:,} order sizes were merged into {len(values)}, with the same mean."
+        )
     if values[-1] > 50 * np.median(sizes):
-        notes.append(
+        history.notes.append(
             f"Warning: the largest order, {sizes.max():,g}, is over 50 times the median. Check it."
         )
     return Empirical(values=tuple(values.tolist()), weights=tuple(counts.tolist()))

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize, stats
 
-from lotsim.experiments.fitting.results import rounded
+from lotsim.experiments.results.fragments import rounded
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.scenario import AnyLaw, Exponential, Gamma, Lognormal, Normal, Weibull
-from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.tables.columns import Flags, Floats
 
-Flags = NDArray[np.bool_]
 _Z = float(stats.norm.ppf(0.975))
 _SIZES = (1e-4, 1e4)  # In multiples of the mean time observed.
 _NARROWEST = 1e-7

@@ -9,15 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from lotsim.experiments.fitting import LifetimeFit, SalesFit
-from lotsim.experiments.fitting.results import in_words
+from lotsim.experiments.fitting.laws import chance_of_more
 from lotsim.experiments.fitting.survival import FAMILIES, kaplan_meier, survival
-from lotsim.experiments.fitting.units import DAYS_IN
 from lotsim.experiments.plots import style
-from lotsim.sim.scenario import Empirical, Law, parse_horizon
+from lotsim.experiments.results.fits import LifetimeFit, SalesFit, in_words
+from lotsim.experiments.results.wording import label
+from lotsim.sim.scenario import Law, parse_horizon
+from lotsim.sim.tables.units import DAYS_IN
 
 _MOST_BARS = 120
+_MOST_FACTORS = 31
 _MOST_MARKS = 300
+
+
+def plots(fit: LifetimeFit | SalesFit) -> style.Plots:
+    return {"fit": lambda: plot_sales(fit) if isinstance(fit, SalesFit) else plot_lifetimes(fit)}
 
 
 def plot_lifetimes(fit: LifetimeFit) -> Figure:
@@ -33,7 +39,7 @@ def plot_lifetimes(fit: LifetimeFit) -> Figure:
 
     grid = np.linspace(0, 1.15 * times.max(), 400)
     colours = dict(zip(FAMILIES, style.SERIES, strict=False))
-    for row in fit.table.itertuples():
+    for row in fit.candidates.itertuples():
         law, is_chosen = parse_horizon(row.horizon), row.family == fit.horizon.kind
         assert isinstance(law, Law)
         axes.plot(
@@ -52,17 +58,29 @@ def plot_lifetimes(fit: LifetimeFit) -> Figure:
 
 
 def plot_sales(fit: SalesFit) -> Figure:
-    panels = 2 if fit.order_size else 1
-    figure, axes = style.new_figure(1, panels, title=f"Sales in {fit.source}")
-    _draw_rate(axes[0], fit)
-    if fit.order_size:
-        _draw_sizes(axes[1], fit.order_size)
+    demand, panels = fit.demand, [_draw_rate]
+    if 1 < len(demand.pattern) <= _MOST_FACTORS:
+        panels.append(_draw_pattern)
+    if demand.per_period:
+        panels.append(_draw_law)
+    elif fit.order_size:
+        panels.append(_draw_sizes)
+    figure, axes = style.new_figure(1, len(panels), title=f"Sales in {fit.source}")
+    for draw, each in zip(panels, axes, strict=True):
+        draw(each, fit)
     return figure
+
+
+def date_axis(axes: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+    axes.xaxis.set(major_locator=locator, major_formatter=formatter)
 
 
 def _draw_rate(axes: Axes, fit: SalesFit) -> None:
     step = 1 if len(fit.data) <= _MOST_BARS else 7 * math.ceil(len(fit.data) / 7 / _MOST_BARS)
-    bars = fit.data.groupby(np.arange(len(fit.data)) // step)[["days", "units"]].sum()
+    data = fit.data.fillna({"units": fit.data["expected"]})
+    bars = data.groupby(np.arange(len(data)) // step)[["days", "units", "expected"]].sum()
     edges = np.datetime64(fit.first_day) + np.append(0, bars["days"].cumsum())
     rates = bars["units"] / bars["days"] * DAYS_IN[fit.time_unit]
     span = "" if step == 1 else f", {bars['days'].iloc[0]} days at a time"
@@ -70,17 +88,49 @@ def _draw_rate(axes: Axes, fit: SalesFit) -> None:
     axes.axhline(fit.rate.value, color=style.INK, linewidth=1.4, label=f"rate {in_words(fit.rate)}")
     if math.isfinite(fit.rate.high):
         axes.axhspan(fit.rate.low, fit.rate.high, color=style.INK, alpha=0.12, linewidth=0)
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
-    axes.xaxis.set(major_locator=locator, major_formatter=formatter)
+    if len(fit.demand.pattern) > _MOST_FACTORS:
+        expected = bars["expected"] / bars["days"] * DAYS_IN[fit.time_unit]
+        axes.stairs(expected, edges, baseline=None, color=style.ORANGE, lw=1.4, label="pattern")
+    date_axis(axes)
     axes.yaxis.set_major_formatter(style.PlainNumbers())
     axes.set_xlim(edges[0], edges[-1])
-    axes.set_ylim(top=1.22 * axes.get_ylim()[1])
+    axes.set_ylim(top=1.3 * axes.get_ylim()[1])
     style.label(axes, title="Demand", y=f"Units per {fit.time_unit}")
     style.legend(axes, loc="upper left")
 
 
-def _draw_sizes(axes: Axes, sizes: Empirical) -> None:
+def _draw_pattern(axes: Axes, fit: SalesFit) -> None:
+    factors = fit.demand.pattern
+    firsts, places = fit.data["date"][: len(factors)], np.arange(1, len(factors) + 1)
+    axes.bar(places, factors, color=style.BLUE)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    spans = {7: "%a", 365: "%b", 366: "%b"}
+    if style_of_date := spans.get(int(fit.data["days"][: len(factors)].sum())):
+        axes.set_xticks(places, list(firsts.dt.strftime(style_of_date)))
+    axes.axhline(1, color=style.INK, ls="--", lw=1.2)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    style.label(axes, title="Pattern", x="" if style_of_date else "Period", y="Share of the mean")
+
+
+def _draw_law(axes: Axes, fit: SalesFit) -> None:
+    """The chance of more than each amount in a period, over all places in the pattern."""
+    law, data = fit.demand.per_period, fit.data.dropna()
+    assert law is not None
+    amounts = np.linspace(0, 1.1 * data["units"].max(), 300)
+    seen = 1 - np.searchsorted(np.sort(data["units"]), amounts, side="right") / len(data)
+    fitted = chance_of_more(law, data["expected"].to_numpy() / law.expectation, amounts)
+    axes.step(amounts, seen, where="post", color=style.SKY, lw=3, label="seen")
+    axes.step(amounts, fitted, where="post", color=style.INK, lw=1.2, label=label(law.kind))
+    axes.set(xlim=(0, amounts[-1]), ylim=(0, 1.03))
+    axes.xaxis.set_major_formatter(style.PlainNumbers())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    style.label(axes, title="One period", x="Units", y="Share of periods with more")
+    style.legend(axes)
+
+
+def _draw_sizes(axes: Axes, fit: SalesFit) -> None:
+    sizes = fit.order_size
+    assert sizes is not None
     values, chances = sizes.outcomes()
     if values[-1] <= 60 and not (values % 1).any():
         axes.bar(values, chances, color=style.BLUE)

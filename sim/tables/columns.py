@@ -133,6 +133,8 @@ class Column:
 
     def report(self, rows: Flags, problem: str, bad: "BadRows | None") -> None:
         """Pass the marked rows to `bad`, or without it raise their error."""
+        if bad is not None and bad.among is not None:
+            rows = rows & bad.among
         if not rows.any():
             return
         if bad is not None:
@@ -159,6 +161,8 @@ class BadRows:
     """Collects the faults of several columns, so that one run reports them all."""
 
     lines: Integers
+    among: Flags | None = None
+    """The rows that matter, if not all do."""
     found: list[tuple[Flags, InputError]] = field(default_factory=list)
 
     @property
@@ -176,7 +180,7 @@ class BadRows:
         lines = self.lines[bad].tolist()
         faults = " ".join(str(error) for _, error in self.found)
         count = f"{len(lines):,} of {counted(len(bad), 'row')}"
-        if bad.all():
+        if (bad if self.among is None else bad[self.among]).all():
             raise InputError(f"{faults} No row can be read.")
         if not skip:
             raise InputError(

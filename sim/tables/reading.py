@@ -45,7 +45,8 @@ def read_table(
     layout = find_layout(open_grids(source, encoding=encoding, sheet=sheet), score)
     grid = replace(layout.opening.grid, decimal_mark=layout.opening.decimal_mark())
     skipped: Skipped = defaultdict(list)
-    records, units = _records(layout, skipped), [""] * len(layout.header)
+    remarks: list[Row] = []
+    records, units = _records(layout, skipped, remarks), [""] * len(layout.header)
     first = list(islice(records, 1))
     if first and _holds_units(first[0][1], layout):
         line, row = first.pop()
@@ -61,10 +62,11 @@ def read_table(
         for header, cells, places, unit in zip(layout.header, distinct, codes, units, strict=False)
         if header or any(map(text_of, cells))
     ]
-    return Table(grid.name, columns, [*grid.notes, *_skipped_notes(layout, skipped)])
+    notes = [*grid.notes, *_skipped_notes(layout, skipped)]
+    return Table(grid.name, columns, notes, [(n, "".join(map(text_of, row))) for n, row in remarks])
 
 
-def is_total(text: str) -> bool:
+def _is_total(text: str) -> bool:
     """A label such as `Grand total`, and not a name such as `Total Care`."""
     found = _TOTAL.match(text)
     return found is not None and not re.search(r"[^\W\d]", text[found.end() :])
@@ -84,13 +86,15 @@ def _encode(
     return lines, codes, distinct
 
 
-def _records(layout: Layout, skipped: Skipped) -> Iterator[Row]:
-    """The rows that hold data, at the header's full width."""
+def _records(layout: Layout, skipped: Skipped, remarks: list[Row]) -> Iterator[Row]:
+    """The rows that hold data, at the header's full width.
+
+    Lines of text alone wait in `remarks`: they are footnotes only if the table ends there.
+    """
     grid, header, width = layout.opening.grid, layout.header, len(layout.header)
     named = [place for place, name in enumerate(header) if name]
     kinds = layout.opening.usual_kinds
     key = min((place for place in named if kinds.get(place) == "date"), default=None)
-    remarks: list[Row] = []  # Footnotes if the table ends here; otherwise rows like any other.
     for line, row in islice(grid.rows(), layout.rows_above + 1, None):
         if len(row) < width:
             row = [*row, *[""] * (width - len(row))]
@@ -132,7 +136,7 @@ def _reason_to_skip(texts: list[str], header: list[str], date_place: int | None)
     if texts[: len(header)] == header:
         return "repeating the header"
     if date_place is None:
-        return "of totals" if any(map(is_total, texts)) else None
+        return "of totals" if any(map(_is_total, texts)) else None
     # A product may be called Total, but then its row has a date.
     labels = [texts[date_place]] if _DIGIT.search(texts[date_place]) else texts
     return "of totals" if any(map(_TOTAL.match, labels)) else None

@@ -1,6 +1,6 @@
 """Named columns of equal length."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,8 @@ class Table:
     columns: list[Column]
     notes: list[str]
     """What was skipped or guessed."""
+    remarks: list[tuple[int, str]] = field(default_factory=list)
+    """The lines of text alone that were skipped below the table, by number."""
 
     def __len__(self) -> int:
         return len(self.lines)

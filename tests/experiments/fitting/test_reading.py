@@ -7,8 +7,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from lotsim.experiments.fitting import LifetimeFit, SalesFit, fit, fit_sales, grids
+from lotsim.experiments.fitting import LifetimeFit, SalesFit, fit, fit_sales
 from lotsim.sim.errors import InputError
+from lotsim.sim.tables import grids
 
 CLEAN = "date,product,quantity\n2024-01-05,Café,1.5\n2024-01-05,Café,1200\n2024-02-13,Café,3\n"
 ROWS = [

@@ -1,4 +1,4 @@
-"""How well a rate is known, and whether sales look like Poisson arrivals at a level rate."""
+"""How well a rate is known, and whether it is level."""
 
 import math
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from scipy import stats
 
-from lotsim.experiments.fitting.dates import as_date
-from lotsim.experiments.fitting.orders import Periods
+from lotsim.experiments.fitting.periods import Periods
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.tables.cells import as_date
+from lotsim.sim.tables.columns import Floats
 
 SIGNIFICANCE = 0.01
 _MIN_EXPECTED = 5  # Orders in a cell, for a chi-squared test to hold.
@@ -24,13 +24,16 @@ class Blocks:
     days: Floats
 
     @classmethod
-    def of(cls, amounts: Floats, periods: Periods, orders: float = math.inf) -> Self:
+    def of(
+        cls, amounts: Floats, periods: Periods, shares: Floats, orders: float = math.inf
+    ) -> Self:
+        """`shares` weigh each period's days: by 0 if it is unknown, or by its season."""
         step = 7 if periods.name == "day" and len(amounts) >= 56 else 1
         step *= max(1, math.ceil(_MIN_EXPECTED * len(amounts) / orders / step))
         # A last part-week joins the block before it.
         starts = np.arange(0, max(1, len(amounts) - step + 1), step)
-        days = np.add.reduceat(np.diff(periods.edges).astype(float), starts)
-        return cls(np.add.reduceat(amounts, starts), days)
+        days = np.add.reduceat(np.diff(periods.edges).astype(float) * shares, starts)
+        return cls(np.add.reduceat(amounts, starts)[days > 0], days[days > 0])
 
     @property
     def freedom(self) -> int:
@@ -44,9 +47,9 @@ class Blocks:
         return float(scatter / self.freedom * self.days.sum()) if self.freedom else math.nan
 
 
-def poisson_total(sizes: Floats, total: float) -> Estimate:
+def poisson_total(sizes: Floats) -> Estimate:
     """The expected total of a compound Poisson process. For unit sizes, Garwood's interval."""
-    variance = float(sizes @ sizes)
+    total, variance = float(sizes.sum()), float(sizes @ sizes)
     shape, scale = total**2 / variance, variance / total
     low, high = stats.gamma.ppf([0.025, 0.975], [shape, shape + 1], scale=scale)
     return Estimate(total, math.sqrt(variance), float(low), float(high))
@@ -68,14 +71,6 @@ def dispersion(counts: Blocks) -> float | None:
     return ratio if min(below, 1 - below) < SIGNIFICANCE / 2 else None
 
 
-def dispersion_warning(ratio: float) -> str:
-    manner, effect = ("in bursts", "understate") if ratio > 1 else ("steadily", "overstate")
-    return (
-        f"Warning: orders come more {manner} than Poisson arrivals do (their count varies "
-        f"{ratio:.2g} times as much), so a simulation will {effect} the risk."
-    )
-
-
 def trend_warnings(units: Blocks) -> list[str]:
     """Test for a straight trend, and then for slow swings round it."""
     rates = units.sums / units.days
@@ -94,24 +89,11 @@ def trend_warnings(units: Blocks) -> list[str]:
     likeness = 1 - (np.diff(rates) ** 2).sum() / (2 * count * rates.var())
     if stats.norm.sf(likeness / math.sqrt((count - 2) / (count**2 - 1))) < SIGNIFICANCE:
         return [
-            "Warning: the rate is not level: it has busy and quiet seasons. "
-            "Fit one of them with --since and --until."
+            "Warning: the rate is not level: it has busy and quiet seasons or spells that the fit "
+            "does not follow, so a simulation will understate the risk. Fit one of them with "
+            "--since and --until."
         ]
     return []
-
-
-def weekday_warnings(counts: Floats, periods: Periods) -> list[str]:
-    if len(counts) < 14 or counts.sum() < 7 * _MIN_EXPECTED:
-        return []
-    weekdays = periods.edges[:-1] % 7
-    expected = np.bincount(weekdays) * counts.mean()
-    seen = np.bincount(weekdays, counts)
-    if stats.chisquare(seen, expected).pvalue >= SIGNIFICANCE:
-        return []
-    return [
-        f"Warning: orders depend on the day of the week, from {min(seen / expected):.0%} to "
-        f"{max(seen / expected):.0%} of the mean. That matters for cycles of a week or less."
-    ]
 
 
 def gap_warnings(counts: Floats, periods: Periods) -> list[str]:
