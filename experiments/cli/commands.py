@@ -361,6 +361,4 @@ def fit(
 
     --out takes a .toml file too, for the scenario fragment alone.
     """
-    from lotsim.experiments.cli.fitting import fit_file
-
-    return _perform(partial(fit_file, file), output, options)
+    return _perform(partial(lotsim.fit, file), output, options)
