@@ -1,26 +1,33 @@
 """A case: one model with its parameters, policy and horizon settled."""
 
-import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from lotsim.models.blueprint import Blueprint
 from lotsim.models.bounds import range_notes, search_space
-from lotsim.models.catalog import BUILT_IN
-from lotsim.models.model import Decision, Model, Symbols, Value, as_number
+from lotsim.models.catalog import BUILT_IN, find_model
+from lotsim.models.derived import all_running_names, worked_out
+from lotsim.models.model import Decision, Model, Parameter, Symbols, as_number
 from lotsim.models.names import check_policy_name, check_set_name, check_setting_name
-from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN, plain_setting
-from lotsim.models.uncertainty import field_factors, uncertain
+from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN, plain_setting, read_setting
+from lotsim.models.stated import model_from_document
+from lotsim.models.template import words_in
+from lotsim.models.uncertainty import with_draws
 from lotsim.sim.errors import InfeasibleError, InputError, unknown_name
-from lotsim.sim.scenario import AnyHorizon, Scenario, Uncertain, parse_horizon
-from lotsim.sim.scenario.fields import get_field, set_fields, with_changes
+from lotsim.sim.formulas import Formula
+from lotsim.sim.scenario import AnyHorizon, Scenario
+from lotsim.sim.scenario.notes import scenario_notes
+from lotsim.sim.scenario.own import OwnProcesses
 from lotsim.sim.search.space import Space
+
+Process = Callable[..., Any]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,125 +35,147 @@ class Case:
     """A model with every value settled. Make one with `resolve`."""
 
     model: Model
-    _symbols: Mapping[str, Value]
-    """The model's parameters, and the decisions that have been chosen."""
-    _settings: Mapping[str, Any] = field(default_factory=dict)
+    symbols: Mapping[str, Any]
+    """The model's parameters, as numbers or formulas, and the decisions that have been chosen."""
+    settings: Mapping[str, Any]
     """Noise settings, uncertain parameters and dotted fields."""
-    _horizon: AnyHorizon | None = None
-    """A horizon given outright. The model's own follows its parameters."""
+    given_horizon: Any
+    """A horizon given outright, or None. The model's own follows its parameters."""
+    blueprint: Blueprint
+    processes: tuple[Process, ...] = ()
+    """The user's own SimPy processes."""
 
     @property
     def name(self) -> str:
         return self.model.name
 
     @property
-    def parameters(self) -> dict[str, Any]:
-        """Every parameter in force, then the other settings given. Ready for JSON."""
-        return {p.name: self._symbols[p.name] for p in self.model.parameters} | {**self._settings}
+    def constraints(self) -> tuple[str, ...]:
+        return self.model.constraints
 
     @property
-    def policy(self) -> dict[str, float]:
-        """The decisions. One that merely follows from the others is among the `figures`."""
-        values = self.values
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter in force, then the other settings given. Ready for JSON.
+
+        One that follows from the decisions is among the `figures` instead.
+        """
+        values, planned = self.values, self.blueprint.planned
         return {
-            d.name: values[d.name]
+            p.name: values[p.name] if p.name in values else str(self.symbols[p.name])
+            for p in self.model.parameters
+            if not p.is_a_step and not (p.name in planned and p.name in values)
+        } | {**self.settings}
+
+    @property
+    def policy(self) -> dict[str, Any]:
+        """The decisions. One that merely follows from the others is among the `figures`."""
+        return {
+            d.name: self._bound[d.name]
             for d in self.model.decisions
-            if d.name in self._symbols or d.is_free is None or d.is_free(self.horizon)
+            if d.name in self.symbols or d.is_free is None or d.is_free(self.horizon)
         }
 
     @property
     def values(self) -> dict[str, Any]:
-        """The model's parameters and all its decisions."""
-        # A scenario file's parameters are fields, so their changes are among the settings.
-        values = dict(self._symbols) | {
-            k: x for k, x in self._settings.items() if k in self._symbols
-        }
-        for decision in self.model.decisions:
-            if callable(decision.default) and decision.name not in values:
-                values[decision.name] = decision.default(Symbols(**values), self.horizon)
-        return values
+        """Every parameter and decision that has a value before the run starts."""
+        fields = {p.name: self.settings.get(p.name, p.default) for p in self.model.plain_fields}
+        return {k: x for k, x in self._bound.items() if not isinstance(x, Formula)} | fields
 
-    @cached_property
+    @property
     def horizon(self) -> AnyHorizon:
-        horizon = self._horizon or self.model.default_horizon(self._symbols)
-        if changes := {k: v for k, v in self._settings.items() if k.startswith("horizon.")}:
-            return parse_horizon(with_changes({"horizon": horizon}, changes)["horizon"])
-        return horizon
+        return self.blueprint.template.horizon(self._stated)
 
     @cached_property
     def scenario(self) -> Scenario:
         """Raises `InfeasibleError` if these values cannot be run together; a search skips them."""
         try:
-            return self._build()
+            return self._built
         except InputError as error:
             raise InfeasibleError(str(error)) from None
 
     def with_values(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with any mix of parameters, decisions and settings changed."""
-        model, symbols, settings = self.model, dict(self._symbols), dict(self._settings)
+        model, symbols, settings = self.model, dict(self.symbols), dict(self.settings)
         for decision in model.decisions:
             if decision.follows in changes:
                 symbols.pop(decision.name, None)
+        only_numbers = True
         for name, value in changes.items():
             entry = model.named.get(name)
-            if isinstance(entry, Decision) or (entry and callable(model.build)):
-                symbols[name] = entry.read(value)
-                continue
-            check_setting_name(model, name)
-            settings[name] = plain_setting(value)
-            if entry and settings[name] == entry.default:
-                del settings[name]
-        case = Case(model, symbols, settings, self._horizon)
-        if all(isinstance(model.named.get(name), Decision) for name in changes):
-            vars(case)["horizon"] = self.horizon
-            if model.package and "_draws" in vars(self):  # No built-in factor holds a decision.
-                vars(case)["_draws"] = self._draws
-        return case
+            if isinstance(entry, Decision):
+                symbols[name] = entry.attempt(value)
+            elif entry and not entry.is_field:
+                symbols[name] = self._read(entry, value)
+                states = (symbols[name], self.symbols[name])
+                only_numbers &= not any(isinstance(each, str | Formula) for each in states)
+            else:
+                check_setting_name(model, name)
+                settings[name], only_numbers = read_setting(name, value), False
+                if entry and settings[name] == entry.default:
+                    del settings[name]
+        if only_numbers:
+            return Case(
+                model, symbols, settings, self.given_horizon, self.blueprint, self.processes
+            )
+        return _case(model, symbols, settings, self.given_horizon, self.processes)
 
     def space(self, bounds: Mapping[str, tuple[float, float]] | None = None) -> Space:
         """What a search may vary. `bounds` replaces a range, or makes a parameter a decision."""
         return search_space(self, bounds or {})
 
     def figures(self) -> dict[str, float]:
-        """Numbers that follow from the policy, by name."""
+        """The symbols that follow from the policy, by name."""
         values, policy = self.values, self.policy
         figures = {d.name: values[d.name] for d in self.model.decisions if d.name not in policy}
-        if self.model.figures and self._keeps_the_formulas:
-            figures |= self.model.figures(Symbols(**values), self.horizon)
+        if self._keeps_the_formulas:
+            figures |= {
+                p.name: values[p.name]
+                for p in self.model.parameters
+                if p.name in self.blueprint.planned and p.name in values and not p.is_a_step
+            }
+            if self.model.figures:
+                figures |= self.model.figures(Symbols(**values), self.horizon)
         return figures
 
     def notes(self) -> list[str]:
         """What a reader of this case's results should know, in plain sentences."""
-        model, notes = self.model, range_notes(self)
-        if model.notes:
-            notes += model.notes(Symbols(**self.values), self.horizon)
-        sets = [{}, *(preset.parameters for preset in model.presets.values())]
-        usual = [model.default_horizon({**model.defaults, **values}) for values in sets]
-        own = model.default_horizon(self._symbols)
-        if self._horizon and own not in (self.horizon, self._horizon, *usual):
-            notes.append(f"The horizon given, {self.horizon}, replaces the parameters' {own}.")
-        for draw in model.build.uncertain if isinstance(model.build, Scenario) else ():
-            notes += [
-                f"Setting {path} changes only the plan: its real value is drawn from "
-                f"{draw.distribution}. Set {UNCERTAIN}{path} to change that."
-                for path in draw.fields
-                if path in self._settings and UNCERTAIN + path not in self._settings
-            ]
-        return notes
+        notes = [*self.model.remarks, *range_notes(self), *self._horizon_notes()]
+        if self.model.notes:
+            notes += self.model.notes(Symbols(**self.values), self.horizon)
+        with suppress(InfeasibleError):
+            notes += [*scenario_notes(self.scenario), *self._draw_notes()]
+        return [*notes, *self._idle_notes()]
 
     def exact(self) -> dict[str, float]:
         """The expected ledger, without simulation. Raises `NoExactValue` if there is none."""
         from lotsim.models.analytic import NoExactValue
 
         module = f"{self.model.package}.exact"
-        if not self.model.package or not find_spec(module):
+        if not self.model.package or not find_spec(module) or self.processes:
             raise NoExactValue(f"{self.name} has no exact value. Simulate it instead.")
-        if self.scenario != self.model.scenario(self.values, self.horizon, {}):
-            given = ", ".join(name for name in self._settings if not name.startswith("horizon."))
+        values = self.values
+        changed = [name for name in self.settings if not name.startswith("horizon.")]
+        changed += [name for name in self.symbols if name not in values]
+        if changed and (
+            self.symbols.keys() - values.keys()
+            or self.scenario != _case(self.model, self.symbols, {}, self.horizon).scenario
+        ):
             raise NoExactValue(
-                f"{self.name} has no exact value with {given} set. Simulate it instead."
+                f"{self.name} has no exact value with {', '.join(changed)} set. "
+                "Simulate it instead."
             )
-        return dict(import_module(module).expected_ledger(self.values, self.horizon))
+        _ = self.scenario
+        return dict(import_module(module).expected_ledger(values, self.horizon))
+
+    def record(self) -> dict[str, Any]:
+        """All that `case_from_record` needs to make this case again. Ready for JSON."""
+        model = self.model
+        return {
+            "model": model.name if model.package else model.document,
+            "values": {name: plain_setting(value) for name, value in self.symbols.items()},
+            "settings": dict(self.settings),
+            "horizon": plain_setting(self.given_horizon),
+        }
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and self._identity == other._identity
@@ -159,116 +188,122 @@ class Case:
 
     @property
     def _identity(self) -> tuple[object, ...]:
-        return self.model, self.parameters, self.policy, self.horizon
+        derived = self.blueprint.derived
+        return self.model, self.parameters, derived, self.policy, self.horizon, self.processes
 
-    @property
-    def _fields(self) -> dict[str, Any]:
-        """The scenario fields that the settings lay over the model."""
-        return {
-            NOISE_FIELDS.get(name, name): value
-            for name, value in self._settings.items()
-            if not name.startswith((UNCERTAIN, "horizon."))
+    @cached_property
+    def _stated(self) -> dict[str, Any]:
+        """The symbols that the file's formulas give."""
+        derived = self.blueprint.derived
+        given = {name: value for name, value in self.symbols.items() if name not in derived}
+        for decision in self.model.whole_followers:
+            if decision.name not in given:
+                start = worked_out(given, self.blueprint.formulas)[decision.name]
+                given[decision.name] = round(start) if isinstance(start, float) else start
+        return worked_out(given, self.blueprint.formulas)
+
+    @cached_property
+    def _bound(self) -> dict[str, Any]:
+        """Those, and the decisions that a built-in model's Python gives."""
+        values = self._stated
+        late = {
+            d.name: d.default(Symbols(**values), self.horizon)
+            for d in self.model.decisions
+            if callable(d.default) and d.name not in values
         }
+        if not late:
+            return values
+        given = {k: x for k, x in values.items() if k not in self.blueprint.derived}
+        return worked_out(given | late, self.blueprint.formulas)
+
+    @cached_property
+    def _built(self) -> Scenario:
+        blueprint, values = self.blueprint, self._bound
+        for name in blueprint.derived:
+            if isinstance(values[name], float) and (entry := self.model.named[name]).is_limited:
+                entry.read(values[name])
+        for condition in self.model.conditions:
+            if condition.test.names.isdisjoint(blueprint.planned):
+                condition.check(values, InputError)
+            elif self._keeps_the_formulas:
+                condition.check(values, InfeasibleError)
+        try:
+            scenario = blueprint.template.scenario(values)
+            if blueprint.draws:
+                scenario = with_draws(
+                    scenario, blueprint.draws, blueprint.template, values, blueprint.derived
+                )
+        except InputError as error:
+            raise type(error)(self._in_users_names(str(error))) from None
+        if self.processes:
+            return scenario.with_own(OwnProcesses(self.processes, self.values))
+        return scenario
 
     @property
     def _keeps_the_formulas(self) -> bool:
-        """Whether the model's own closed forms still describe the nominal system."""
-        return all(path in NOISE_FIELDS.values() for path in self._fields)
+        """Whether a built-in model's closed forms, such as its t2, still describe the system."""
+        if not self.model.package:
+            return True
+        changed = (path for path in self.blueprint.overlay if not path.startswith("horizon."))
+        are_numbers = all(name in self.values for name in self.blueprint.derived)
+        return are_numbers and all(path in NOISE_FIELDS.values() for path in changed)
 
-    def _check_system(self) -> None:
-        """A default policy may not suit new parameters, but a search has no need of it."""
-        with suppress(InfeasibleError):
-            vars(self)["scenario"] = self._build()
-
-    def _build(self) -> Scenario:
-        model, values = self.model, self.values
-        symbols = Symbols(**values)
-        if model.check:
-            model.check(symbols)
-        try:
-            scenario = model.scenario(values, self.horizon, self._fields)
-            if self._settings and (draws := self._draws):
-                replaced = [draw.fields.keys() for draw in draws]
-                kept = [old for old in scenario.uncertain if old.fields.keys() not in replaced]
-                scenario = set_fields(scenario, {"uncertain": (*kept, *draws)})
-        except InputError as error:
-            raise type(error)(self._in_users_names(str(error))) from None
-        if model.check_policy and self._keeps_the_formulas:
-            model.check_policy(symbols)
-        return scenario
-
-    @cached_property
-    def _draws(self) -> list[Uncertain]:
-        draws: list[Uncertain] = []
-        for key, spec in self._settings.items():
-            if not key.startswith(UNCERTAIN) or spec is None:
-                continue
-            name = key.removeprefix(UNCERTAIN)
-            is_field = "." in name or name not in self.model.named
-            nominal = get_field(self._nominal({}), name) if is_field else self._symbols[name]
-            if isinstance(nominal, str) or (number := as_number(nominal)) is None:
-                raise InputError(f"{name} cannot be uncertain: it is not a number in this case.")
-            draw = uncertain(name, spec, number, self._factors(name, number))
-            if shared := [path for path in draw.fields if any(path in d.fields for d in draws)]:
-                raise InputError(f"{key} and another uncertain parameter both set {shared[0]}.")
-            draws.append(draw)
-        return draws
-
-    def _factors(self, name: str, nominal: float) -> dict[str, float]:
-        return field_factors(name, nominal, lambda value: self._nominal({name: value}))
-
-    def _nominal(self, changes: Mapping[str, float]) -> Scenario:
-        """The scenario without draws, after a change that need not be a whole number."""
-        own = {
-            k: v for k, v in changes.items() if k in self._symbols and callable(self.model.build)
-        }
-        settings = {**self._settings, **{k: v for k, v in changes.items() if k not in own}}
-        case = Case(self.model, {**self._symbols, **own}, settings, self._horizon)
-        return self.model.scenario(case.values, case.horizon, case._fields)
+    def _read(self, parameter: Parameter, value: object) -> Any:
+        is_formula = isinstance(value, str | Formula) and as_number(value) is None
+        if not is_formula or not parameter.is_number:
+            return parameter.read(value)
+        return parameter.read_formula(str(value), [*self.model.symbols, *all_running_names()])
 
     def _in_users_names(self, message: str) -> str:
         """Put the user's names in place of the dotted fields that they set."""
-        names = {f: s for f, s in symbols_by_field(self.model).items() if f not in self._fields}
-        names |= {NOISE_FIELDS[name]: name for name in self._settings if name in NOISE_FIELDS}
+        cells = {cell.path: cell for cell in self.blueprint.template.cells}
+        names = {NOISE_FIELDS[name]: name for name in self.settings if name in NOISE_FIELDS}
+        names |= {path: cell.symbol for path, cell in cells.items() if cell.symbol in self.values}
 
         def rename(found: re.Match[str]) -> str:
-            return names.get(found[0], found[0])
+            path, within = found[0], found[0].rpartition(".")
+            if path in names:
+                return str(names[path])
+            if path in cells and re.match(r" = -?\d", message[found.end() :]):
+                return f"{path} = {cells[path].formula}"
+            is_noise = names.get(within[0]) in NOISE_FIELDS
+            return f"{names[within[0]]}.{within[2]}" if is_noise else path
 
-        return re.sub(r"(?<![\w.'])[a-z_]+\.[a-z_]+", rename, message)
+        return re.sub(r"(?<![\w.'])[a-z_]+(\.\w+)*\.[a-z_]+", rename, message)
 
+    def _horizon_notes(self) -> Iterator[str]:
+        if self.given_horizon is None:
+            return
+        model, start = self.model, _default_case(self.model)
+        with suppress(InputError):
+            usual = [start.with_values(preset.parameters) for preset in model.presets.values()]
+            own = _case(model, self.symbols, {}, None).horizon
+            given = _case(model, self.symbols, {}, self.given_horizon).horizon
+            if own not in (self.horizon, given, *(case.horizon for case in (start, *usual))):
+                yield f"The horizon given, {self.horizon}, replaces the parameters' {own}."
 
-@lru_cache(maxsize=32)
-def symbols_by_field(model: Model) -> dict[str, str]:
-    """The parameter or decision that each dotted field equals."""
-    names = {d.field: d.name for d in model.decisions if d.field}
-    case = _default_case(model)
-    for parameter in model.parameters if callable(model.build) else ():
-        if parameter.is_number:
-            with suppress(InputError):
-                factors = case._factors(parameter.name, float(parameter.default))
-                names |= {path: parameter.name for path, by in factors.items() if by == 1}
-    return names
+    def _draw_notes(self) -> Iterator[str]:
+        stated = self.blueprint.template.scenario(self._bound).uncertain
+        for draw in stated:
+            for path in draw.fields:
+                if path in self.settings and UNCERTAIN + path not in self.settings:
+                    yield (
+                        f"Setting {path} changes only the plan: its real value is drawn from "
+                        f"{draw.distribution}. Set {UNCERTAIN}{path} to change that."
+                    )
 
-
-def _default_case(model: Model) -> Case:
-    return Case(model, {**model.defaults, **model.default_policy})
-
-
-def find_model(model: str | Path | Model | Scenario) -> Model:
-    """A built-in model by its name, or the model that a scenario or a scenario file states."""
-    if isinstance(model, Model):
-        return model
-    if isinstance(model, str) and model in BUILT_IN:
-        return BUILT_IN[model]
-    from lotsim.models.stated import model_from_file, model_from_scenario
-
-    if isinstance(model, Scenario):
-        return model_from_scenario(model)
-    if not isinstance(model, str | Path):
-        raise InputError(f"model = {model!r}: must be a built-in name, a file or a Scenario.")
-    if isinstance(model, Path) or re.search(r"[./\\]", model) or os.path.isfile(model):
-        return model_from_file(model)
-    raise InputError(f"{unknown_name('model', model, BUILT_IN)} Or name a .toml scenario file.")
+    def _idle_notes(self) -> Iterator[str]:
+        """A symbol that nothing uses is usually a slip. A user's process may read any, though."""
+        model, document = self.model, self.model.document
+        if model.package or self.processes:
+            return
+        used = {name for cell in self.blueprint.template.cells for name in cell.formula.names}
+        used |= {name for formula in self.blueprint.formulas.values() for name in formula.names}
+        used |= words_in([document.get(key) for key in ("constraints", "requires")])
+        used |= {name for decision in model.decisions for name in decision.bound_by}
+        used |= self.blueprint.planned - {decision.name for decision in model.decisions}
+        if idle := [name for name in model.symbols if name not in used]:
+            yield f"No field uses {', '.join(idle)}. Is a formula missing, or misspelt?"
 
 
 def resolve(
@@ -278,6 +313,7 @@ def resolve(
     preset: str | None = None,
     policy: Mapping[str, Any] | None = None,
     horizon: str | float | AnyHorizon | None = None,
+    processes: Process | Iterable[Process] | None = None,
 ) -> Case:
     """Settle a case from a user's names. Values may be Python's, or command-line strings.
 
@@ -285,26 +321,70 @@ def resolve(
     4.0
     """
     case = model if isinstance(model, Case) else _default_case(find_model(model))
+    if isinstance(model, Scenario):
+        processes = processes or model.own.functions
+    if processes:
+        case = replace(case, processes=(processes,) if callable(processes) else tuple(processes))
     if preset is not None:
         if preset not in case.model.presets:
             raise unknown_name(f"preset of {case.name}", preset, case.model.presets)
         named = case.model.presets[preset]
         case = case.with_values({**named.parameters, **named.policy})
     if horizon is not None:
-        settings = {k: v for k, v in case._settings.items() if not k.startswith("horizon.")}
-        case = Case(case.model, case._symbols, settings, parse_horizon(horizon))
+        settings = {k: v for k, v in case.settings.items() if not k.startswith("horizon.")}
+        case = _case(case.model, case.symbols, settings, horizon, case.processes)
     for name in set or {}:
         check_set_name(case.model, name)
-    for name in policy or {}:
+    for name, value in (policy or {}).items():
         check_policy_name(case.model, name)
+        case.model.named[name].read(value)
     case = case.with_values(set or {})
-    if policy:
-        chosen = case.with_values(policy)
-        try:
-            _ = chosen.scenario
-        except InfeasibleError:
-            case._check_system()
-            raise
-        return chosen
-    case._check_system()
-    return case
+    _ = case.horizon
+    if not policy:
+        _check_system(case)
+        return case
+    chosen = case.with_values(policy)
+    try:
+        _ = chosen.scenario
+    except InfeasibleError:
+        _check_system(case)
+        raise
+    return chosen
+
+
+def case_from_record(record: Mapping[str, Any]) -> Case:
+    """The case that `Case.record` describes."""
+    match record:
+        case {
+            "model": str() | dict() as stated,
+            "values": dict(values),
+            "settings": dict(settings),
+        }:
+            if isinstance(stated, str) and stated not in BUILT_IN:
+                raise unknown_name("model", stated, BUILT_IN)
+            model = BUILT_IN[stated] if isinstance(stated, str) else model_from_document(stated)
+            start = _case(model, _default_case(model).symbols, {}, record.get("horizon"))
+            return start.with_values({**values, **settings})
+    raise InputError("The record of a case must hold its model, values and settings.")
+
+
+def _case(
+    model: Model,
+    symbols: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    horizon: object,
+    processes: tuple[Process, ...] = (),
+) -> Case:
+    blueprint = Blueprint(model, symbols, settings, horizon)
+    return Case(model, symbols, settings, horizon, blueprint, processes)
+
+
+def _default_case(model: Model) -> Case:
+    symbols = {p.name: p.default for p in model.parameters if not p.is_field}
+    return _case(model, symbols | model.default_policy, {}, None)
+
+
+def _check_system(case: Case) -> None:
+    """A default policy may not suit new parameters, but a search has no need of it."""
+    with suppress(InfeasibleError):
+        _ = case._built

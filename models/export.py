@@ -1,67 +1,97 @@
 """A case as a scenario file."""
 
-from contextlib import suppress
-from itertools import product
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
-from lotsim.models.case import Case, symbols_by_field
-from lotsim.models.model import Bound, Decision
-from lotsim.sim.errors import InfeasibleError
-from lotsim.sim.scenario.document import DecisionRange, ScenarioFile
-from lotsim.sim.scenario.toml_writer import to_toml
-
-# The first variable moves the ranges of all the others, so it gets the fine grid.
-_FINE = [step / 256 for step in range(257)]
-_COARSE = (0, 0.5, 1)
+from lotsim.models.case import Case, resolve
+from lotsim.models.catalog import BUILT_IN, GALLERY
+from lotsim.models.model import Decision, Parameter
+from lotsim.models.noise import plain_setting
+from lotsim.sim.formulas import Formula, parse
+from lotsim.sim.scenario.document import FORMAT
+from lotsim.sim.scenario.fields import as_data, with_changes
+from lotsim.sim.scenario.toml_writer import Digits, to_toml
 
 
 def case_to_toml(case: Case) -> str:
-    """A commented file that reads back to an equal scenario."""
+    """A commented file, in the model's own symbols, that reads back to an equal scenario."""
     model = case.model
-    written = [decision for decision in model.decisions if decision.field]
-    decisions = {decision.name: _as_range(case, decision) for decision in written}
-    remarks = [
-        f"{decision.name} is left out: it sets no field of its own."
-        for decision in model.decisions
-        if decision not in written
-    ]
-    if derived := [decision.name for decision in written if _has_formula(decision)]:
-        remarks.append(
-            f"In {model.name}, formulas bound {' and '.join(derived)}. A file cannot hold "
-            "formulas, so these ranges span all that they allow at the present values. They do "
-            "not follow other values, so a search here may go beyond the model's own bounds."
-        )
-    labels = {"name": case.name, "description": model.title, "time_unit": model.time_unit}
-    file = ScenarioFile.from_data(vars(case.scenario) | labels | {"decisions": decisions})
-    return to_toml(file, symbols_by_field(model) if model.package else {}, remarks)
-
-
-def _has_formula(decision: Decision) -> bool:
-    return any(map(callable, (decision.low, decision.high, decision.at_least, decision.at_most)))
-
-
-def _as_range(case: Case, decision: Decision) -> DecisionRange:
-    reached = _values_reached(case, decision.name) if _has_formula(decision) else []
-
-    def end(searched: Bound, limit: Bound, is_high: bool) -> float | str:
-        if callable(searched) or callable(limit):
-            return max(reached) if is_high else min(reached)
-        if isinstance(searched, str) or isinstance(limit, str):
-            return searched if isinstance(searched, str) else limit
-        return min(searched, limit) if is_high else max(searched, limit)
-
-    return DecisionRange(
-        field=str(decision.field),
-        low=end(decision.low, decision.at_least, is_high=False),
-        high=end(decision.high, decision.at_most, is_high=True),
-        integer=decision.integer,
+    is_shipped = model is (BUILT_IN.get(model.name) or GALLERY.get(model.name))
+    has_python = any(callable(decision.default) for decision in model.decisions)
+    if is_shipped and len(model.files) == 1 and not has_python and case == resolve(model):
+        return Path(str(model.path)).read_text(encoding="utf-8")
+    remark = (
+        f"The built-in {model.name} has further limits on its decisions, which no formula can "
+        "state. A search of this file may go beyond them."
     )
+    return to_toml(_document(case), [remark] * has_python)
 
 
-def _values_reached(case: Case, name: str) -> list[float]:
-    """What a decision takes on a grid over the search space."""
-    space = case.space()
-    values = []
-    for shares in product(_FINE, *[_COARSE] * (len(space.variables) - 1)):
-        with suppress(InfeasibleError):
-            values.append(case.with_values(space.point_at(shares)).values[name])
-    return values or [case.values[name]]
+def _document(case: Case) -> dict[str, Any]:
+    model, blueprint = case.model, case.blueprint
+    document = {**model.document, "format": FORMAT, "name": model.name}
+    parameters = dict(document.get("parameters", {}))
+    decisions = dict(document.get("decisions", {}))
+    changes = dict(blueprint.overlay)
+    for parameter in model.parameters:
+        if not parameter.is_field:
+            parameters[parameter.name] = _parameter(case, parameter, parameters.get(parameter.name))
+    for decision in model.decisions:
+        name, value = decision.name, plain_setting(case.values[decision.name])
+        if name in parameters:  # Without [decisions], one that stands alone in the policy is one.
+            parameters[name] = _with(parameters[name], "value", {"value": value})
+        elif decision.sets_field and decision.field not in changes:
+            changes[str(decision.field)] = value
+            if "start" in decisions.get(name, {}):
+                decisions[name] = decisions[name] | {"start": value}
+        elif decision.is_free and not decision.is_free(case.horizon):
+            parameters[name] = _follower(case, decision, decisions.pop(name))
+        elif name in case.symbols or not isinstance(decision.default, Formula):
+            stated = decisions.get(name, {"field": decision.field})
+            decisions[name] = _with(stated, "start", {"start": value})
+    # A choice that the settings leave alone stays a choice.
+    touched = {path.partition(".")[0] for path in changes}
+    touched |= set() if case.given_horizon is None else {"horizon"}
+    changed = as_data(with_changes(blueprint.fields, changes))
+    document |= {name: changed[name] for name in touched}
+    if any(name not in model.symbols for name in blueprint.draws):
+        document["uncertain"] = [
+            as_data(draw) for draw in case.scenario.uncertain if draw.name not in model.symbols
+        ]
+    published = [_with_digits(row) for row in document.get("published", [])]
+    return document | {
+        "parameters": parameters or None,
+        "decisions": decisions or None,
+        "published": published or None,
+    }
+
+
+def _parameter(case: Case, parameter: Parameter, stated: Any) -> Any:
+    value, changes = case.symbols[parameter.name], {}
+    if value != parameter.default or stated is None:
+        changes["value"] = plain_setting(value)
+    if (spec := case.blueprint.draws.get(parameter.name)) != parameter.uncertain:
+        changes["uncertain"] = spec
+    return _with(stated, "value", changes)
+
+
+def _follower(case: Case, decision: Decision, stated: Mapping[str, Any]) -> dict[str, Any]:
+    """A decision that is not free under this horizon, as a parameter."""
+    value = case.values[decision.name]
+    holds = parse(stated["start"]).bind(case.values) == value
+    return {"value": stated["start"] if holds else value, "meaning": decision.meaning}
+
+
+def _with(entry: Any, short_for: str, changes: Mapping[str, Any]) -> Any:
+    """An entry that was a bare value stays one if it can."""
+    table = (entry if isinstance(entry, dict) else {short_for: entry}) | dict(changes)
+    return table[short_for] if table.keys() == {short_for} else table
+
+
+def _with_digits(data: Any, key: str = "") -> Any:
+    if isinstance(data, Mapping):
+        return {name: _with_digits(item, name) for name, item in data.items()}
+    is_number = isinstance(data, str) and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?", data)
+    return Digits(data) if is_number and key != "source" else data

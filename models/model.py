@@ -1,26 +1,29 @@
 """What a model is: named parameters and decisions, and the scenario that they stand for."""
 
 import math
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from importlib import import_module
 from numbers import Real
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from lotsim.sim.errors import InputError, unknown_name
-from lotsim.sim.scenario import AnyHorizon, Scenario
+from lotsim.models.items_table import ItemTable
+from lotsim.sim.errors import InfeasibleError, InputError, unknown_name
+from lotsim.sim.formulas import Formula, parse
+from lotsim.sim.scenario import AnyHorizon
+from lotsim.sim.scenario.document import PublishedEntry
 from lotsim.sim.scenario.faults import shown
-from lotsim.sim.scenario.fields import set_fields
 
 Value = float | bool | str
 Symbols = SimpleNamespace
-"""Parameters and decisions as attributes, so that formulas read `v.P - v.D`."""
-Formula = Callable[[Symbols, AnyHorizon], float]
-Bound = float | str | Formula
-"""A number, the name of an earlier decision, or a formula in parameters and earlier decisions."""
+"""Parameters and decisions as attributes, so that Python reads `v.P - v.D`."""
+Function = Callable[[Symbols, AnyHorizon], float]
+Bound = float | str | Function
+"""A number, the name of an earlier decision, or a function of parameters and earlier decisions."""
 
 _SWITCH_WORDS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 
@@ -36,6 +39,10 @@ class Range:
     def __contains__(self, number: float) -> bool:
         above = number > self.low if self.excludes_low else number >= self.low
         return above and number <= self.high and math.isfinite(number)
+
+    def __and__(self, other: "Range") -> "Range":
+        low, excludes_low = max((each.low, each.excludes_low) for each in (self, other))
+        return Range(low, min(self.high, other.high), excludes_low)
 
     def describe(self, integer: bool) -> str:
         limits = []
@@ -55,9 +62,6 @@ class Range:
 
 
 ANY = Range()
-NON_NEGATIVE = Range(0)
-POSITIVE = Range(0, excludes_low=True)
-SHARE = Range(0, 1)
 
 
 def as_number(value: object) -> float | None:
@@ -76,15 +80,28 @@ class Parameter:
     """A fact about the system: a number, a switch if its default is a bool, or one of `choices`."""
 
     name: str
-    default: Value
+    default: Value | Formula
     meaning: str
-    range: Range = NON_NEGATIVE
+    range: Range = ANY
     _: KW_ONLY
     integer: bool = False
     """Whether a search tries whole numbers only. A sensitivity table may still set any."""
     choices: tuple[str, ...] = ()
     decidable: bool = False
     """Whether a policy may set it too."""
+    uncertain: Any = None
+    """The distribution of its real value, as the file gives it."""
+    is_field: bool = False
+    """Whether it is no symbol, but a number that the file states under this dotted name."""
+
+    @property
+    def is_a_step(self) -> bool:
+        """A name that starts with _ is a step of the working, and results do not list it."""
+        return self.name.startswith("_")
+
+    @property
+    def is_limited(self) -> bool:
+        return self.range != ANY
 
     @property
     def is_number(self) -> bool:
@@ -111,27 +128,81 @@ class Parameter:
             raise InputError(f"{self.name} = {shown(value)}: must be {self.allowed}.")
         return _SWITCH_WORDS[word]
 
+    def read_formula(self, text: str, known: Collection[str]) -> Value | Formula:
+        try:
+            formula = parse(text, dict.fromkeys(known))
+            value = formula if formula.names else formula.bind({})
+        except InputError as error:
+            raise InputError(
+                f"{self.name} = {shown(text)}: must be {self.allowed}, or a formula. {error}"
+            ) from None
+        return value if isinstance(value, Formula) else self.read(value)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A bound that a file gives as a formula."""
+
+    formula: Formula
+
+    def __call__(self, symbols: Symbols, _: object = None) -> float:
+        with suppress(InputError):
+            if not isinstance(value := self.formula.bind(vars(symbols)), Formula):
+                return value
+        raise InfeasibleError(f"The bound {str(self.formula)!r} has no value here.")
+
+    def __str__(self) -> str:
+        return str(self.formula)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A test that the symbols must pass, and what to say if they do not."""
+
+    test: Formula
+    otherwise: str
+
+    def check(self, values: Mapping[str, Any], error: type[InputError]) -> None:
+        """A test of something that changes during the run cannot be judged here, and passes."""
+        if self.test.simplified(values) != 0:
+            return
+        given = ", ".join(f"{name} = {{{name}}}" for name in sorted(self.test.names))
+        text = self.otherwise or f"The model requires {self.test}, and here {given}."
+        raise error(
+            re.sub(r"\{(\w+)\}", lambda found: _worded(values.get(found[1], found[0])), text)
+        )
+
+
+def _worded(value: object) -> str:
+    return f"{value:.9g}" if isinstance(value, float) else str(value)
+
 
 @dataclass(frozen=True)
 class Decision:
     """A number that the policy chooses.
 
-    `low` and `high` are the range searched unless the user gives another. `at_least` and `at_most`
-    hold in any search. A formula as `default` gives the value whenever none is chosen.
+    `low` and `high` are the range searched unless the user gives another; None leaves an end to
+    the search. `at_least` and `at_most` hold in any search. A formula or function as `default`
+    gives the value whenever none is chosen. The times of a schedule are one decision, a tuple.
     """
 
     name: str
-    default: float | Formula
+    default: float | tuple[float, ...] | Formula | Function
     meaning: str
-    low: Bound
-    high: Bound
+    low: Bound | None
+    high: Bound | None
     _: KW_ONLY
-    range: Range = POSITIVE
+    range: Range = ANY
     integer: bool = False
     at_least: Bound = -math.inf
     at_most: Bound = math.inf
+    widens: bool = False
+    """Whether `low` and `high` are only a first guess."""
+    per_item: bool = False
     field: str | None = None
-    """The scenario field that it sets."""
+    """The scenario field in which it stands alone."""
+    sets_field: bool = False
+    """Whether the file ties it to that field by `field =`, and not by a formula."""
     follows: str | None = None
     """A decision whose change sends this one back to its default formula."""
     is_free: Callable[[AnyHorizon], bool] | None = None
@@ -142,9 +213,32 @@ class Decision:
         """What it may be, in words."""
         return self.range.describe(self.integer)
 
-    def read(self, value: object) -> float:
+    @property
+    def is_limited(self) -> bool:
+        return self.range != ANY
+
+    @property
+    def bound_by(self) -> set[str]:
+        """The symbols in the formulas of its bounds."""
+        bounds = (self.low, self.high, self.at_least, self.at_most)
+        return {name for bound in bounds if isinstance(bound, Rule) for name in bound.formula.names}
+
+    def read(self, value: Any) -> Any:
         """Check a Python value or a command-line string."""
-        return self.range.read(self.name, value, self.integer)
+        if not isinstance(self.default, tuple):
+            return self.range.read(self.name, value, self.integer)
+        items = re.split(r"[/,]", value.strip("[]() ")) if isinstance(value, str) else value
+        times = tuple(map(as_number, items if hasattr(items, "__iter__") else [items]))
+        if None in times:
+            raise InputError(f"{self.name} = {shown(value)}: must list numbers, as in 0/0.4/0.75.")
+        return times
+
+    def attempt(self, value: object) -> Any:
+        """As `read`, but a search may skip a value that a bound's formula led it to."""
+        try:
+            return self.read(value)
+        except InputError as error:
+            raise InfeasibleError(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -164,24 +258,28 @@ class Model:
     title: str = ""
     citation: str = ""
     time_unit: str | None = None
+    document: Mapping[str, Any] = field(compare=False)
+    """Its file as data, with includes and tables folded in. Ready for JSON."""
+    fields: Mapping[str, Any]
+    """The part of that which states the scenario."""
     parameters: tuple[Parameter, ...]
     decisions: tuple[Decision, ...]
+    conditions: tuple[Condition, ...] = ()
+    constraints: tuple[str, ...] = ()
     presets: Mapping[str, Preset] = field(default_factory=dict)
-    horizon: Callable[[Symbols], AnyHorizon] | AnyHorizon
-    """The default horizon."""
-    build: Callable[[Symbols, AnyHorizon], Scenario] | Scenario
-    """From symbols to a scenario; or a scenario itself, whose parameters are its dotted fields."""
-    check: Callable[[Symbols], None] | None = None
-    """Raises `InputError` for parameters that do not go together."""
-    check_policy: Callable[[Symbols], None] | None = None
-    """Raises `InfeasibleError` for a policy that cannot be run."""
+    published: tuple[PublishedEntry, ...] = ()
+    remarks: tuple[str, ...] = ()
+    """The file's own notes."""
+    fuzzy: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    items: ItemTable | None = None
     figures: Callable[[Symbols, AnyHorizon], dict[str, float]] | None = None
-    """Numbers that follow from a policy and are worth showing beside it."""
+    """A built-in model's figures that no formula can state."""
     notes: Callable[[Symbols, AnyHorizon], list[str]] | None = None
     package: str | None = None
-    """For a built-in model, the folder that holds its `definition` and `exact` modules."""
-    path: str | None = None
-    """For a scenario file, where it was read from."""
+    """For a built-in model, the folder that holds its file and its `exact` module."""
+    path: str | None = field(default=None, compare=False)
+    files: tuple[Path, ...] = field(default=(), compare=False)
+    """Every file that was read to make it."""
 
     def __repr__(self) -> str:
         return f"Model({self.name!r})"
@@ -189,40 +287,33 @@ class Model:
     def __hash__(self) -> int:
         return hash(self.name)
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        if self.package and load_model(self.package) is self:
-            return load_model, (self.package,)
-        return super().__reduce_ex__(protocol)
-
     @cached_property
     def named(self) -> Mapping[str, Parameter | Decision]:
         """Parameters and decisions by name."""
         entries: tuple[Parameter | Decision, ...] = (*self.parameters, *self.decisions)
         return {entry.name: entry for entry in entries}
 
+    @cached_property
+    def symbols(self) -> tuple[str, ...]:
+        """The names that a formula may use."""
+        numbers = (p.name for p in self.parameters if not p.is_field and not p.choices)
+        return (*numbers, *(decision.name for decision in self.decisions))
+
+    @cached_property
+    def plain_fields(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for parameter in self.parameters if parameter.is_field)
+
+    @cached_property
+    def whole_followers(self) -> tuple[Decision, ...]:
+        """The decisions whose start is a formula that must be rounded."""
+        return tuple(d for d in self.decisions if d.integer and isinstance(d.default, Formula))
+
     @property
     def defaults(self) -> dict[str, Value]:
-        return {parameter.name: parameter.default for parameter in self.parameters}
+        """Leaves out a parameter that follows from the others."""
+        return {p.name: p.default for p in self.parameters if not isinstance(p.default, Formula)}
 
     @property
-    def default_policy(self) -> dict[str, float]:
+    def default_policy(self) -> dict[str, Any]:
         """Leaves out a decision that follows from the others."""
-        return {d.name: d.default for d in self.decisions if not callable(d.default)}
-
-    def default_horizon(self, values: Mapping[str, Value]) -> AnyHorizon:
-        return self.horizon(Symbols(**values)) if callable(self.horizon) else self.horizon
-
-    def scenario(
-        self, values: Mapping[str, Any], horizon: AnyHorizon, fields: Mapping[str, Any]
-    ) -> Scenario:
-        """The scenario for these parameters and decisions, with dotted `fields` laid over it."""
-        if isinstance(self.build, Scenario):
-            decided = {d.field: values[d.name] for d in self.decisions if d.field}
-            return set_fields(self.build, {"horizon": horizon, **decided, **fields})
-        scenario = self.build(Symbols(**values), horizon)
-        return set_fields(scenario, fields) if fields else scenario
-
-
-def load_model(package: str) -> Model:
-    model: Model = import_module(f"{package}.definition").MODEL
-    return model
+        return {d.name: d.default for d in self.decisions if isinstance(d.default, Real | tuple)}

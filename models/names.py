@@ -48,11 +48,13 @@ def check_setting_name(model: Model, name: str) -> None:
             "policy.kind cannot be set, since the decisions belong to it. Change it in a "
             "scenario file, which `lotsim show MODEL --toml` writes."
         )
-    _refuse_decided_field(model, target)
+    if target != name:
+        _refuse_decided_field(model, target)
     if "." in target or (target in Scenario.model_fields and target != "uncertain"):
         describe_field(target)
         return
-    known = [*model.named, *(NOISE_FIELDS if target == name else ())]
+    listed = [name for name in model.named if not name.startswith("_")]
+    known = [*listed, *(NOISE_FIELDS if target == name else ())]
     homes = [path for path in dotted_fields(Scenario) if path.endswith(f".{target}")]
     homes = [path for path in homes if not path.startswith(("horizon.", UNCERTAIN))]
     hint = f" As a scenario field it is {' or '.join(homes)}." if homes else ""

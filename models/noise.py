@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from lotsim.models.model import as_number
+from lotsim.sim.formulas import Formula
 from lotsim.sim.scenario import Law
 from lotsim.sim.scenario.base import Component
+from lotsim.sim.scenario.fields import as_data, describe_field
+from lotsim.sim.scenario.schema import holder_of
 
 NOISE_FIELDS: Mapping[str, str] = {
     "arrivals": "demand.arrivals",
@@ -24,16 +27,25 @@ UNCERTAIN = "uncertain."
 _WORDS = {"true": True, "false": False, "none": None}
 
 
+def read_setting(name: str, value: object) -> Any:
+    """In a field that holds a list, `1/2` is two numbers and not a half."""
+    is_field = "." in name and not name.startswith(UNCERTAIN) and not name[-1].isdecimal()
+    is_list = is_field and holder_of(describe_field(name).annotation) is tuple
+    if is_list and isinstance(value, str) and value.strip().lower() != "none":
+        value = value.split("/")
+    return plain_setting(value)
+
+
 def plain_setting(value: object) -> Any:
     """A setting as JSON can hold it. The scenario that it goes into checks it."""
     if (number := as_number(value)) is not None:
         return number
     if isinstance(value, str):
         return _WORDS.get(value.strip().lower(), value.strip())
-    if isinstance(value, Law):
+    if isinstance(value, Law | Formula):
         return str(value)
     if isinstance(value, Component):
-        return value.model_dump(mode="json")
+        return as_data(value)
     if isinstance(value, tuple | list):
         return [plain_setting(item) for item in value]
     return value

@@ -1,112 +1,222 @@
-"""Models that are stated outright, by a `Scenario` or a file. Parameters are dotted fields."""
+"""From a scenario file, or the same data, to a model."""
 
-import math
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from lotsim.models.model import Decision, Model, Parameter, Range
+from lotsim.models import decisions as deciding
+from lotsim.models.claims import rows_from_table
+from lotsim.models.derived import all_running_names, in_order, worked_out
+from lotsim.models.items_table import read_items
+from lotsim.models.model import Condition, Decision, Model, Parameter, Preset
+from lotsim.models.template import Template, chosen, read_formula, words_in
 from lotsim.sim.errors import InputError
-from lotsim.sim.scenario import CyclePlan, ReorderPoint, Scenario
-from lotsim.sim.scenario.document import DecisionRange
-from lotsim.sim.scenario.fields import get_field, numbers_in
-from lotsim.sim.scenario.schema import limits_of
-from lotsim.sim.scenario.toml_reader import read_scenario_file
+from lotsim.sim.formulas import Formula, is_name
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.document import (
+    FORMAT,
+    DecisionEntry,
+    DecisionRange,
+    Heading,
+    ParameterEntry,
+    split_document,
+)
+from lotsim.sim.scenario.fields import as_data, describe_field, numbers_in, with_changes
+from lotsim.sim.scenario.toml_reader import read_document
 
-# Without stated decisions, a search looks this many times beyond the policy's own scale.
-_REACH = 5
+MAX_SYMBOLS = 1000
+_PROSE = ("name", "description", "citation", "time_unit", "notes", "items", "published")
 
 
-def model_from_file(path: str | Path) -> Model:
-    file = read_scenario_file(path)
+def model_from_file(path: str | Path, package: str | None = None) -> Model:
+    """Errors begin with the file's name. `package` holds a built-in model's Python."""
+    document, files = read_document(path)
     try:
-        model = model_from_scenario(file.scenario, file.decisions)
+        document = {"name": Path(path).stem} | document
+        if isinstance(table := document.get("published"), str):
+            files += (Path(path).parent / table,)
+            names = _model(document | {"published": []}, Path(path).parent, package).named
+            decided = [name for name, entry in names.items() if isinstance(entry, Decision)]
+            document["published"] = rows_from_table(files[-1], names, decided)
+        model = _model(document, Path(path).parent, package)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    name = file.name or Path(path).stem
-    return replace(
-        model, name=name, title=file.description, time_unit=file.time_unit, path=str(path)
-    )
+        gap = "\n" if "\n" in str(error) else " "
+        raise InputError(f"{path}:{gap}{error}") from None
+    return replace(model, path=os.fspath(path), files=(*files, *model.files))
+
+
+def model_from_document(document: Mapping[str, Any]) -> Model:
+    """The model that `Model.document`, or a file's data as nested dictionaries, states."""
+    return _model({"name": "scenario", **document}, Path(), None)
 
 
 def model_from_scenario(
     scenario: Scenario, decisions: Mapping[str, DecisionRange] | None = None
 ) -> Model:
-    """Its parameters are the numbers that differ from their defaults, unless decided or drawn."""
-    decisions = decisions or _policy_decisions(scenario)
-    taken = {decision.field for decision in decisions.values()}
-    taken |= {path for draw in scenario.uncertain for path in draw.fields}
-    return Model(
-        name="scenario",
-        parameters=tuple(
-            Parameter(path, value, *_describe(scenario, path))
-            for path, value in numbers_in(scenario, stated_only=True)
-            if path not in taken and not path.startswith(("horizon.", "uncertain."))
-        ),
-        decisions=tuple(_decision(name, stated, scenario) for name, stated in decisions.items()),
-        horizon=scenario.horizon,
-        build=scenario,
-    )
+    stated = {name: as_data(decision) for name, decision in (decisions or {}).items()}
+    return model_from_document({"format": FORMAT, **as_data(scenario), "decisions": stated})
 
 
-def _decision(name: str, stated: DecisionRange, scenario: Scenario) -> Decision:
-    meaning, allowed = _describe(scenario, stated.field)
-    for side, bound in (("low", stated.low), ("high", stated.high)):
-        if not isinstance(bound, str):
-            allowed.read(f"decisions.{name}.{side}", bound, integer=False)
-    value = get_field(scenario, stated.field)
-    return Decision(
-        name,
-        int(value) if stated.integer else value,
-        meaning,
-        stated.low,
-        stated.high,
-        range=allowed,
-        integer=stated.integer,
-        at_least=stated.low if isinstance(stated.low, str) else -math.inf,
-        at_most=stated.high if isinstance(stated.high, str) else math.inf,
-        field=stated.field,
-    )
-
-
-def _describe(scenario: Scenario, path: str) -> tuple[str, Range]:
-    table, _, name = path.rpartition(".")
-    info = type(get_field(scenario, table) if table else scenario).model_fields[name]
-    limits = limits_of(info)
-    above, least = limits.get("gt", -math.inf), limits.get("ge", -math.inf)
-    allowed = Range(max(above, least), limits.get("le", math.inf), excludes_low=above > least)
-    return info.description or "", allowed
-
-
-def _policy_decisions(scenario: Scenario) -> dict[str, DecisionRange]:
-    """The policy's own numbers, each with a wide range around its value."""
-    policy = scenario.policy
-    ranges: dict[str, tuple[float | str, float | str]]
-    if isinstance(policy, CyclePlan):
-        ranges = {"length": (policy.length / _REACH, policy.length * _REACH)}
-        ranges |= {"stockout_at": (0, "length"), "rented_until": (0, "length")}
-        ranges |= {"stockout_share": (0, 1)}
-    elif isinstance(policy, ReorderPoint):
-        ranges = {"reorder_at": _around(policy.reorder_at, policy.quantity, scenario)}
-        ranges |= {"quantity": (policy.quantity / _REACH, policy.quantity * _REACH)}
-    else:
-        lot = max(policy.up_to - policy.reorder_below, 1)
-        low, high = _around(policy.reorder_below, lot, scenario)
-        ranges = {"reorder_below": (low, high), "up_to": ("reorder_below", high + _REACH * lot)}
-    in_units = scenario.demand.arrivals == "poisson" and not isinstance(policy, CyclePlan)
-    return {
-        name: DecisionRange(
-            field=f"policy.{name}",
-            low=low,
-            high=high,
-            integer=in_units and float(value).is_integer(),
+def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model:
+    heading, fields = split_document(document)
+    entries, decided = dict(heading.parameters), heading.decisions
+    items = None
+    if heading.items is not None:
+        wanted = words_in({key: part for key, part in document.items() if key not in _PROSE})
+        items = read_items(heading.items, folder, (wanted | entries.keys()) - decided.keys())
+        document = document | {"items": items.as_data()}
+        for name, value in items.row(0).items():
+            entries[name] = entries.get(name, ParameterEntry(value=0)).model_copy(
+                update={"value": value}
+            )
+    if len(entries) + len(decided) > MAX_SYMBOLS:
+        raise InputError(f"A file may have at most {MAX_SYMBOLS:,} parameters and decisions.")
+    if not decided:
+        own = [name for name in deciding.own_names(fields) if name not in entries]
+        draft = _Draft(
+            entries, {name: DecisionEntry(field=f"policy.{name}") for name in own}, fields
         )
-        for name, (low, high) in ranges.items()
-        if (value := getattr(policy, name)) is not None
-    }
+        decided = deciding.policy_decisions(draft.scenario, draft.policy_cells(), entries)
+        entries = {name: entry for name, entry in entries.items() if name not in decided}
+    draft = _Draft(entries, decided, fields)
+    return Model(
+        name=heading.name,
+        title=heading.description,
+        citation=heading.citation,
+        time_unit=heading.time_unit,
+        document=document,
+        fields=fields,
+        parameters=(*draft.parameters, *(() if package else draft.plain_numbers())),
+        decisions=tuple(draft.decisions()),
+        conditions=tuple(_conditions(heading, draft.known)),
+        constraints=heading.constraints,
+        presets={name: Preset(p.meaning, p.set, p.policy) for name, p in heading.presets.items()},
+        published=heading.published,
+        remarks=heading.notes,
+        fuzzy={name: entry.fuzzy for name, entry in entries.items() if entry.fuzzy},
+        items=items,
+        files=(Path(items.path),) if items and items.path else (),
+        package=package,
+    )
 
 
-def _around(level: float, lot: float, scenario: Scenario) -> tuple[float, float]:
-    """Without a backlog the position never falls below zero."""
-    lowest = -lot if scenario.shortage.kind == "backlog" else 0
-    return min(level, lowest), 2 * max(level, 0) + lot
+class _Draft:
+    """A file's symbols, and its scenario at their default values."""
+
+    def __init__(
+        self,
+        parameters: Mapping[str, ParameterEntry],
+        decided: Mapping[str, DecisionEntry],
+        fields: Mapping[str, Any],
+    ) -> None:
+        self.decided = decided
+        for name in parameters.keys() & decided.keys():
+            raise InputError(f"{name} is both a parameter and a decision. Remove one.")
+        self.known = [*(name for name, entry in parameters.items() if not entry.choices), *decided]
+        self.parameters = [self._parameter(name, entry) for name, entry in parameters.items()]
+        words = {p.name: str(p.default) for p in self.parameters if p.choices}
+        self.fields = chosen(fields, words)
+        self.starts = {name: self._start(name, entry) for name, entry in decided.items()}
+        defaults = {p.name: p.default for p in self.parameters} | self.starts
+        self.formulas = in_order({k: x for k, x in defaults.items() if isinstance(x, Formula)})
+        given = {name: value for name, value in defaults.items() if name not in self.formulas}
+        self.template = Template(with_changes(self.fields, self._set_fields()), self.known)
+        self.scenario = self.template.scenario(worked_out(given, self.formulas))
+        for path in (path for draw in self.scenario.uncertain for path in draw.fields):
+            with _at("uncertain"):
+                describe_field(path)
+
+    def policy_cells(self) -> Template:
+        """The template as the file has it, before any decision took a field over."""
+        return Template(self.fields, self.known)
+
+    def decisions(self) -> Iterator[Decision]:
+        alone = {cell.symbol: cell.path for cell in reversed(self.template.cells)}
+        alone |= {c.symbol: c.path for c in self.template.cells if c.path.startswith("policy.")}
+        names = list(self.decided)
+        derived = {name: each for name, each in self.formulas.items() if name not in names}
+        for place, (name, entry) in enumerate(self.decided.items()):
+            with _at(f"decisions.{name}"):
+                field = entry.field or alone.get(name)
+                decision = deciding.read_decision(
+                    name, entry, self.starts[name], field, self.scenario, self.known
+                )
+                deciding.check_order(decision, names[:place], names[place:], derived)
+            yield deciding.with_named_bounds(decision, names[:place])
+
+    def plain_numbers(self) -> Iterator[Parameter]:
+        """A number that the file states outright is a parameter under its dotted name."""
+        taken = {cell.path for cell in self.template.cells if cell.formula.names}
+        taken |= {path for draw in self.scenario.uncertain for path in draw.fields}
+        for path, value in numbers_in(self.scenario, stated_only=True):
+            if path not in taken and not path.startswith(("horizon.", "uncertain.")):
+                meaning, allowed = deciding.describe_number(self.scenario, path)
+                yield Parameter(path, value, meaning, allowed, is_field=True)
+
+    def _set_fields(self) -> dict[str, Formula]:
+        setters: dict[str, Formula] = {}
+        for name, entry in self.decided.items():
+            if entry.field in setters:
+                raise InputError(
+                    f"decisions.{name}: {entry.field} is already set by the decision "
+                    f"{setters[entry.field]}."
+                )
+            if entry.field:
+                setters[entry.field] = Formula.of_name(name)
+        return setters
+
+    def _start(self, name: str, entry: DecisionEntry) -> Any:
+        with _at(f"decisions.{name}"):
+            start = deciding.start_of(name, entry, self.fields)
+            if entry.field == "policy.times":
+                return Decision(entry.field, (), "", None, None).read(start)
+            return self._quantity(start, entry.field or "start", self.known)
+
+    def _parameter(self, name: str, entry: ParameterEntry) -> Parameter:
+        with _at(f"parameters.{name}"):
+            if not is_name(name):
+                raise InputError("a name has letters, digits and _, and starts with no digit.")
+            core = entry.fuzzy[1:-1] or entry.fuzzy
+            value: Any = (core[0] + core[-1]) / 2 if entry.value is None else entry.value
+            if not entry.choices:
+                value = self._quantity(value, "value", [*self.known, *all_running_names()])
+            parameter = Parameter(
+                name,
+                value,
+                entry.meaning,
+                deciding.stated_range(entry.above, entry.at_least, entry.at_most),
+                integer=entry.integer,
+                choices=entry.choices,
+                decidable=entry.decidable,
+                uncertain=entry.uncertain,
+            )
+            if not isinstance(value, Formula):
+                parameter.read(value)
+        return parameter
+
+    @staticmethod
+    def _quantity(value: Any, where: str, known: list[str]) -> Any:
+        if not isinstance(value, str):
+            return value
+        formula = read_formula(value, where, dict.fromkeys(known))
+        return formula if formula.names else formula.bind({})
+
+
+def _conditions(heading: Heading, known: list[str]) -> Iterator[Condition]:
+    for number, stated in enumerate(heading.requires):
+        test = read_formula(stated.test, f"requires.{number}.test", known)
+        yield Condition(test, stated.otherwise)
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    """Begins an error with its place in the file."""
+    try:
+        yield
+    except InputError as error:
+        text = str(error).removeprefix("value: ")
+        joint = "." if text.startswith(("low", "high", "start", "at_")) else ": "
+        raise InputError(f"{place}{joint}{text}") from None

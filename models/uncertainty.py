@@ -1,57 +1,101 @@
-"""From an uncertain parameter to the scenario fields that its draw must set."""
+"""From uncertain symbols and fields to the draws of a scenario."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from lotsim.models.derived import worked_out
+from lotsim.models.noise import UNCERTAIN
+from lotsim.models.template import Template, Values, filled, read_field
 from lotsim.sim.errors import InputError
-from lotsim.sim.scenario import Scenario, Uncertain
+from lotsim.sim.formulas import Formula, Node
+from lotsim.sim.scenario import AnyLaw, Law, Scenario, Uncertain
 from lotsim.sim.scenario.base import Component
 from lotsim.sim.scenario.distributions import Distribution, read_short_form
-from lotsim.sim.scenario.fields import numbers_in
+from lotsim.sim.scenario.fields import get_field
 
 
 class _Draw(Component):
     distribution: Distribution
 
 
-def field_factors(
-    name: str, nominal: float, rebuild: Callable[[float], Scenario]
-) -> dict[str, float]:
-    """The fields that a parameter sets, each with the factor that multiplies it there.
+def with_draws(
+    scenario: Scenario,
+    specs: Mapping[str, Any],
+    template: Template,
+    values: Values,
+    formulas: Mapping[str, Formula],
+) -> Scenario:
+    """`specs` gives a distribution for symbols and dotted fields. `formulas` are the symbols
+    that follow from others: they follow the draws too."""
+    laws = {}
+    for name, spec in specs.items():
+        nominal = values[name] if name in values else get_field(scenario, name)
+        if isinstance(nominal, bool) or not isinstance(nominal, int | float):
+            raise InputError(f"{name} cannot be uncertain: it is not a number in this case.")
+        laws[name] = _law(name, spec, nominal, values)
+    symbols = [name for name in specs if name in values]
+    real = _real_fields(symbols, template, values, formulas) if symbols else {}
+    draws = []
+    for name, law in laws.items():
+        fields: dict[str, float | Formula] = {} if name in symbols else {name: 1.0}
+        if name in real:
+            raise InputError(f"{UNCERTAIN}{name} and another uncertain parameter both set {name}.")
+        for path, formula in real.items():
+            if name == next(symbol for symbol in symbols if symbol in formula.names):
+                fields[path] = _factor(formula.tree, name) or formula
+        draws.append(
+            Uncertain(distribution=law, fields=fields, name=name if name in symbols else None)
+        )
+    replaced = [draw.fields.keys() for draw in draws]
+    kept = [old for old in scenario.uncertain if old.fields.keys() not in replaced]
+    return scenario.with_fields({"uncertain": (*kept, *draws)})
 
-    They are found by rebuilding at two nearby values, so a model need not declare them.
-    """
-    step = abs(nominal) / 1024 or 1 / 1024
-    try:
-        trials = {x: rebuild(x) for x in (nominal + step, nominal + 2 * step)}
-    except InputError:  # The nominal value lies at the top of what is allowed.
-        trials = {x: rebuild(x) for x in (nominal - step, nominal - 2 * step)}
-    (x, first), (y, second) = ((at, dict(numbers_in(s))) for at, s in trials.items())
-    factors = {path: value / x for path, value in first.items() if value != second.get(path)}
-    refusal = f"{name} cannot be uncertain"
-    if not factors:
-        raise InputError(f"{refusal}: it has no effect on the simulated system.")
-    for path, factor in factors.items():
-        if path.startswith("horizon."):
+
+def _real_fields(
+    drawn: list[str], template: Template, values: Values, formulas: Mapping[str, Formula]
+) -> dict[str, Formula]:
+    """Each field that the draws reach, as a formula of them. The policy is planned, not drawn."""
+    fixed = {name: value for name, value in values.items() if name not in formulas}
+    unbound = worked_out(fixed | {name: Formula.of_name(name) for name in drawn}, formulas)
+    reached = {
+        cell.path: real
+        for cell in template.cells
+        if isinstance(real := cell.formula.simplified(unbound), Formula)
+        and not real.names.isdisjoint(drawn)
+    }
+    for name in drawn:
+        refusal = f"{name} cannot be uncertain"
+        paths = [path for path, real in reached.items() if name in real.names]
+        if any(path.startswith("horizon") for path in paths):
             raise InputError(f"{refusal}: it sets the horizon. Give --horizon a distribution.")
-        if path.startswith("policy."):
-            raise InputError(f"{refusal}: it sets the policy ({path}), which is planned.")
-        if not math.isclose(factor * y, second.get(path, math.nan), rel_tol=1e-11):
-            raise InputError(f"{refusal}: its effect on {path} is not proportional to it.")
-    return {path: float(f"{factor:.14g}") for path, factor in factors.items()}
+        if not paths:
+            raise InputError(f"{refusal}: it has no effect on the simulated system.")
+        if all(path.startswith("policy.") for path in paths):
+            raise InputError(f"{refusal}: it sets the policy ({paths[0]}), which is planned.")
+    return {path: real for path, real in reached.items() if not path.startswith("policy.")}
 
 
-def uncertain(name: str, spec: object, nominal: float, factors: Mapping[str, float]) -> Uncertain:
-    """The draw for `uncertain.NAME=SPEC`. With no mean or scale, it centres on `nominal`."""
-    fields = read_short_form(spec)
+def _factor(node: Node, name: str) -> float | None:
+    """What multiplies the name, if the formula is just such a product."""
+    if node.op == "name":
+        return 1.0 if node.name == name else None
+    if node.op == "*":
+        for constant, rest in (node.args, node.args[::-1]):
+            if constant.op == "number" and (inner := _factor(rest, name)):
+                return constant.value * inner
+    return None
+
+
+def _law(name: str, spec: object, nominal: float, values: Values) -> Law:
+    """With no mean or scale, a distribution centres on `nominal`."""
+    symbols = [symbol for symbol, value in values.items() if not isinstance(value, str)]
+    fields = read_short_form(filled(read_field(spec, AnyLaw, UNCERTAIN + name, symbols), values))
     try:
         if isinstance(fields, Mapping) and not fields.keys() & {"mean", "scale"}:
             fields = _centred(dict(fields), nominal)
-        law = _Draw.from_data({"distribution": fields}).distribution
+        return _Draw.from_data({"distribution": fields}).distribution
     except InputError as error:
-        raise InputError(str(error).replace("distribution", f"uncertain.{name}")) from None
-    return Uncertain(distribution=law, fields=dict(factors))
+        raise InputError(str(error).replace("distribution", UNCERTAIN + name)) from None
 
 
 def _centred(fields: dict[str, Any], nominal: float) -> dict[str, Any]:

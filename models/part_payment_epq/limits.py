@@ -2,12 +2,22 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from lotsim.models.model import Symbols
+from lotsim.models.model import Model, Symbols
 from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.scenario import AnyHorizon, Fixed, Law, Normal
+
+
+def with_limits(model: Model) -> Model:
+    """The model of the file, with what depends on the kind of horizon or needs a root found."""
+    count, cycle, payment = model.decisions
+    cycle = replace(cycle, low=0, high=math.inf, at_least=shortest_cycle, at_most=longest_cycle)
+    cycle = replace(cycle, default=even_cycle, follows="n", is_free=is_random)
+    payment = replace(payment, high=math.inf, at_most=largest_payment)
+    return replace(model, decisions=(count, cycle, payment), figures=figures, notes=notes)
 
 
 def is_random(horizon: AnyHorizon) -> bool:
@@ -40,10 +50,9 @@ def largest_payment(v: Symbols, _: AnyHorizon) -> float:
 
 
 def figures(v: Symbols, horizon: AnyHorizon) -> dict[str, float]:
-    found = {"M": v.M0 + v.t1 * v.A}
-    if is_random(horizon):
-        found |= {"nT": v.n * v.T, "window_probability": _window_probability(v, horizon)}
-    return found
+    if not is_random(horizon):
+        return {}
+    return {"nT": v.n * v.T, "window_probability": _window_probability(v, horizon)}
 
 
 def notes(v: Symbols, horizon: AnyHorizon) -> list[str]:

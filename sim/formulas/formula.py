@@ -7,7 +7,7 @@ from typing import Any
 
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.formulas.folding import folded, part_without_value
-from lotsim.sim.formulas.parser import read_tree
+from lotsim.sim.formulas.parser import MAX_DEPTH, MAX_SIZE, read_tree
 from lotsim.sim.formulas.tree import Node, names_in, number, written
 
 
@@ -36,20 +36,35 @@ class Formula:
     def __repr__(self) -> str:
         return f"Formula({str(self)!r})"
 
+    @classmethod
+    def of_name(cls, name: str) -> "Formula":
+        return cls(Node("name", name=name))
+
     def bind(self, values: Mapping[str, "float | Formula"]) -> "float | Formula":
         """Puts in those of its names that `values` has: a number, if nothing else matters.
 
         Raises `NoValueError` if no name is left and yet there is no number.
         """
+        bound = self.simplified(values)
+        if not isinstance(bound, Formula) or bound.names:
+            return bound
+        if (part := part_without_value(bound.tree)).op == "sum":
+            return bound
+        cause = "" if part == self.tree else f": it needs {written(part)}"
+        raise NoValueError(f"{str(self)!r} has no value{cause}.")
+
+    def simplified(self, values: Mapping[str, "float | Formula"]) -> "float | Formula":
+        """As `bind`, but a formula without a value stays a formula."""
         given = {name: _tree_of(values[name]) for name in self.names if name in values}
         tree = folded(self.tree, given)
         if tree.op == "number":
             return tree.value
-        bound = Formula(tree)
-        if not bound.names and (part := part_without_value(tree)).op != "sum":
-            cause = "" if part == self.tree else f": it needs {written(part)}"
-            raise NoValueError(f"{str(self)!r} has no value{cause}.")
-        return bound
+        if any(part.args for part in given.values()) and not _fits(tree):
+            raise InputError(
+                f"With the formulas that it uses put in, a formula may have at most {MAX_SIZE} "
+                f"numbers, names and operations, at most {MAX_DEPTH} deep."
+            )
+        return Formula(tree)
 
     def evaluate(self, values: Mapping[str, Any], items: Sequence[Mapping[str, Any]] = ()) -> Any:
         """Its value for numbers or numpy arrays, and nan wherever it has none.
@@ -67,6 +82,16 @@ class Formula:
 def parse(text: str, known: Collection[str] | None = None, sums: bool = False) -> Formula:
     """Reads a formula. With `known`, any other name is refused. `sums` allows `sum(...)`."""
     return Formula(read_tree(text, known, sums))
+
+
+def _fits(tree: Node) -> bool:
+    level, size = [tree], 0
+    for _ in range(MAX_DEPTH):
+        size += len(level)
+        level = [arg for node in level for arg in node.args]
+        if not level or size > MAX_SIZE:
+            break
+    return not level and size <= MAX_SIZE
 
 
 def _tree_of(value: float | Formula) -> Node:

@@ -77,6 +77,8 @@ class _Parser:
         if found.kind in ("number", "name") or found.text == "(":
             before = self.tokens[self.position - 2].text
             problem = f"An operator is missing. To multiply, write {before}*{found.text}."
+        elif found.text == ",":
+            problem += " Write decimals with a point, and no separator between thousands."
         elif found.text == ")" and not text:
             problem = "This bracket was never opened."
         raise self.fault(found, problem)

@@ -95,7 +95,7 @@ def _explain_one(fault: Mapping[str, Any], root: Table) -> str:
             rule = str(context["error"])
         case kind:
             rule = _RULES[kind].format(**context) if kind in _RULES else fault["msg"]
-    return f"{dotted or root.__name__} = {shown(value)}: {rule}."
+    return f"{dotted or root.__name__} = {shown(value)}: {rule.removesuffix('.')}."
 
 
 def _locate(

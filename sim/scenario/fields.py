@@ -1,50 +1,101 @@
 """Reading and setting a scenario's fields by dotted path, as in `owned.decay_stages.0.rate`."""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from typing import Any, get_origin
+from typing import Any
 
 from pydantic.fields import FieldInfo
 
 from lotsim.sim.errors import InputError
+from lotsim.sim.formulas import Formula
 from lotsim.sim.scenario.base import Component
-from lotsim.sim.scenario.distributions import read_short_form
+from lotsim.sim.scenario.distributions import Law, read_short_form
 from lotsim.sim.scenario.faults import unknown_field
-from lotsim.sim.scenario.schema import Table, fields_of, kinds_of, tables_in
-from lotsim.sim.scenario.system import Scenario
+from lotsim.sim.scenario.parts import Parts
+from lotsim.sim.scenario.schema import Table, fields_of, holder_of, kinds_of, tables_in
+
+# Within a formula these signs do not part a distribution's settings, so they go in disguise.
+_DISGUISE = str.maketrans(",=/", "\x01\x02\x03")
+_UNDISGUISE = str.maketrans("\x01\x02\x03", ",=/")
 
 
 @lru_cache(maxsize=1024)
 def describe_field(path: str) -> FieldInfo:
     """The schema's entry for a path. An unknown path is an error that suggests the nearest."""
     parts = path.split(".")
-    tables: list[Table] = [Scenario]
-    info = FieldInfo()
+    tables: list[Table] = [Parts]
+    info, holder = FieldInfo(), None
     for depth, part in enumerate(parts):
         above = ".".join(parts[:depth])
-        if get_origin(info.annotation) is tuple and not parts[depth - 1].isdecimal():
-            if not part.isdecimal():
-                raise InputError(f"{above} is a list: number its item, as in {above}.0.{part}.")
+        if holder is tuple and not part.isdecimal():
+            raise InputError(f"{above} is a list: number its item, as in {above}.0.{part}.")
+        if holder in (tuple, dict):
+            holder = None
             continue
         known = fields_of(tables)
         if not known:
             raise InputError(f"Unknown field {path!r}: {above} has no fields of its own.")
         if part not in known:
-            raise InputError(unknown_field(parts[: depth + 1], list(known), Scenario))
+            raise InputError(unknown_field(parts[: depth + 1], list(known), Parts))
         info = known[part]
-        tables = tables_in(info.annotation)
+        tables, holder = tables_in(info.annotation), holder_of(info.annotation)
     return info
 
 
-def get_field(scenario: Scenario, path: str) -> Any:
-    """The value at a path, or None if this scenario has nothing there."""
+def get_field(scenario: Component | Mapping[str, Any], path: str) -> Any:
+    """The value at a path, or None if this scenario, or this data, has nothing there."""
     place: Any = scenario
     for part in path.split("."):
-        if isinstance(place, tuple):
-            place = place[int(part)] if int(part) < len(place) else None
+        if isinstance(place, str) and ":" in place:
+            place = read_settings(place)
+        if isinstance(place, tuple | list):
+            place = place[int(part)] if part.isdecimal() and int(part) < len(place) else None
         else:
-            place = getattr(place, part, None)
+            place = place.get(part) if isinstance(place, Mapping) else getattr(place, part, None)
     return place
+
+
+def field_info(scenario: Parts, path: str) -> FieldInfo:
+    """The schema's entry for a path, under the kinds that this scenario has."""
+    above, _, name = path.rpartition(".")
+    table = get_field(scenario, above) if above else scenario
+    return type(table).model_fields[name] if isinstance(table, Component) else FieldInfo()
+
+
+def as_data(value: Any) -> Any:
+    """A component as a file would state it: plain data, without the fields at their defaults."""
+    if isinstance(value, Law | Formula):
+        return str(value)
+    if isinstance(value, Component):
+        fields = type(value).model_fields
+        selects = "kind" in fields and fields["kind"].description is None
+        value = {
+            name: getattr(value, name)
+            for name, info in fields.items()
+            if getattr(value, name) != info.default or (selects and name == "kind")
+        }
+    if isinstance(value, Mapping):
+        return {name: as_data(item) for name, item in value.items()}
+    return [as_data(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def read_settings(spec: object) -> Any:
+    """As `read_short_form`, where a setting may be a formula such as `max(a, b)`."""
+    if not isinstance(spec, str):
+        return read_short_form(spec)
+    pieces, depth = [], 0
+    for piece in re.split(r"([()]|[<>=!]=)", spec):
+        depth += (piece == "(") - (piece == ")")
+        is_formula = depth > 0 or piece in ("<=", ">=", "==", "!=")
+        pieces.append(piece.translate(_DISGUISE) if is_formula else piece)
+    fields: Any = read_short_form("".join(pieces))
+    return {
+        name: text.translate(_UNDISGUISE)
+        if isinstance(text, str)
+        else [item.translate(_UNDISGUISE) for item in text]
+        for name, text in fields.items()
+    }
 
 
 def numbers_in(
@@ -57,16 +108,11 @@ def numbers_in(
             continue
         if isinstance(value, Component):
             yield from numbers_in(value, stated_only=stated_only, prefix=f"{prefix}{name}.")
-        elif isinstance(value, tuple) and tables_in(info.annotation):
-            for i, item in enumerate(value):
+        elif isinstance(value, tuple | dict) and tables_in(info.annotation):
+            for i, item in value.items() if isinstance(value, dict) else enumerate(value):
                 yield from numbers_in(item, stated_only=stated_only, prefix=f"{prefix}{name}.{i}.")
         elif isinstance(value, int | float) and not isinstance(value, bool):
             yield prefix + name, value
-
-
-def set_fields(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    """A copy with dotted fields set. Only the tables that change are validated again."""
-    return Scenario.from_data(with_changes(vars(scenario), changes))
 
 
 def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -77,9 +123,12 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
         describe_field(path)
         *parents, name = path.split(".")
         place: Any = changed
-        for part in parents:
+        for depth, part in enumerate(parents, 1):
             key = _key(place, part, path)
-            inner = _editable(place[key] if isinstance(place, list) else place.get(key))
+            inner = place[key] if isinstance(place, list) else place.get(key)
+            if inner is None and not isinstance(place, list):
+                inner = as_data(describe_field(".".join(parents[:depth])).default)
+            inner = _editable(inner)
             place[key] = inner
             place = inner
         if name == "kind":
@@ -91,6 +140,8 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
 def _key(place: Any, part: str, path: str) -> Any:
     if not isinstance(place, list):
         return part
+    if not part.isdecimal():
+        raise InputError(f"Cannot set {path}: {part} is within a list, and not within a table.")
     if int(part) > len(place):
         raise InputError(f"Cannot set {path}: the list has {len(place)} items, numbered from 0.")
     if int(part) == len(place):
@@ -103,7 +154,7 @@ def _editable(value: Any) -> Any:
         return dict(vars(value))
     if isinstance(value, tuple | list):
         return list(value)
-    value = read_short_form(value)
+    value = read_settings(value)
     return dict(value) if isinstance(value, Mapping) else {}
 
 

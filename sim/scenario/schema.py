@@ -1,7 +1,7 @@
 """Which fields the components have, read from their annotations."""
 
-from collections.abc import Iterator
-from typing import Any, get_args
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -16,9 +16,22 @@ def tables_in(annotation: Any) -> list[Table]:
     return [table for part in get_args(annotation) for table in tables_in(part)]
 
 
+def holder_of(annotation: Any) -> type | None:
+    """`tuple` for a field that holds a list, and `dict` for one that holds named entries."""
+    origin: type | None = get_origin(annotation)
+    if origin in (tuple, dict):
+        return origin
+    return next(filter(None, map(holder_of, get_args(annotation))), None)
+
+
 def kinds_of(tables: list[Table]) -> dict[str, Table]:
     """Alternative components, by the `kind` that selects each."""
     return {t.model_fields["kind"].default: t for t in tables if "kind" in t.model_fields}
+
+
+def table_for(tables: list[Table], data: Mapping[str, Any]) -> Table | None:
+    """The one of these components that `data` states, if that can be told."""
+    return tables[0] if len(tables) == 1 else kinds_of(tables).get(str(data.get("kind")))
 
 
 def fields_of(tables: list[Table]) -> dict[str, FieldInfo]:
@@ -30,8 +43,9 @@ def dotted_fields(root: Table) -> Iterator[str]:
     """Every table under `root`, and every field directly in one."""
     for name, info in root.model_fields.items():
         yield name
+        above = f"{name}.NAME" if get_origin(info.annotation) is dict else name
         for inner in fields_of(tables_in(info.annotation)):
-            yield f"{name}.{inner}"
+            yield f"{above}.{inner}"
 
 
 def limits_of(info: FieldInfo) -> dict[str, float]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from lotsim.sim.errors import InputError
-from lotsim.sim.scenario.document import FORMAT, ScenarioFile
+from lotsim.sim.scenario.document import FORMAT
 from lotsim.sim.scenario.faults import shown
 from lotsim.sim.text import read_text
 
@@ -16,6 +16,8 @@ MAX_BYTES = 1_000_000
 MAX_NESTING = 8
 MAX_FILES = 16
 MAX_DIGITS = 400
+_LISTS = {"notes", "constraints", "requires"}
+"""Lists that add up over a file and its includes."""
 
 # Strings and comments come first, so that what they contain is passed over.
 _TOKENS = re.compile(
@@ -41,30 +43,26 @@ _HINTS = {
 }
 
 
-def read_scenario_file(path: str | Path) -> ScenarioFile:
-    """A validated file, with its includes merged in. Errors begin with the file's name."""
-    data = _Reader().read(Path(path), ())
-    try:
-        return ScenarioFile.from_data({"name": Path(path).stem} | data)
-    except InputError as error:
-        gap = "\n" if "\n" in str(error) else " "
-        raise InputError(f"{path}:{gap}{error}") from None
+def read_document(path: str | Path) -> tuple[dict[str, Any], tuple[Path, ...]]:
+    """A file's data with its includes merged in, not yet validated, and the files read."""
+    reader = _Reader()
+    return reader.read(Path(path), ()), tuple(reader.files)
 
 
 class _Reader:
     """Reads one file and its includes, within the limits on their number and size."""
 
     def __init__(self) -> None:
-        self.files = 0
+        self.files: list[Path] = []
         self.size = 0
 
     def read(self, path: Path, including: tuple[str, ...]) -> dict[str, Any]:
         text = read_text(path, limit_bytes=MAX_BYTES)
-        self.files += 1
+        self.files.append(path)
         self.size += len(text)
         if (place := os.path.realpath(path)) in including:
             raise InputError(f"{path} includes itself.")
-        if self.files > MAX_FILES or self.size > MAX_BYTES:
+        if len(self.files) > MAX_FILES or self.size > MAX_BYTES:
             raise InputError(
                 f"{path}: a scenario and its includes may come to at most {MAX_FILES} files "
                 f"and {MAX_BYTES:,} bytes."
@@ -75,6 +73,9 @@ class _Reader:
             for label in ("name", "description"):
                 part.pop(label, None)
             _adopt_time_unit(data, part.pop("time_unit", None), f"{path} and {name}")
+            data["format"] = max(data["format"], part.pop("format"))
+            for key in _LISTS & data.keys() & part.keys():
+                data[key] = [*_listed(data[key]), *_listed(part.pop(key))]
             _merge(data, part, f"{path} and {name}")
         return data
 
@@ -87,6 +88,9 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         _take_heading(data, _loads(heading, path, line), path)
     rest = _loads(body, path, 1)
     _take_heading(data, rest, path)
+    if "published" in rest:  # The digits printed say how far a figure was rounded.
+        rest["published"] = tomllib.loads(body, parse_float=str)["published"]
+    _lift_notes(rest)
     if "format" not in data:
         raise InputError(f"{path}: format is missing. Start the file with: format = {FORMAT}")
     return rest | data
@@ -136,14 +140,15 @@ def _loads(text: str, path: Path, first_line: int) -> dict[str, Any]:
 
 def _take_heading(data: dict[str, Any], heading: dict[str, Any], path: Path) -> None:
     if "format" in heading:
-        version, data["format"] = heading["format"], FORMAT
+        version = heading["format"]
         if type(version) is int and version > FORMAT:
             raise InputError(
-                f"{path} has format {version}, and this lotsim reads format {FORMAT}. "
+                f"{path} has format {version}, and this lotsim reads formats up to {FORMAT}. "
                 "Upgrade lotsim to read it."
             )
-        if isinstance(version, bool) or version not in (FORMAT, str(FORMAT)):
-            raise InputError(f"{path}: format = {shown(version)}: must be {FORMAT}.")
+        if isinstance(version, bool) or version not in (1, 2, "1", "2"):
+            raise InputError(f"{path}: format = {shown(version)}: must be 1 or 2.")
+        data["format"] = max(int(version), data.get("format", 1))
     _adopt_time_unit(data, heading.get("time_unit"), str(path))
 
 
@@ -158,8 +163,23 @@ def _adopt_time_unit(data: dict[str, Any], unit: object, where: str) -> None:
         )
 
 
+def _lift_notes(data: dict[str, Any]) -> None:
+    """A pasted fragment's `notes` fall into the table above it. No table has such a field."""
+    for name, part in list(data.items()):
+        tables = [part[-1]] if isinstance(part, list) and part else [part]
+        if name == "lines" and isinstance(part, dict):
+            tables = list(part.values())
+        for table in tables:
+            if isinstance(table, dict) and isinstance(table.get("notes"), list):
+                data["notes"] = [*_listed(data.get("notes", [])), *table.pop("notes")]
+
+
+def _listed(value: object) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _includes(names: object, path: Path) -> list[str]:
-    listed = names if isinstance(names, list) else [names]
+    listed = _listed(names)
     if not all(isinstance(name, str) and name.lower().endswith(".toml") for name in listed):
         raise InputError(f"{path}: include = {shown(names)}: must be a list of .toml files.")
     return [str(name) for name in listed]

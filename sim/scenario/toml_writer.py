@@ -6,59 +6,61 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from lotsim.sim.scenario.base import Component
-from lotsim.sim.scenario.distributions import Law
-from lotsim.sim.scenario.document import FORMAT, ScenarioFile
+from lotsim.sim.scenario.document import Heading
+from lotsim.sim.scenario.schema import Table, fields_of, table_for, tables_in
 from lotsim.sim.scenario.system import Scenario
 
 _COMMENT_COLUMN = 32
 _WIDTH = 98
+_LAST = ("requires", "presets", "published", "items")
 
 
-def to_toml(file: ScenarioFile, symbols: Mapping[str, str], remarks: Sequence[str]) -> str:
-    """The text of a file. Fields at their defaults are left out.
+class Digits(str):
+    """A number as it was printed. It is written without quotes, and keeps its last zeros."""
 
-    `symbols` gives a user's name for a dotted field; `remarks` go above the decisions.
-    """
-    stated = _stated(file)
-    lines = [f"format = {FORMAT}"]
-    lines += [
-        f"{key} = {_value(stated[key])}"
-        for key in ("name", "description", "time_unit")
-        if key in stated
-    ]
-    parts = {name: stated[name] for name in Scenario.model_fields if name in stated}
-    plain = {k: v for k, v in parts.items() if not isinstance(v, Component | tuple)}
-    lines += _entries(file, plain, "", symbols)
-    for name, part in parts.items():
-        if isinstance(part, Component):
-            lines += ["", f"[{name}]", *_entries(part, _stated(part), f"{name}.", symbols)]
-        elif isinstance(part, tuple):
-            for item in part:
-                lines += ["", f"[[{name}]]", *_entries(item, _stated(item), f"{name}.", symbols)]
-    lines += ["", "[decisions]"]
-    lines += [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, _WIDTH)]
-    lines += [f"{_key(name)} = {_value(decision)}" for name, decision in file.decisions.items()]
+
+def to_toml(document: Mapping[str, Any], remarks: Sequence[str] = ()) -> str:
+    """The text of a file, with `remarks` as a comment at its top."""
+    order = [*(key for key in Heading.model_fields if key not in _LAST), *Scenario.model_fields]
+    parts = {key: document[key] for key in (*order, *_LAST) if document.get(key) is not None}
+    plain = {key: part for key, part in parts.items() if not _is_a_section(key, part)}
+    lines = [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, _WIDTH)]
+    lines += _entries(plain, Scenario)
+    for key, part in parts.items():
+        if key not in plain:
+            lines += _section(key, part)
     return "\n".join(lines) + "\n"
 
 
-def _stated(component: Component) -> dict[str, Any]:
-    """The fields that differ from their defaults, and `kind` first if it selects the component."""
-    fields = type(component).model_fields
-    stated = {k: v for k, v in vars(component).items() if v != fields[k].default}
-    selects = "kind" in fields and fields["kind"].description is None
-    return {"kind": vars(component)["kind"]} | stated if selects else stated
+def _is_a_section(key: str, part: object) -> bool:
+    if isinstance(part, list | tuple):
+        return bool(part) and all(isinstance(item, Mapping) for item in part)
+    return isinstance(part, Mapping) and bool(part) and key != "horizon"
 
 
-def _entries(
-    component: Component, values: Mapping[str, Any], prefix: str, symbols: Mapping[str, str]
-) -> Iterator[str]:
+def _section(key: str, part: Any) -> Iterator[str]:
+    info = Scenario.model_fields.get(key)
+    tables = tables_in(info.annotation) if info else []
+    if not isinstance(part, Mapping):
+        headed = [(f"[[{key}]]", item) for item in part]
+    elif key in ("lines", "presets"):
+        headed = [(f"[{key}.{_key(name)}]", item) for name, item in part.items()]
+    else:
+        headed = [(f"[{key}]", part)]
+    for head, values in headed:
+        yield from ("", head, *_entries(values, table_for(tables, values)))
+
+
+def _entries(values: Mapping[str, Any], table: Table | None) -> Iterator[str]:
+    fields = fields_of([table] if table else [])
     for name, value in values.items():
-        about = type(component).model_fields[name].description or type(component).__doc__ or ""
-        about = about.strip().splitlines()[0]
-        if symbol := symbols.get(prefix + name):
-            about = f"{symbol}: {about}"
-        entry = f"{name} = {_value(value)}"
+        if value is None:
+            continue
+        entry = f"{_key(name)} = {_value(value)}"
+        if name not in fields:
+            yield entry
+            continue
+        about = (fields[name].description or table.__doc__ or " ").splitlines()[0]
         if len(entry) < _COMMENT_COLUMN:
             yield f"{entry:<{_COMMENT_COLUMN}}# {about}"
         else:
@@ -67,17 +69,15 @@ def _entries(
 
 def _value(value: object) -> str:
     match value:
-        case Law():
-            return _value(str(value))
-        case Component():
-            return _value(_stated(value))
         case Mapping():
-            pairs = ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items())
-            return f"{{ {pairs} }}"
-        case tuple():
+            pairs = (f"{_key(k)} = {_value(item)}" for k, item in value.items() if item is not None)
+            return f"{{ {', '.join(pairs)} }}"
+        case tuple() | list():
             return f"[{', '.join(map(_value, value))}]"
         case float():
-            return repr(value).removesuffix(".0")
+            return repr(float(value)).removesuffix(".0")
+        case Digits():
+            return value
     # JSON and TOML spell text, whole numbers and switches alike, except for this one character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 

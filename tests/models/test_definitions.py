@@ -22,7 +22,8 @@ def test_every_parameter_reaches_the_scenario(name):
     idle = {
         parameter.name
         for parameter in case.model.parameters
-        if case.with_values({parameter.name: other_value(parameter)}).scenario == case.scenario
+        if parameter.name in case.model.defaults
+        and case.with_values({parameter.name: other_value(parameter)}).scenario == case.scenario
     }
     assert idle == WITHOUT_EFFECT.get(name, set())
 

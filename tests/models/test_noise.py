@@ -1,10 +1,8 @@
-from dataclasses import replace
-
 import pytest
 
 from lotsim.models.case import resolve
-from lotsim.models.catalog import BUILT_IN
 from lotsim.sim.errors import InputError
+from lotsim.sim.formulas import parse
 from lotsim.sim.scenario import Beta, Exponential, Fixed, Normal
 
 
@@ -67,9 +65,9 @@ def test_draws_outlive_a_change_of_policy():
         ("learning-epq", {"uncertain.D": "normal:sd=-1"}, r"uncertain\.D\.sd = '-1'"),
         ("learning-epq", {"lead_time": "normal:mean=1"}, r"^lead_time\.sd is missing"),
         (
-            "part-payment-epq",
-            {"uncertain.alpha": "normal:sd=1", "uncertain.k2": "normal:sd=1"},
-            r"both set demand\.growth",
+            "learning-epq",
+            {"uncertain.D": "normal:sd=1", "uncertain.demand.rate": "normal:sd=1"},
+            "both set D",
         ),
     ],
 )
@@ -78,12 +76,14 @@ def test_meaningless_noise_is_refused(name, settings, message):
         resolve(name, set=settings)
 
 
-def test_an_effect_that_is_not_proportional_is_refused():
-    model = BUILT_IN["learning-epq"]
+def test_two_draws_meet_in_one_field_as_a_formula():
+    draws = {"uncertain.alpha": "normal:sd=0.01", "uncertain.k2": "normal:sd=0.1*k2"}
+    alpha, k2 = resolve("part-payment-epq", set=draws).scenario.uncertain
+    assert alpha.fields == {"demand.growth": parse("k2*alpha"), "economics.inflation": 1}
+    assert (k2.name, k2.fields, k2.distribution.sd) == ("k2", {}, pytest.approx(0.07))
 
-    def build(v, horizon):
-        v.C1 += 1
-        return model.build(v, horizon)
 
-    with pytest.raises(InputError, match=r"owned\.holding_cost is not proportional"):
-        resolve(replace(model, build=build), set={"uncertain.C1": "normal:sd=1"})
+def test_a_draw_passes_through_the_symbols_that_follow_from_it():
+    settings = {"C1": "0.25 + 0.075*p0", "uncertain.p0": "lognormal:sd=1"}
+    [draw] = resolve("learning-epq", set=settings).scenario.uncertain
+    assert draw.fields == {"owned.holding_cost": parse("0.25 + 0.075*p0"), "economics.unit_cost": 1}

@@ -68,8 +68,8 @@ def test_a_written_space_holds_the_optimum(through_a_file, optimum):
 
 
 def test_a_written_file_says_what_it_cannot_express():
-    assert "formulas bound t1 and T" in case_to_toml(resolve("two-warehouse"))
-    assert "formulas" not in case_to_toml(resolve("staged-decay-eoq"))
+    assert "no formula can state" in case_to_toml(resolve("part-payment-epq"))
+    assert "no formula can state" not in case_to_toml(resolve("two-warehouse", set={"a": 150}))
 
 
 def test_any_name_survives_writing(through_a_file):

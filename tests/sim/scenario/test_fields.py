@@ -2,7 +2,7 @@ import pytest
 
 from lotsim.sim.errors import InputError
 from lotsim.sim.scenario import Cash, Credit, CyclePlan, DecayStage, Demand, Scenario, Warehouse
-from lotsim.sim.scenario.fields import get_field, numbers_in, set_fields
+from lotsim.sim.scenario.fields import get_field, numbers_in
 
 SCENARIO = Scenario(
     horizon=10,
@@ -15,23 +15,23 @@ SCENARIO = Scenario(
 
 def test_fields_are_set_in_a_copy():
     changes = {"owned.decay_stages.0.rate": 0.2, "owned.capacity": 9, "rented.holding_cost": 1}
-    changed = set_fields(SCENARIO, changes)
+    changed = SCENARIO.with_fields(changes)
     assert {path: get_field(changed, path) for path in changes} == changes
     assert [get_field(SCENARIO, path) for path in changes] == [0.1, None, None]
 
 
 def test_a_table_is_replaced_before_its_fields_are_set():
-    changed = set_fields(SCENARIO, {"horizon.sd": 2, "horizon": "normal:mean=9,sd=1"})
+    changed = SCENARIO.with_fields({"horizon.sd": 2, "horizon": "normal:mean=9,sd=1"})
     assert str(changed.horizon) == "normal:mean=9,sd=2"
 
 
 def test_a_new_kind_keeps_the_fields_that_it_shares():
-    assert set_fields(SCENARIO, {"payments.kind": "cash"}).payments == Cash(customer_credit=0.5)
+    assert SCENARIO.with_fields({"payments.kind": "cash"}).payments == Cash(customer_credit=0.5)
 
 
 def test_a_list_grows_by_its_next_item():
     changes = {"owned.decay_stages.1.start": 1, "owned.decay_stages.1.rate": 0.3}
-    assert set_fields(SCENARIO, changes).owned.decay_stages[1] == DecayStage(start=1, rate=0.3)
+    assert SCENARIO.with_fields(changes).owned.decay_stages[1] == DecayStage(start=1, rate=0.3)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_a_list_grows_by_its_next_item():
 )
 def test_bad_paths_are_refused(path, message):
     with pytest.raises(InputError, match=message):
-        set_fields(SCENARIO, {path: 1})
+        SCENARIO.with_fields({path: 1})
 
 
 def test_stated_numbers_leave_out_defaults():

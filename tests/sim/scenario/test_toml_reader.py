@@ -2,9 +2,10 @@ from pathlib import Path
 
 import pytest
 
+from lotsim.models.case import resolve
 from lotsim.sim.errors import InputError
 from lotsim.sim.scenario import Normal, Weibull
-from lotsim.sim.scenario.toml_reader import MAX_BYTES, MAX_FILES, read_scenario_file
+from lotsim.sim.scenario.toml_reader import MAX_BYTES, MAX_FILES
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "scenario-format-1.toml"
 TEXT = SAMPLE.read_text()
@@ -17,21 +18,25 @@ def read(tmp_path):
     def read(text, encoding="utf-8", **others):
         for name, content in {"main": text, **others}.items():
             (tmp_path / f"{name}.toml").write_bytes(content.encode(encoding))
-        return read_scenario_file(tmp_path / "main.toml")
+        return resolve(tmp_path / "main.toml")
 
     return read
 
 
 def test_the_sample_reads():
-    file = read_scenario_file(SAMPLE)
-    assert (file.name, file.time_unit, file.horizon) == ("sample", "day", Normal(mean=90, sd=10))
+    file = resolve(SAMPLE)
+    assert (file.name, file.model.time_unit, file.horizon) == (
+        "sample",
+        "day",
+        Normal(mean=90, sd=10),
+    )
     assert file.scenario.owned.decay_stages[0].rate == 0.05
-    assert file.decisions["t0"].high == "T"
+    assert file.model.named["t0"].high == "T"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_windows_files_read_the_same(read, encoding):
-    assert read(TEXT.replace("\n", "\r\n"), encoding) == read_scenario_file(SAMPLE)
+    assert read(TEXT.replace("\n", "\r\n"), encoding) == resolve(SAMPLE)
 
 
 def test_the_name_defaults_to_the_files(read):
@@ -49,7 +54,7 @@ def test_an_include_adds_to_a_table(read):
     file = read(
         'include = ["sales.toml"]\n' + TEXT, sales='format = 1\n[demand]\narrivals = "poisson"'
     )
-    assert (file.demand.arrivals, file.demand.price_slope) == ("poisson", 2)
+    assert (file.scenario.demand.arrivals, file.scenario.demand.price_slope) == ("poisson", 2)
 
 
 def test_an_include_never_overrides_or_is_overridden(read):
@@ -69,14 +74,14 @@ def test_text_is_not_taken_for_structure(read, quotes):
     text = "format = 2\n" + "[{." * 20
     rest = TEXT.split("time_unit")[1]
     file = read(f"format = 1 # {'[' * 20}\ndescription = {quotes}\n{text}{quotes}\ntime_unit{rest}")
-    assert file.description == text
+    assert file.model.title == text
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
         ("format = 1\n", "", "format is missing"),
-        ("format = 1\n", "format = 2\n?", "has format 2, and this lotsim reads format 1"),
+        ("format = 1\n", "format = 3\n?", "has format 3, and this lotsim reads formats up to 2"),
         ("format = 1\n", "format = true\n", "format = true: must be 1"),
         ("rate = 40", "rate = 40,5", "line 9: 'rate = 40,5' is not valid TOML"),
         ("rate = 40", "rate = 40,5", "Write decimals with a point"),
@@ -88,8 +93,7 @@ def test_text_is_not_taken_for_structure(read, quotes):
         ("holding_cost", "holding_cots", "Did you mean 'holding_cost'?"),
         ("[decisions]", "[decision]", "Did you mean 'decisions'?"),
         ("integer = true", "integr = true", "'decisions.price.integr'. Did you mean 'integer'?"),
-        ("low = 4, ", "", "decisions.price.low is missing"),
-        ("low = 4,", "low = 40,", "decisions.price: low = 40: must be at most high = 15"),
+        ("low = 4,", "low = 40,", "decisions.price.low = 40: must be at most high = 15"),
         ("low = 4,", "low = nan,", "decisions.price.low = nan: must be a finite number"),
         ("high = 15", 'high = "T"', "decisions.price: Unknown earlier decision 'T'"),
         ("economics.price", "economics.prize", "Did you mean 'price'?"),

@@ -1,0 +1,69 @@
+"""All of a case that stays the same while only numbers change, as they do in a search."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lotsim.models.derived import followers, in_order
+from lotsim.models.model import Model
+from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN
+from lotsim.models.template import Template, chosen
+from lotsim.sim.errors import InputError
+from lotsim.sim.formulas import Formula
+from lotsim.sim.scenario.fields import with_changes
+
+
+class Blueprint:
+    """A model's fields with the user's laid over them, and the formulas of its symbols."""
+
+    def __init__(
+        self,
+        model: Model,
+        symbols: Mapping[str, Any],
+        settings: Mapping[str, Any],
+        horizon: object = None,
+    ) -> None:
+        self.overlay = {
+            NOISE_FIELDS.get(name, name): value
+            for name, value in settings.items()
+            if not name.startswith(UNCERTAIN)
+        }
+        """The dotted fields that the settings lay over the model's."""
+        words = {p.name: symbols[p.name] for p in model.parameters if p.choices}
+        self.fields = chosen(model.fields, words) | (
+            {} if horizon is None else {"horizon": horizon}
+        )
+        setters = {d.field: Formula.of_name(d.name) for d in model.decisions if d.sets_field}
+        self.template = Template(with_changes(self.fields, setters | self.overlay), model.symbols)
+        self._keep_decisions(model)
+
+        self.derived = {name: each for name, each in symbols.items() if isinstance(each, Formula)}
+        """The parameters that follow from other symbols, in working order."""
+        starts = {d.name: d.default for d in model.decisions if isinstance(d.default, Formula)}
+        self.formulas = in_order(self.derived | starts)
+        """Those, and the decisions that follow from others until they are chosen."""
+        self.derived = {name: each for name, each in self.formulas.items() if name not in starts}
+        self.planned = followers((d.name for d in model.decisions), self.derived)
+        """The decisions, and all that follows from them."""
+
+        drawn = {p.name: p.uncertain for p in model.parameters} | {
+            name.removeprefix(UNCERTAIN): spec
+            for name, spec in settings.items()
+            if name.startswith(UNCERTAIN)
+        }
+        in_turn = [name.removeprefix(UNCERTAIN) for name in settings if name.startswith(UNCERTAIN)]
+        order = [*(name for name in drawn if name not in in_turn), *in_turn]
+        self.draws = {name: drawn[name] for name in order if drawn[name] is not None}
+        """The distribution of each uncertain parameter or field."""
+
+    def _keep_decisions(self, model: Model) -> None:
+        for decision in model.decisions:
+            path = decision.field
+            if path in self.overlay and not any(
+                cell.path == path and decision.name in cell.formula.names
+                for cell in self.template.cells
+            ):
+                raise InputError(
+                    f"{path} is set by the decision {decision.name}. Use --policy "
+                    f"{decision.name}=VALUE or --bounds {decision.name}=LO:HI, or give a formula "
+                    f"that uses {decision.name}."
+                )

@@ -1,0 +1,55 @@
+"""Symbols that follow from others: the order in which to work them out, and their values."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from lotsim.sim.errors import InputError
+from lotsim.sim.formulas import Formula
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.rates import running_names
+from lotsim.sim.scenario.schema import dotted_fields
+
+
+@cache
+def all_running_names() -> tuple[str, ...]:
+    """A parameter may use any, as in `D = "a + b*t"`. The field that takes it then judges."""
+    return tuple(dict.fromkeys(n for path in dotted_fields(Scenario) for n in running_names(path)))
+
+
+def in_order(formulas: Mapping[str, Formula]) -> dict[str, Formula]:
+    """Each symbol after those that it uses. A circle is refused."""
+    uses = {name: sorted(formula.names & formulas.keys()) for name, formula in formulas.items()}
+    try:
+        return {name: formulas[name] for name in TopologicalSorter(uses).static_order()}
+    except CycleError as error:
+        first, *rest = reversed(error.args[1])
+        raise InputError(
+            f"These symbols form a circle: {first} needs {', which needs '.join(rest)}. "
+            "Give one of them a number."
+        ) from None
+
+
+def worked_out(given: Mapping[str, Any], formulas: Mapping[str, Formula]) -> dict[str, Any]:
+    """`given`, and each symbol of `formulas` that it lacks.
+
+    One that changes during a run, or has no value, stays a formula for its fields to judge.
+    """
+    values = dict(given)
+    for name, formula in formulas.items():
+        if name not in values:
+            try:
+                values[name] = formula.simplified(values)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+    return values
+
+
+def followers(names: Iterable[str], formulas: Mapping[str, Formula]) -> set[str]:
+    """These names, and the symbols that follow from them at any remove."""
+    reached = set(names)
+    for name, formula in formulas.items():
+        if not formula.names.isdisjoint(reached):
+            reached.add(name)
+    return reached
