@@ -314,6 +314,11 @@ class Model:
         return {p.name: p.default for p in self.parameters if not isinstance(p.default, Formula)}
 
     @property
+    def formulas(self) -> dict[str, Formula]:
+        """The parameters that the file makes follow from others."""
+        return {p.name: p.default for p in self.parameters if isinstance(p.default, Formula)}
+
+    @property
     def default_policy(self) -> dict[str, Any]:
         """Leaves out a decision that follows from the others."""
         return {d.name: d.default for d in self.decisions if isinstance(d.default, Real | tuple)}
