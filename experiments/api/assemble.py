@@ -13,9 +13,10 @@ from lotsim.sim.scenario.document import DecisionRange
 def result_of(case: Case, notes: tuple[str, ...] = (), **found: Any) -> Result:
     decisions = {
         d.name: DecisionRange.from_data(
-            {"field": d.field, "low": d.low, "high": d.high, "integer": d.integer}
+            {"field": d.field, "low": _stated(d.low), "high": _stated(d.high), "integer": d.integer}
         )
         for d in (() if case.model.package else case.model.decisions)
+        if d.field
     }
     found.setdefault("origin", Origin(case))
     return Result(
@@ -25,7 +26,12 @@ def result_of(case: Case, notes: tuple[str, ...] = (), **found: Any) -> Result:
         time_unit=case.model.time_unit,
         scenario=case.scenario,
         decisions=decisions or None,
+        definition=case.record(),
     )
+
+
+def _stated(bound: object) -> object:
+    return str(bound) if callable(bound) else bound
 
 
 def simulated_result(

@@ -82,9 +82,8 @@ class _Task:
     def request(self, point: tuple[Setting, ...]) -> dict[str, Any]:
         """All that the point's outcome depends on."""
         request = describe(self.base) | self.run.settings | {"search": self.search}
-        if not self.base.model.package:
-            request["scenario"] = self.base.scenario.model_dump(mode="json")
-            request["decisions"] = [(d.field, d.low, d.high) for d in self.base.model.decisions]
+        if not self.base.model.package or self.base.blueprint.derived != self.base.model.formulas:
+            request["definition"] = self.base.record()
         return request | {"changes": {setting.name: setting.value for setting in point}}
 
     def attempt(self, point: tuple[Setting, ...], executor: Executor) -> Outcome:

@@ -12,7 +12,7 @@ from lotsim.experiments.results.records import beside, frame, row_columns
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.sense import Sense
 from lotsim.models.analytic import NoExactValue
-from lotsim.models.case import Case, resolve
+from lotsim.models.case import Case, case_from_record, resolve
 from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
@@ -93,7 +93,9 @@ class Record:
     """The names of the user's SimPy processes that took part."""
     scenario: Scenario = field(repr=False)
     decisions: dict[str, DecisionRange] | None = field(repr=False)
-    """Those of a model that is not built in."""
+    """Those that set a field, in a model that is not built in."""
+    definition: dict[str, Any] | None = field(default=None, repr=False)
+    """The model's symbols and formulas, and what was set. Results of release 0.1.0 lack it."""
     version: str = field(default=__version__, repr=False)
 
 
@@ -159,6 +161,8 @@ class Result(Record, Output):
 
         if self.origin.case is not None:
             return self.origin.case
+        if self.definition is not None:
+            return case_from_record(self.definition)
         if self.decisions is not None:
             model = model_from_scenario(self.scenario, self.decisions)
             return resolve(replace(model, name=self.model, time_unit=self.time_unit))
@@ -292,4 +296,5 @@ class Result(Record, Output):
             "exact": self.exact,
             "scenario": self.scenario.model_dump(mode="json"),
             "decisions": decisions or None,
+            "definition": self.definition,
         }
