@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from lotsim.experiments.results.cases import describe
+from lotsim.experiments.results.cases import describe, process_names
 from lotsim.experiments.results.result import Origin, Result
 from lotsim.experiments.results.run import Run
 from lotsim.models.case import Case
 from lotsim.sim.estimation.results import Estimates
+from lotsim.sim.figures import plan_figures
 from lotsim.sim.scenario.document import DecisionRange
 
 
@@ -21,13 +22,19 @@ def result_of(case: Case, notes: tuple[str, ...] = (), **found: Any) -> Result:
     found.setdefault("origin", Origin(case))
     return Result(
         **describe(case) | found,
-        figures=case.figures(),
+        figures=figures_of(case),
         notes=tuple(dict.fromkeys((*notes, *case.notes()))),
         time_unit=case.model.time_unit,
         scenario=case.scenario,
         decisions=decisions or None,
         definition=case.record(),
     )
+
+
+def figures_of(case: Case) -> dict[str, float]:
+    """What follows from the policy. A user's process may act against the plan, so it has none."""
+    own, plan = case.figures(), {} if case.processes else plan_figures(case.scenario)
+    return own | {name: value for name, value in plan.items() if name not in own}
 
 
 def _stated(bound: object) -> object:
@@ -42,7 +49,7 @@ def simulated_result(
         (*notes, *found.warnings),
         **{"kind": "simulate"} | more,
         seed=run.seed,
-        engine=run.engine,
+        engine="simpy" if case.processes else run.engine,
         reps=found.reps,
         sampling=found.sampling,
         ledger=found.ledger,
@@ -50,6 +57,6 @@ def simulated_result(
         control_variates=run.control_variates,
         controls=found.controls,
         operations=found.operations,
-        own_processes=tuple(getattr(each, "__name__", repr(each)) for each in run.processes),
+        own_processes=process_names(case),
         origin=Origin(case, run, found.rows),
     )

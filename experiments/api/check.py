@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from lotsim.experiments.api.agreement import allowances
+from lotsim.experiments.api.assemble import figures_of
 from lotsim.experiments.api.formula import ClosedForm
 from lotsim.experiments.api.optimize import Bounds
 from lotsim.experiments.api.options import AnyModel, Options, read_options
@@ -115,7 +116,9 @@ def _truths(
 ) -> dict[str, tuple[Estimate, float]]:
     """Each figure that a formula may state, with how far from it the formula may lie."""
     allowed = allowances(found, comparisons, tolerance)
-    plan = {k: (Estimate.exact(x), tolerance * (abs(x) + 1e-3)) for k, x in case.figures().items()}
+    plan = {
+        k: (Estimate.exact(x), tolerance * (abs(x) + 1e-3)) for k, x in figures_of(case).items()
+    }
     cost = Sense(is_cost=True).shown(found.ledger["profit"]), allowed["profit"]
     return plan | {"cost": cost} | {k: (figure, allowed[k]) for k, figure in found.figures.items()}
 

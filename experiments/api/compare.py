@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 from lotsim.experiments.api.assemble import simulated_result
-from lotsim.experiments.api.options import AnyModel, ProcessOptions, changed, read_options
+from lotsim.experiments.api.options import AnyModel, Options, changed, read_options
 from lotsim.experiments.api.signatures import names_its_options
+from lotsim.experiments.results.cases import process_names
 from lotsim.experiments.results.compare import Comparison
 from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
@@ -17,7 +18,7 @@ from lotsim.sim.estimation import compare as paired
 def compare(
     model: AnyModel,
     *others: AnyModel | Mapping[str, Any],
-    **options: Unpack[ProcessOptions],
+    **options: Unpack[Options],
 ) -> Comparison:
     """Hold each of `others` against the first. Each is a model, or changes to the first.
 
@@ -25,13 +26,13 @@ def compare(
     >>> found.differences[0].ledger["profit"].low > 0
     True
     """
-    base, run = read_options(model, options, ProcessOptions)
+    base, run = read_options(model, options)
     cases = [base]
     for other in others:
         if isinstance(other, Mapping):
             cases.append(changed(base, other))
         else:
-            cases.append(read_options(other, options, ProcessOptions)[0])
+            cases.append(read_options(other, options)[0])
     if len(cases) < 2:
         raise InputError(
             "There is nothing to compare. Give a second model, a second policy, or other changes, "
@@ -40,7 +41,6 @@ def compare(
     with run.executor() as executor:
         found = paired.compare(
             [case.scenario for case in cases],
-            processes=run.processes,
             executor=executor,
             progress=run.progress,
             **run.settings,
@@ -61,6 +61,8 @@ def _labels(cases: list[Case]) -> tuple[str, ...]:
     """What sets each case apart."""
     names = [case.name for case in cases]
     facts = [case.parameters | case.policy | {"horizon": str(case.horizon)} for case in cases]
+    for case, own in zip(cases, facts, strict=True):
+        own["processes"] = "+".join(process_names(case)) or "none"
     labels = []
     for name, own in zip(names, facts, strict=True):
         alike = [fact for other, fact in zip(names, facts, strict=True) if other == name]

@@ -14,6 +14,7 @@ from lotsim.models.case import Case
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.files import expanded
 from lotsim.sim.layout import layout_of
+from lotsim.sim.search.figures import PLAN_FIGURES
 from lotsim.sim.text import read_text
 
 _OPERATIONS = ("fill_rate", "cycle_service", "share_spoiled", "peak_cash_need")
@@ -68,7 +69,8 @@ class ClosedForm:
         if not lines:
             raise InputError(f"{place} returned no ledger line, so there is nothing to check.")
         layout = layout_of(case.scenario)
-        allowed = [*layout.ledger_lines, "cost", *layout.measures, *_OPERATIONS, *case.figures()]
+        allowed = [*layout.ledger_lines, "cost", *layout.measures, *_OPERATIONS, *PLAN_FIGURES]
+        allowed += case.figures()
         for line, value in lines.items():
             if line not in allowed:
                 raise unknown_name(f"ledger line or figure from {self.name}", str(line), allowed)

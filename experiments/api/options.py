@@ -1,6 +1,6 @@
 """The options that every call shares: which case to run, and how."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, get_args
@@ -9,7 +9,7 @@ from lotsim.experiments.api.progress import ProgressBar, is_watched
 from lotsim.experiments.api.saved import is_saved, load
 from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.run import Run as Run
-from lotsim.models.case import Case, resolve
+from lotsim.models.case import Case, Process, resolve
 from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.estimation.checks import (
@@ -19,7 +19,7 @@ from lotsim.sim.estimation.checks import (
     check_seed,
     whole_number,
 )
-from lotsim.sim.estimation.replicate import Processes, Progress
+from lotsim.sim.estimation.replicate import Progress
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.scenario import AnyHorizon, Scenario
 
@@ -50,11 +50,7 @@ class RunOptions(TypedDict, total=False):
 
 
 class Options(CaseOptions, RunOptions, total=False):
-    pass
-
-
-class ProcessOptions(Options, total=False):
-    processes: Processes
+    processes: Process | Iterable[Process] | None
 
 
 def read_options(
@@ -62,18 +58,27 @@ def read_options(
 ) -> tuple[Case, Run]:
     """An option that is None counts as not given. A result passes on its own settings."""
     given = given_options(options, allowed)
+    stated = {name: given.pop(name, None) for name in (*CaseOptions.__annotations__, "processes")}
     if is_saved(model):
         model = load(model)
     if isinstance(model, Result):
-        defaults = {
-            k: x for k, x in model.settings.items() if model.reps > 1 and x is not None
-        } | defaults
-        if model.own_processes and "processes" not in allowed.__annotations__:
-            raise InputError("Only simulate, trace, compare and variance_shares run own processes.")
-        defaults["processes"] = given.get("processes") or model.processes
+        own = {name: x for name, x in model.settings.items() if x is not None}
+        defaults = (own if model.is_random else {}) | defaults
+        stated["processes"] = stated["processes"] or model.processes
         model = model.case
-    case = resolve(model, **{name: given.pop(name, None) for name in CaseOptions.__annotations__})
+    case = resolve(model, **stated)
+    if case.processes:
+        _check_processes(case, given.setdefault("engine", "simpy"))
     return case, _checked_run(defaults | given)
+
+
+def _check_processes(case: Case, engine: str) -> None:
+    if wrong := [each for each in case.processes if not callable(each)]:
+        raise InputError(f"processes must be functions that take the Site, not {wrong[0]!r}.")
+    if engine == "compiled":
+        raise InputError(
+            "The compiled engine cannot run your own SimPy processes. Pass engine='simpy', or none."
+        )
 
 
 def _checked_run(options: dict[str, Any]) -> Run:
@@ -92,7 +97,6 @@ def _checked_run(options: dict[str, Any]) -> Run:
         reps=whole_number("reps", run.reps, 1, MAX_REPS),
         seed=check_seed(run.seed),
         level=check_level(run.level),
-        processes=(run.processes,) if callable(run.processes) else tuple(run.processes),
     )
 
 

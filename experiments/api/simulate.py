@@ -3,7 +3,7 @@
 from typing import Unpack
 
 from lotsim.experiments.api.assemble import result_of, simulated_result
-from lotsim.experiments.api.options import AnyModel, CaseOptions, ProcessOptions, read_options
+from lotsim.experiments.api.options import AnyModel, CaseOptions, Options, read_options
 from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.result import Result
 from lotsim.sim.estimation.estimate import Estimate
@@ -19,7 +19,7 @@ def simulate(
     precision_of: str = "profit",
     max_reps: int = DEFAULT_MAX_REPS,
     keep_rows: bool | int | None = None,
-    **options: Unpack[ProcessOptions],
+    **options: Unpack[Options],
 ) -> Result:
     """Estimate the ledger and the risk of a policy.
 
@@ -32,11 +32,10 @@ def simulate(
     >>> round(result.profit.value)
     186
     """
-    case, run = read_options(model, options, ProcessOptions)
+    case, run = read_options(model, options)
     with run.executor() as executor:
         found = estimate(
             case.scenario,
-            processes=run.processes,
             keep_rows=run.keeps_rows if keep_rows is None else keep_rows,
             precision=precision,
             relative_precision=relative_precision,

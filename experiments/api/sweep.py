@@ -42,6 +42,11 @@ def sweep(
     case, run, asked = read_search_options(model, options)
     if asked and not reoptimize:
         raise InputError(f"{', '.join(asked)}: a sweep searches only with --reoptimize.")
+    if case.processes and checkpoints is not None:
+        raise InputError(
+            "A sweep with processes of your own takes no checkpoints: a saved point could not "
+            "tell that their code has changed."
+        )
     lists, store = read_vary(case, vary), Checkpoints(checkpoints)
     points_of(case, lists, grid)
     search = asked if reoptimize else None

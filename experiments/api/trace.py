@@ -4,7 +4,7 @@ from typing import Unpack
 
 import numpy as np
 
-from lotsim.experiments.api.options import AnyModel, ProcessOptions, read_options
+from lotsim.experiments.api.options import AnyModel, Options, read_options
 from lotsim.experiments.api.saved import is_saved
 from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.records import row_columns
@@ -30,13 +30,13 @@ def trace(
     model: AnyModel,
     *,
     replication: int | None = None,
-    **options: Unpack[ProcessOptions],
+    **options: Unpack[Options],
 ) -> Trace:
     """Replay one replication of the run that `simulate` makes with the same options.
 
     By default it is one with a middling horizon.
     """
-    case, run = read_options(model, options, ProcessOptions)
+    case, run = read_options(model, options)
     streams = Streams(run.seed)
     notes = case.notes()
     if replication is not None and _size_is_a_guess(model, options, case, run):
@@ -47,7 +47,7 @@ def trace(
         replication = whole_number("replication", replication, 0, run.reps - 1)
     except InputError as error:
         raise InputError(f"{error} For a larger run, give its --reps too.") from None
-    simulator = Simulator(case.scenario, "simpy", run.processes)
+    simulator = Simulator(case.scenario, "simpy")
     share = horizon_shares(streams, run.sampling, run.reps, replication, 1)
     log = Log()
     row = simulator.site(streams, replication).run(float(simulator.horizons(share)[0]), log)
@@ -59,7 +59,7 @@ def trace(
     return Trace(case, run, replication, named, log, tuple(notes))
 
 
-def _size_is_a_guess(model: AnyModel, options: ProcessOptions, case: Case, run: Run) -> bool:
+def _size_is_a_guess(model: AnyModel, options: Options, case: Case, run: Run) -> bool:
     """Strata are cut to the size of the run, so a replication's horizon depends on it."""
     is_stated = options.get("reps") is not None or isinstance(model, Result) or is_saved(model)
     is_stratified = run.sampling == "stratified" and Source.HORIZON in active_sources(case.scenario)

@@ -46,7 +46,8 @@ def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Valid
     Any other model, or a paper's model with changed values, has its ledger held against the exact.
     """
     is_changed = any(
-        name in CaseOptions.__annotations__ for name in given_options(options, Options)
+        name in (*CaseOptions.__annotations__, "processes")
+        for name in given_options(options, Options)
     )
     if model is None and is_changed:
         raise InputError("To validate changed parameters or a policy, name the model too.")

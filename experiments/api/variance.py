@@ -2,7 +2,7 @@
 
 from typing import Unpack
 
-from lotsim.experiments.api.options import AnyModel, ProcessOptions, read_options
+from lotsim.experiments.api.options import AnyModel, Options, read_options
 from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.variance import Variance
 from lotsim.sim.estimation import sobol
@@ -10,10 +10,10 @@ from lotsim.sim.estimation import sobol
 
 @names_its_options
 def variance_shares(
-    model: AnyModel, *, line: str = "profit", **options: Unpack[ProcessOptions]
+    model: AnyModel, *, line: str = "profit", **options: Unpack[Options]
 ) -> Variance:
     """The share of a line's variance due to the horizon and to each other source."""
-    case, run = read_options(model, options, ProcessOptions)
+    case, run = read_options(model, options)
     with run.executor() as executor:
         found = sobol.variance_shares(
             case.scenario,
@@ -21,7 +21,6 @@ def variance_shares(
             reps=run.reps,
             seed=run.seed,
             engine=run.engine,
-            processes=run.processes,
             executor=executor,
             progress=run.progress,
         )

@@ -51,7 +51,7 @@ def _given(**keywords: Any) -> dict[str, Any]:
 
 @app.command(name="list", sort_key=0)
 def list_models(*, output: OutputFlags = _OUTPUT) -> int:
-    """List the built-in models."""
+    """List the built-in models and the gallery of example files."""
     from lotsim.experiments.results.catalog import Catalog
 
     return _perform(Catalog, output)

@@ -27,3 +27,7 @@ def value_of(case: Case, name: str) -> Any:
         return get_field(case.scenario, name)
     except InfeasibleError:
         return None
+
+
+def process_names(case: Case) -> tuple[str, ...]:
+    return tuple(getattr(each, "__name__", repr(each)) for each in case.processes)

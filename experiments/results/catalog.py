@@ -1,21 +1,26 @@
 """What `list` finds."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from lotsim.experiments.results.output import Output
-from lotsim.models.catalog import BUILT_IN
+from lotsim.models.catalog import BUILT_IN, GALLERY
+from lotsim.models.model import Model
 
 
 class Catalog(Output):
     def _content(self) -> dict[str, Any]:
-        models = [
-            {
-                "name": model.name,
-                "title": model.title,
-                "citation": model.citation,
-                "decisions": [decision.name for decision in model.decisions],
-                "presets": list(model.presets),
-            }
-            for model in BUILT_IN.values()
-        ]
-        return {"kind": "list", "models": models}
+        return {"kind": "list", "models": _entries(BUILT_IN), "gallery": _entries(GALLERY)}
+
+
+def _entries(shelf: Mapping[str, Model]) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "title": model.title,
+            "citation": model.citation,
+            "decisions": [decision.name for decision in model.decisions],
+            "presets": list(model.presets),
+        }
+        for name, model in shelf.items()
+    ]

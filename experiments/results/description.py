@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from lotsim.experiments.results.output import Output
+from lotsim.models.bounds import search_variables
 from lotsim.models.case import Case
+from lotsim.sim.formulas import Formula
 
 
 @dataclass(frozen=True)
@@ -15,13 +17,19 @@ class Description(Output):
     def ranges(self) -> dict[str, tuple[float, float]]:
         """Each decision's range, given the present values of those before it."""
         ranges: dict[str, tuple[float, float]] = {}
-        for variable in self.case.space().variables:
+        for variable in search_variables(self.case, {}):
             earlier = {name: self.case.values[name] for name in ranges}
             try:
                 ranges[variable.name] = variable.limits(earlier)
             except ValueError:
                 break
         return ranges
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The parameters that follow from others."""
+        symbols = self.case.symbols.items()
+        return {k: str(x) for k, x in symbols if isinstance(x, Formula) and k[0] != "_"}
 
     def _content(self) -> dict[str, Any]:
         case, model = self.case, self.case.model
@@ -35,7 +43,9 @@ class Description(Output):
             "policy": case.policy,
             "horizon": str(case.horizon),
             "bounds": self.ranges,
-            "meanings": {name: entry.meaning for name, entry in model.named.items()},
+            "meanings": {k: entry.meaning for k, entry in model.named.items() if k[0] != "_"},
+            "formulas": self.formulas,
+            "constraints": case.constraints,
             "presets": model.presets,
             "notes": case.notes(),
         }

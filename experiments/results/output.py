@@ -38,7 +38,7 @@ class Output(ABC):
     def inputs(self) -> tuple[Path, ...]:
         """The files that this result came from. `save` never writes over one."""
         case = getattr(self, "case", None)
-        return tuple(getattr(case.model, "files", ())) if case else ()
+        return tuple(case.model.files) if case else ()
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

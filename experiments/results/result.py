@@ -175,7 +175,7 @@ class Result(Record, Output):
         """The run that made this result, on the caller's workers or cluster."""
         settings = {name: value for name, value in self.settings.items() if value is not None}
         run = (self.origin.run or Run()).where_it_still_can()
-        return replace(run, **settings, processes=self.processes)
+        return replace(run, **settings)
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -195,8 +195,8 @@ class Result(Record, Output):
 
     @property
     def processes(self) -> Processes:
-        if self.origin.run is not None:
-            return self.origin.run.processes
+        if self.origin.case is not None:
+            return self.origin.case.processes
         if self.own_processes:
             raise InputError(
                 f"This result was made with the processes {', '.join(self.own_processes)}, which "
@@ -254,11 +254,11 @@ class Result(Record, Output):
     def _run_again(self, reps: int) -> tuple[Estimates, Floats]:
         if self.kind == "exact":
             raise InputError("An exact value has no replications. Use simulate.")
+        scenario = self.case.scenario if self.processes else self.scenario
         run = replace(self.run, reps=reps)
         with run.executor() as executor:
             found = estimate(
-                self.scenario,
-                processes=run.processes,
+                scenario,
                 keep_rows=True,
                 executor=executor,
                 progress=run.progress,

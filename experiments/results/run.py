@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from lotsim.sim.engine import Engine
 from lotsim.sim.estimation.checks import MAX_KEPT_ROWS
-from lotsim.sim.estimation.replicate import Processes, Progress
+from lotsim.sim.estimation.replicate import Progress
 from lotsim.sim.estimation.run import DEFAULT_REPS
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.execution import Executor, open_executor
@@ -31,7 +31,6 @@ class Run:
     level: float = 0.05
     engine: Engine = "compiled"
     control_variates: bool = True
-    processes: Processes = ()
     workers: int | None = None
     scheduler: "str | Client | None" = None
     progress: Progress | None = field(default=None, repr=False, compare=False)

@@ -1,18 +1,21 @@
 """The models that lotsim ships."""
 
 from lotsim.experiments.results.catalog import Catalog
-from lotsim.experiments.views.blocks import Block, Table
+from lotsim.experiments.views.blocks import Block, Table, Text
 from lotsim.experiments.views.frames import Tables, frame
-from lotsim.models.catalog import BUILT_IN
+
+_SHELVES = {"models": "Model", "gallery": "Gallery"}
 
 
-def view(_: Catalog) -> list[Block]:
-    rows = [
-        [model.name, model.title, ", ".join(decision.name for decision in model.decisions)]
-        for model in BUILT_IN.values()
-    ]
-    return [Table(["Model", "system", "decisions"], rows, words=(0, 1, 2))]
+def view(catalog: Catalog) -> list[Block]:
+    content, blocks = catalog.to_dict(), list[Block]()
+    for shelf, title in _SHELVES.items():
+        rows = [[x["name"], x["title"], ", ".join(x["decisions"])] for x in content[shelf]]
+        blocks.append(Table([title, "system", "decisions"], rows, words=(0, 1, 2)))
+    advice = "Any command takes these names. To make one your own: lotsim show NAME --toml"
+    return [*blocks, Text(advice)]
 
 
 def tables(catalog: Catalog) -> Tables:
-    return {"models": lambda: frame(catalog.to_dict()["models"])}
+    content = catalog.to_dict()
+    return {"models": lambda: frame(entry for shelf in _SHELVES for entry in content[shelf])}

@@ -4,6 +4,7 @@ from lotsim.experiments.results.description import Description
 from lotsim.experiments.results.wording import settings_text, value_text
 from lotsim.experiments.views.blocks import Block, Table, Text, notes
 from lotsim.experiments.views.frames import Tables, frame
+from lotsim.models.catalog import GALLERY
 from lotsim.models.noise import NOISE_FIELDS
 
 
@@ -20,22 +21,34 @@ def view(description: Description) -> list[Block]:
         ]
         for d in model.decisions
     ]
+    formulas = description.formulas
     parameters = [
-        [name, value_text(value), getattr(model.named.get(name), "meaning", "")]
+        [
+            name,
+            value_text(value),
+            formulas.get(name, ""),
+            getattr(model.named.get(name), "meaning", ""),
+        ]
         for name, value in case.parameters.items()
     ]
     blocks: list[Block] = [
         Text(f"{model.name}: {model.title}" if model.title else model.name, "heading"),
         Text(f"{source}Horizon {case.horizon}.{unit}"),
         Table(["--policy", "value", "searched", "meaning"], decisions, words=(0, 2, 3)),
-        Table(["--set", "value", "meaning"], parameters, words=(0, 2)),
+        Table(["--set", "value", "formula", "meaning"], parameters, words=(0, 2, 3)),
     ]
+    if case.constraints:
+        blocks.append(Text(f"A search must keep {' and '.join(case.constraints)}."))
+    if model.published:
+        blocks.append(Text(f"lotsim validate audits its {len(model.published)} published rows."))
     for name, preset in model.presets.items():
         blocks.append(
             Text(f"--preset {name} ({preset.meaning}): {settings_text(preset.parameters)}")
         )
     noise = ", ".join(NOISE_FIELDS)
     blocks.append(Text(f"--set also adds randomness: {noise} and uncertain.NAME."))
+    if model.name in GALLERY and GALLERY[model.name] is model:
+        blocks.append(Text(toml(description), "code"))
     return blocks + notes(case.notes())
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MONEY = ("profit", "profit_change", "cvar")
+_PLAN = ("lot", "peak_stock", "peak_backlog", "run_time")
 _NO_FIGURE = dict.fromkeys(("value", "stderr", "low", "high"))
 
 
@@ -116,9 +117,9 @@ def _telling_figures(sweep: Sweep) -> list[str]:
     """The user's own lines; and the lot, other plan figures and service, where they change."""
     points = [point for point in (sweep.base, *sweep.points) if point.figures]
     columns: dict[tuple[str, ...], str] = {}
-    for name in (*sweep.case.figures(), *SERVICE):
+    for name in dict.fromkeys([*_PLAN, *sweep.case.figures(), *SERVICE]):
         values = tuple(_column(sweep, name, points))
-        if len(set(values)) > 1 or name == "lot":
+        if len(set(values)) > 1 or (name == "lot" and any(values)):
             columns.setdefault(values, name)  # Peak stock is often just the lot again.
     return [*columns.values(), *sweep.case.scenario.lines]
 

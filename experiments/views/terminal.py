@@ -42,7 +42,7 @@ def _rendered(blocks: Iterable[Block], console: Console, encoding: str | None) -
     lines = box.SIMPLE_HEAD if (encoding or "utf").lower().startswith("utf") else _DASHES
     previous: Block | None = None
     with console.capture() as captured:
-        for block in blocks:
+        for block in (each for each in blocks if isinstance(each, Text) or each.rows):
             follows_heading = isinstance(previous, Text) and previous.style == "heading"
             if previous is not None and not (follows_heading and isinstance(block, Text)):
                 console.print()

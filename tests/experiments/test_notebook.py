@@ -14,6 +14,7 @@ from IPython.core.formatters import DisplayFormatter
 from nbclient import NotebookClient
 
 import lotsim
+from lotsim.experiments.cli.fit_flags import FitFlags
 
 EXAMPLES = ROOT / "docs" / "examples"
 SMALL = {"reps": 64}
@@ -102,10 +103,16 @@ def test_progress_shows_on_a_terminal_unless_it_is_turned_off(monkeypatch):
         assert ("100%" in terminal.getvalue()) == is_shown
 
 
-@pytest.mark.parametrize("name", [name for name in lotsim.__all__ if name.islower()])
+@pytest.mark.parametrize(
+    "name", [name for name in lotsim.__all__ if name.islower() and name != "fit"]
+)
 def test_help_names_every_option_of_a_call(name):
     call = getattr(lotsim, name)
     parameters = inspect.signature(call).parameters
     assert not [each for each in parameters.values() if each.kind is each.VAR_KEYWORD]
     options = pydoc.getdoc(call).partition("Options\n-------\n")[2]
     assert [line for line in options.splitlines() if len(line.split()) == 1] == []
+
+
+def test_help_names_every_flag_of_fit():
+    assert [name for name in FitFlags().keywords() if name not in lotsim.fit.__doc__] == []
