@@ -1,5 +1,6 @@
 """Replaying past sales against a policy, to see whether simulation's promise would have held."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -95,7 +96,7 @@ def backtest(model: AnyModel, sales: Source, **options: Unpack[BacktestOptions])
 class Past:
     """Sales that have been read, so that a fault in the file shows before any long work."""
 
-    def __init__(self, sales: Source, options: dict[str, Any]) -> None:
+    def __init__(self, sales: Source, options: Mapping[str, Any]) -> None:
         reading = options_of(Reading, options, "sales", ["time_unit"])
         self._history = read_history(reading.table(sales), reading)
         self._files, self._unit = source_files(sales), options.get("time_unit")

@@ -1,7 +1,7 @@
 """The flags of `lotsim fit` and `lotsim backtest`. An error names the one that a file needs."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any
+from typing import Any
 
 from cyclopts import Parameter
 
@@ -27,9 +27,9 @@ class SalesFlags:
     """Sales: the column of quantities, or none if each row is one unit."""
     product_column: str | None = None
     """Sales: the column of products."""
-    where: Annotated[list[str] | None, Parameter(negative="")] = None
+    where: list[str] | None = None
     """Keep rows such as status=paid, store!=North or units>0. Repeatable."""
-    skip_bad_rows: Annotated[bool | None, Parameter(negative="")] = None
+    skip_bad_rows: bool | None = None
     """Leave out rows that cannot be read, with a warning."""
     date_order: str | None = None
     """dmy, mdy or ymd, where dates could be read two ways."""
@@ -42,6 +42,13 @@ class SalesFlags:
 
     def keywords(self) -> dict[str, Any]:
         return asdict(self)
+
+
+@Parameter(name="*", group="The data")
+@dataclass(frozen=True)
+class HistoryFlags(SalesFlags):
+    time_unit: str | None = None
+    """The scenario's unit of time, if it states none: day, week, month or year."""
 
 
 @Parameter(name="*", group="The data")
