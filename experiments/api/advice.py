@@ -16,7 +16,12 @@ from lotsim.models.case import Case
 
 def advise(study: Study) -> list[str]:
     parts = (_policy, _worth, _measures, _risk, _sensitivity, _bounds)
-    return [sentence for part in parts if (sentence := " ".join(part(study)))]
+    advice = [sentence for part in parts if (sentence := " ".join(part(study)))]
+    if (test := study.backtest) is None:
+        return advice
+    if test.promise_failed:
+        return [f"{test.verdict} Do not rely on the figures below.", *advice]
+    return [*advice, test.verdict]
 
 
 def _money(amount: float) -> str:

@@ -34,6 +34,22 @@ MEANINGS = {
     "search_reps": "Replications for each member of a population.",
     "budget": "The most evaluations, all stages together.",
     "polish": "Whether to finish with a local search; True by default.",
+    "time_unit": "That of the scenario, if it states none: hour, day, week, month or year.",
+    "since": "The first day of the sales to use.",
+    "until": "The last day.",
+    "product": "Take this product alone.",
+    "where": 'Keep rows such as "status=paid". A list must all hold.',
+    "returns": '"ignore" them (the default), or "net" them off the sales.',
+    "rows": 'Whether rows are "orders" or "totals".',
+    "sales_sign": '"negative" for stock movements whose issues are so, or "positive".',
+    "skip_bad_rows": "Leave out rows that cannot be read, with a warning.",
+    "date_column": "The header of the dates.",
+    "quantity_column": 'The header of the quantities, or "none" if each row is one unit.',
+    "product_column": "The header of the products.",
+    "date_order": '"dmy", "mdy" or "ymd", where dates could be read two ways.',
+    "decimal": '"point" or "comma", where numbers could be read two ways.',
+    "encoding": "The file's encoding, such as cp1252.",
+    "sheet": "The workbook's sheet.",
 }
 
 

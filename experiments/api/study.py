@@ -1,10 +1,10 @@
 """From a model to a recommendation: optimise, validate, and analyse risk and sensitivity."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from lotsim.experiments.api.advice import advise
 from lotsim.experiments.api.compare import compare
@@ -28,6 +28,10 @@ from lotsim.sim.scenario import Schedule
 from lotsim.sim.scenario.workload import duration, typical_cycle
 from lotsim.sim.search.space import Variable
 
+if TYPE_CHECKING:
+    from lotsim.experiments.api.backtest import Past
+    from lotsim.sim.tables import Source
+
 _COMPARED = ("the starting policy", "the best found")
 _CHANGES = ["-20%", "+20%"]
 _CURVE_POINTS = 11
@@ -39,22 +43,47 @@ _STEPS = 6
 
 @names_its_options
 def study(
-    model: AnyModel, out: str | Path | None = None, **options: Unpack[OptimizeOptions]
+    model: AnyModel,
+    out: str | Path | None = None,
+    *,
+    backtest: "Source | None" = None,
+    reading: Mapping[str, Any] | None = None,
+    **options: Unpack[OptimizeOptions],
 ) -> Study:
     """Optimise and analyse a model, and write report.html with its tables and figures into `out`.
 
-    `policy` is the one in use now, against which the gain is measured.
+    `policy` is the one in use now, against which the gain is measured. `backtest` holds dated sales
+    to replay against the best policy, and `reading` the options of `lotsim.backtest` to read them.
     """
     if out is not None and ending_of(out):
         raise InputError(f"A study is written into a folder, and {out} names a file.")
     start, run, asked = read_search_options(model, options)
+    past = _past(start, backtest, reading or {})
     with run.display or nullcontext():
         found = _study(start, run, asked)
+        if past:
+            with run.unwatched().executor() as executor:
+                replay = past.backtest(found.best.case, run.unwatched(), executor)
+            found = replace(found, backtest=replay)
         found = replace(found, recommendation=advise(found))
         if out is not None:
             found.save(out)
         run.report(100 * _STEPS, 100 * _STEPS)
     return found
+
+
+def _past(case: Case, sales: "Source | None", reading: Mapping[str, Any]) -> "Past | None":
+    """Read before the search, which a fault in the file would otherwise waste."""
+    if sales is None:
+        if reading:
+            flag = next(iter(reading)).replace("_", "-")
+            raise InputError(f"--{flag} says how to read sales: name their file with --backtest.")
+        return None
+    from lotsim.experiments.api.backtest import Past
+
+    past = Past(sales, reading)
+    past.time_unit(case)
+    return past
 
 
 def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from cyclopts import App, Parameter
 
 import lotsim
-from lotsim.experiments.cli.fit_flags import FitFlags
+from lotsim.experiments.cli.fit_flags import FitFlags, HistoryFlags
 from lotsim.experiments.cli.flags import (
     CaseFlags,
     Count,
@@ -37,6 +37,7 @@ app = App(
 
 _CASE, _RUN, _OUTPUT = CaseFlags(), RunFlags(), OutputFlags()
 _SPACE, _SEARCH, _FIT = SpaceFlags(), SearchFlags(), FitFlags()
+_HISTORY = HistoryFlags()
 
 
 def _perform(*arguments: Any, **view: Any) -> int:
@@ -134,9 +135,11 @@ def study(
     *,
     out: str = "study",
     json: bool = False,
+    backtest: str | None = None,
     case: CaseFlags = _CASE,
     search: SearchFlags = _SEARCH,
     run: RunFlags = _RUN,
+    history: HistoryFlags = _HISTORY,
 ) -> int:
     """Optimise, validate, analyse risk and sensitivity, and write an HTML report.
 
@@ -146,9 +149,12 @@ def study(
         The folder for report.html, its tables and its figures; study by default.
     json
         Print one JSON object and nothing else.
+    backtest
+        A CSV or xlsx file of dated sales, to replay against the best policy.
     """
     output = OutputFlags(json, f"{out or '.'}/")
-    return _perform(partial(lotsim.study, model), output, case, search, run)
+    call = partial(lotsim.study, model, backtest=backtest, reading=_given(**history.keywords()))
+    return _perform(call, output, case, search, run)
 
 
 @app.command(sort_key=6)
@@ -362,3 +368,18 @@ def fit(
     --out takes a .toml file too, for the scenario fragment alone.
     """
     return _perform(partial(lotsim.fit, file), output, options)
+
+
+@app.command(sort_key=14)
+def backtest(
+    model: Model,
+    file: Annotated[str, Parameter(help="A CSV or xlsx file of dated sales.")],
+    /,
+    *,
+    history: HistoryFlags = _HISTORY,
+    case: CaseFlags = _CASE,
+    run: RunFlags = _RUN,
+    output: OutputFlags = _OUTPUT,
+) -> int:
+    """Replay past sales against a policy, beside what simulation promises."""
+    return _perform(partial(lotsim.backtest, model, file), output, history, case, run)

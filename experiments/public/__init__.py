@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from lotsim.sim.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from lotsim.experiments.api.backtest import backtest
     from lotsim.experiments.api.check import check
     from lotsim.experiments.api.compare import compare
     from lotsim.experiments.api.frontier import frontier
@@ -38,6 +39,7 @@ __all__ = [
     "Result",
     "Scenario",
     "Site",
+    "backtest",
     "check",
     "compare",
     "exact",

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from lotsim.experiments.report.page import Picture, render
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.wording import policy_text
-from lotsim.experiments.views import compare
+from lotsim.experiments.views import backtest, compare
 from lotsim.experiments.views.blocks import Block, Table, Text, notes, value_text
 from lotsim.experiments.views.result import (
     how_it_was_run,
@@ -29,6 +29,13 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
     word = best.sense.word
     if best.notes:
         yield "Read this first", [*notes(best.notes)]
+    if test := study.backtest:
+        yield "On past sales", [
+            Text(test.verdict),
+            backtest.figures_table(test),
+            Picture("backtest", "The replay, against the band in which simulated runs lie."),
+            *notes(note for note in test.notes if note not in best.notes),
+        ]  # fmt: skip
     yield f"What the policy {'costs' if best.sense.is_cost else 'earns'}", [
         Text(f"The ledger at {policy_text(best.policy)}. {how_it_was_run(best)}"),
         *map(Text, what_follows(best)),

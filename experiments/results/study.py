@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lotsim.experiments.results.backtest import Backtest
 from lotsim.experiments.results.compare import Comparison
 from lotsim.experiments.results.output import Output
 from lotsim.experiments.results.result import Result
@@ -29,10 +30,12 @@ class Study(Output):
     example: Trace | None
     recommendation: list[str] = field(default_factory=list)
     """Plain sentences, the advice first."""
+    backtest: Backtest | None = None
+    """Past sales replayed against the best policy, if any were given."""
 
     @property
     def inputs(self) -> tuple[Path, ...]:
-        return self.best.inputs
+        return (*self.best.inputs, *(self.backtest.inputs if self.backtest else ()))
 
     @property
     def parts(self) -> dict[str, Output]:

@@ -1,7 +1,7 @@
 """A study in short. The report has the whole of it."""
 
 from lotsim.experiments.results.study import Study
-from lotsim.experiments.views import compare, result, sweep, trace, validate, variance
+from lotsim.experiments.views import backtest, compare, result, sweep, trace, validate, variance
 from lotsim.experiments.views.blocks import Block, Text, notes
 from lotsim.experiments.views.frames import Tables
 from lotsim.experiments.views.result import ledger_table, risk_table
@@ -15,6 +15,7 @@ def view(study: Study) -> list[Block]:
         *map(Text, study.recommendation),
         ledger_table(best),
         risk_table(best),
+        *([backtest.figures_table(study.backtest)] if study.backtest else []),
         *validation_blocks(study),
         *notes(best.notes),
     ]
@@ -36,6 +37,7 @@ def tables(study: Study) -> Tables:
         "sensitivity": sweep.tables(study.sensitivity) if study.sensitivity else {},
         "neighbours": sweep.tables(study.neighbours) if study.neighbours else {},
         "example": trace.tables(study.example) if study.example else {},
+        "backtest": backtest.tables(study.backtest) if study.backtest else {},
     }
     main = {name: next(iter(own.values())) for name, own in parts.items() if own}
     return result.tables(study.best) | main
