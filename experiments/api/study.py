@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from lotsim.experiments.api.advice import advise
+from lotsim.experiments.api.audit import audit
 from lotsim.experiments.api.compare import compare
 from lotsim.experiments.api.optimize import OptimizeOptions, best_policy, read_search_options
 from lotsim.experiments.api.options import AnyModel
@@ -65,6 +66,8 @@ def study(
             with run.unwatched().executor() as executor:
                 replay = past.backtest(found.best.case, run.unwatched(), executor)
             found = replace(found, backtest=replay)
+        if start.model.published:
+            found = replace(found, audit=audit(start, run.unwatched(), asked))
         found = replace(found, recommendation=advise(found))
         if out is not None:
             found.save(out)

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 from lotsim.experiments.api.agreement import lines_that_differ
+from lotsim.experiments.api.audit import audit
 from lotsim.experiments.api.optimize import best_policy
 from lotsim.experiments.api.options import (
     AnyModel,
@@ -15,6 +16,7 @@ from lotsim.experiments.api.options import (
     read_options,
 )
 from lotsim.experiments.api.signatures import names_its_options
+from lotsim.experiments.results.audit import Audit
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.validate import Row, Validation, Worth
 from lotsim.experiments.results.wording import settings_text
@@ -40,10 +42,11 @@ class _Trial(NamedTuple):
 
 
 @names_its_options
-def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Validation:
+def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Validation | Audit:
     """Validate one paper's tables, or all five papers'.
 
-    Any other model, or a paper's model with changed values, has its ledger held against the exact.
+    A file with `[[published]]` rows is audited: each figure and policy is held against the real
+    one and the best. Any other model, or a paper's model with changed values, has its ledger held against the exact.
     """
     is_changed = any(
         name in (*CaseOptions.__annotations__, "processes")
@@ -55,6 +58,8 @@ def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Valid
     if isinstance(model, str) and not is_changed:
         options = options | EXACT_CASES.get(model, {})  # type: ignore[assignment]
     own, run = read_options(PAPERS[0] if model is None else model, options, reps=_REPS)
+    if own.model.published:
+        return audit(own, run)
 
     published = [(name, row) for name in papers for row in published_rows(name)]
     cases = [_case_of(name, row) if row.policy else None for name, row in published]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from lotsim.experiments.results.backtest import Backtest
+from lotsim.experiments.results.audit import Audit
 from lotsim.experiments.results.compare import Comparison
 from lotsim.experiments.results.output import Output
 from lotsim.experiments.results.result import Result
@@ -30,6 +31,8 @@ class Study(Output):
     example: Trace | None
     recommendation: list[str] = field(default_factory=list)
     """Plain sentences, the advice first."""
+    audit: Audit | None = None
+    """Of the file's published figures, if it has any."""
     backtest: Backtest | None = None
     """Past sales replayed against the best policy, if any were given."""
 
