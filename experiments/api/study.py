@@ -17,6 +17,7 @@ from lotsim.experiments.api.sweep import sweep
 from lotsim.experiments.api.trace import trace
 from lotsim.experiments.api.validate import validate
 from lotsim.experiments.api.variance import variance_shares
+from lotsim.experiments.results.audit import Audit
 from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.study import Study
@@ -106,6 +107,7 @@ def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:
         with suppress(InfeasibleError):
             comparison = replace(compare(start, case, **step(1)), labels=_COMPARED)
     validation = validate(case, **step(2)) if best.exact else None
+    assert not isinstance(validation, Audit), "a model with an exact value lists no rows to audit"
     variance = variance_shares(case, **step(3, _SHARES_REPS)) if best.is_random else None
     fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
     changes = {k: _CHANGES for k in fixed if k not in best.policy}

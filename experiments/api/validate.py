@@ -46,7 +46,8 @@ def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Valid
     """Validate one paper's tables, or all five papers'.
 
     A file with `[[published]]` rows is audited: each figure and policy is held against the real
-    one and the best. Any other model, or a paper's model with changed values, has its ledger held against the exact.
+    one and the best. Any other model, or a paper's model with changed values, has its ledger held
+    against the exact.
     """
     is_changed = any(
         name in (*CaseOptions.__annotations__, "processes")

@@ -302,7 +302,9 @@ def frontier(
 
 @app.command(sort_key=11)
 def validate(
-    model: Annotated[str | None, Parameter(help="One model; by default all five papers.")] = None,
+    model: Annotated[
+        str | None, Parameter(help="A model or file; by default all five papers.")
+    ] = None,
     /,
     *,
     summary: bool = False,
@@ -312,6 +314,8 @@ def validate(
 ) -> int:
     """Set published figures beside the printed formulas, exact values and simulation.
 
+    A file with [[published]] rows is audited: each figure beside what its policy really gives,
+    and each policy beside the best.
     Exits 1 only if simulation and exact values disagree.
 
     Parameters

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from lotsim.experiments.report.page import Picture, render
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.wording import policy_text
-from lotsim.experiments.views import backtest, compare
+from lotsim.experiments.views import audit, backtest, compare
 from lotsim.experiments.views.blocks import Block, Table, Text, notes, value_text
 from lotsim.experiments.views.result import (
     how_it_was_run,
@@ -43,6 +43,8 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
         *validation_blocks(study),
         Picture("example", "One run over a few cycles: stock above, money below."),
     ]  # fmt: skip
+    if study.audit:
+        yield "The published figures", [*audit.view(study.audit)[1:]]
     if study.comparison:
         yield "Against the starting policy", [*compare.against_the_first(study.comparison, 1)]
     shares = study.variance and len(study.variance.shares) > 1 and variance_table(study.variance)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lotsim.experiments.results.backtest import Backtest
 from lotsim.experiments.results.audit import Audit
+from lotsim.experiments.results.backtest import Backtest
 from lotsim.experiments.results.compare import Comparison
 from lotsim.experiments.results.output import Output
 from lotsim.experiments.results.result import Result

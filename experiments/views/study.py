@@ -1,7 +1,16 @@
 """A study in short. The report has the whole of it."""
 
 from lotsim.experiments.results.study import Study
-from lotsim.experiments.views import backtest, compare, result, sweep, trace, validate, variance
+from lotsim.experiments.views import (
+    audit,
+    backtest,
+    compare,
+    result,
+    sweep,
+    trace,
+    validate,
+    variance,
+)
 from lotsim.experiments.views.blocks import Block, Text, notes
 from lotsim.experiments.views.frames import Tables
 from lotsim.experiments.views.result import ledger_table, risk_table
@@ -17,6 +26,7 @@ def view(study: Study) -> list[Block]:
         risk_table(best),
         *([backtest.figures_table(study.backtest)] if study.backtest else []),
         *validation_blocks(study),
+        *(audit.view(study.audit, summary=True) if study.audit else ()),
         *notes(best.notes),
     ]
 
@@ -33,6 +43,7 @@ def tables(study: Study) -> Tables:
     parts: dict[str, Tables] = {
         "comparison": compare.tables(study.comparison) if study.comparison else {},
         "validation": validate.tables(study.validation) if study.validation else {},
+        "audit": audit.tables(study.audit) if study.audit else {},
         "variance": variance.tables(study.variance) if study.variance else {},
         "sensitivity": sweep.tables(study.sensitivity) if study.sensitivity else {},
         "neighbours": sweep.tables(study.neighbours) if study.neighbours else {},
