@@ -37,6 +37,7 @@ def frontier(
         "search_reps": search_reps,
     }
     goals = Goals.of(case, asked["constraints"])
+    settings: dict[str, Any] = asked | {"constraints": goals.constraints}
     with run.executor() as executor:
         found = fronts.frontier(
             goals.trial,
@@ -49,7 +50,8 @@ def frontier(
             engine=run.engine,
             executor=executor,
             progress=run.progress,
-            **asked | {"constraints": goals.constraints},
+            control_variates=run.control_variates,
+            **settings,
         )
     return Frontier(
         case,

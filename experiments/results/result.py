@@ -231,8 +231,8 @@ class Result(Record, Output):
     def all_figures(self) -> dict[str, Estimate]:
         """The ledger, risk, operations and plan together; `cost` too, without revenue."""
         found = self.ledger | ({"cost": self.cost} if self.sense.is_cost else {})
-        for block in filter(None, (self.risk, self.operations)):
-            found |= block.figures
+        if self.risk and self.operations:
+            found |= self.risk.figures | self.operations.figures
         return found | {k: Estimate.exact(x) for k, x in self.figures.items() if k not in found}
 
     def sample(self, most: int) -> Floats:
