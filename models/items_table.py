@@ -14,7 +14,7 @@ from lotsim.sim.formulas import is_name
 if TYPE_CHECKING:
     from lotsim.sim.tables import Column, Table
 
-MAX_ITEMS = 20_000
+MAX_ITEMS = 5_000
 _NAME_HEADERS = ("item", "name", "sku", "product")
 _OPTIONS = ("file", "sheet", "encoding", "decimal")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")

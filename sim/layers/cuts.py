@@ -29,7 +29,7 @@ class Cuts:
     def __init__(
         self, numbers: Mapping[str, FuzzyNumber], profits: Profits, is_rough: bool = False
     ) -> None:
-        self._numbers, self._profits = dict(numbers), profits
+        self._numbers, self.profits, self.is_rough = dict(numbers), profits, is_rough
         self._finest = _FIRST_STEP if is_rough else 1e-3
         self._scan = (8 * (len(numbers) + 1) if is_rough else 32 * len(numbers)) + 1
         self._pool = Pool(tuple(Variable(name, *each.cut(0)) for name, each in numbers.items()))
@@ -99,7 +99,7 @@ class Cuts:
             pool.visit([np.mean(fence, axis=0)], self._read)
 
     def _read(self, points: list[Point]) -> Iterator[Reading]:
-        for profit in self._profits([self._tidy(point) for point in points]):
+        for profit in self.profits([self._tidy(point) for point in points]):
             yield Reading(np.array([profit]))
 
     @staticmethod

@@ -109,14 +109,12 @@ class Convention:
     def __str__(self) -> str:
         return self.name if self.level is None else f"{self.name}:{self.level:.12g}"
 
-    @property
-    def meaning(self) -> str:
+    def meaning(self, as_cost: bool = False) -> str:
         if self.level is None:
-            weighted = ", weighted by alpha" * (self.name == "graded-mean")
-            return f"the midpoint of the cuts of expected profit, averaged over alpha{weighted}"
+            return f"the cuts' midpoint, averaged{' with weight alpha' * (self.name != CONVENTIONS[0])}"
         (end,) = self.terms()
-        which = "greatest" if end.side > 0 else "least"
-        return f"the {which} expected profit over the parameters' cuts at alpha = {end.alpha:g}"
+        which = "greatest" if (end.side > 0) != as_cost else "least"
+        return f"the {which} {'cost' if as_cost else 'profit'} at alpha = {end.alpha:g}"
 
     def terms(self, rule: Sequence[tuple[float, float]] = ()) -> list[Term]:
         """`rule` has the levels and weights of an integral from 0 to 1; by default a short one."""

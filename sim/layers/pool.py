@@ -70,6 +70,8 @@ class Fence(NamedTuple):
 @dataclass
 class Pool:
     variables: tuple[Variable, ...]
+    digits: int = 0
+    """If given, values are rounded to so many, so that a policy can be read and typed."""
     fence: Fence = field(init=False)
     """Where it looks now. What was found outside is kept for later."""
     _tried: dict[tuple[float, ...], Trial | None] = field(default_factory=dict, init=False)
@@ -158,10 +160,11 @@ class Pool:
                 return top
             step /= SHRINK
 
-    def next_whole(self, centre: Trial, read: Read) -> list[Trial]:
-        """The trials that differ from `centre` by one in a whole variable."""
-        axes = [axis for axis, variable in enumerate(self.variables) if variable.integer]
-        return self.visit((self._moved(centre, {a: s}, 0) for a in axes for s in (-1, 1)), read)
+    def beside(self, centre: Trial, step: float, read: Read) -> list[Trial]:
+        """The trials one step from `centre` along each axis. With no step, whole variables' only."""
+        moves = product(range(len(self.variables)), (-1, 1))
+        found = self.visit((self._moved(centre, {axis: sign}, step) for axis, sign in moves), read)
+        return [trial for trial in found if trial is not centre]
 
     def same_integers(self, one: Trial, other: Trial) -> bool:
         return all(one.point[v.name] == other.point[v.name] for v in self.variables if v.integer)
@@ -177,7 +180,7 @@ class Pool:
         for variable, share, low, high in zip(self.variables, wanted, *self.fence, strict=True):
             inside = min(max(round(float(share), 14), low), high)
             try:
-                value = variable.value_at(inside, point)
+                value = variable.value_at(inside, point, self.digits)
             except InputError:
                 return None
             place.append(variable.share_of(value, point) if variable.integer else inside)

@@ -24,6 +24,7 @@ from lotsim.sim.layers.pool import SHRINK, Fence, Pool, Reading, Trial, spacing
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.space import Point, Variable
 
+DIGITS = 7
 _FIRST_STEP = 1 / 64
 _RIVAL_STEP = 1e-3  # lower hills are climbed too, until steps are this short
 _RIVALS = 2
@@ -102,9 +103,11 @@ class _Searcher:
 
 def _begin(care: Care, task: tuple[Item, Point]) -> _Searcher:
     item, start = task
-    searcher = _Searcher(item, pool := Pool(item.variables))
+    searcher = _Searcher(item, pool := Pool(item.variables, DIGITS))
     with suppress(InputError):
-        pool.visit([pool.place_of(start)], searcher.read)
+        for trial in pool.visit([pool.place_of(start)], searcher.read):
+            if not care.scan:  # The first prices need something to choose from.
+                pool.beside(trial, 2 * _FIRST_STEP, searcher.read)
     for each in (care.scan, 32, 256):
         if each and (each == care.scan or not pool.trials):
             pool.scan(each * len(item.variables) + 1, searcher.read)
@@ -125,7 +128,7 @@ def _climb(care: Care, weights: Floats, step: float, last: float, searcher: _Sea
         top = None
         while (best := pool.best(weights)) is not top:
             top = best
-            for start in pool.next_whole(best, read):
+            for start in pool.beside(best, 0, read):
                 pool.climb(start, weights, step, last, read, hold_integers=True)
     return searcher
 

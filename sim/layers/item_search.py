@@ -1,0 +1,239 @@
+"""The best policy for several items: shared decisions outside, and each item's own within."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from operator import or_
+from statistics import median_low
+from typing import Any, NamedTuple
+
+from lotsim.sim.engine import Simulator
+from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.checks import whole_number
+from lotsim.sim.estimation.replicate import Progress
+from lotsim.sim.execution import Executor
+from lotsim.sim.layers.limits import Limits, Together
+from lotsim.sim.layers.pool import Reading
+from lotsim.sim.layers.separable import Care, SeparableSearch
+from lotsim.sim.layers.shared_decisions import Found, Policy, SharedSearch
+from lotsim.sim.layers.totals import some_of
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.search.effort import MAX_SEARCH_REPS
+from lotsim.sim.search.figures import Measure
+from lotsim.sim.search.findings import unmet
+from lotsim.sim.search.outcome import SearchOutcome, checks_of
+from lotsim.sim.search.space import Point, Side, Space, Variable
+from lotsim.sim.search.trials import Sample, Single
+from lotsim.sim.streams import Source, active_sources
+
+METHOD = "search by items"
+_WIDENINGS, _NEAR_AN_END = 4, 0.02
+
+
+@dataclass(frozen=True)
+class Member:
+    """An item, as the search sees it."""
+
+    name: str
+    number: int
+    build: Callable[[Mapping[str, float]], Single]
+    """From the shared decisions and its own. Raises `InputError` if they cannot be run."""
+    variables: tuple[Variable, ...]
+    """Its own decisions. Their bounds may follow the shared ones."""
+
+
+class _Stage(NamedTuple):
+    sample: Sample
+    care: Care
+
+
+@dataclass(frozen=True)
+class _Settled:
+    """An item with the shared decisions settled."""
+
+    member: Member
+    shared: Point
+    limits: Limits
+    sample: Sample
+
+    @property
+    def name(self) -> str:
+        return self.member.name
+
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(_rebound(each, partial(or_, self.shared)) for each in self.member.variables)
+
+    def read(self, policy: Point) -> Reading:
+        member, limits = self.member, self.limits
+        part = limits.part(member.number, member.build(self.shared | policy), self.sample)
+        return Reading(part.figures, limits.own_slack(part))
+
+
+def _rebound(variable: Variable, seen: Callable[[Point], Point]) -> Variable:
+    """With bounds that are given what `seen` makes of the earlier variables."""
+    ends = {name: getattr(variable, name) for name in ("low", "high", "floor", "ceiling")}
+    moved: dict[str, Any] = {k: partial(_at, x, seen) for k, x in ends.items() if callable(x)}
+    return replace(variable, **moved)
+
+
+def _at(bound: Callable[[Point], float], seen: Callable[[Point], Point], earlier: Point) -> float:
+    return bound(seen(dict(earlier)))
+
+
+def _as_the_item_sees(shared: Sequence[str], item: str, earlier: Point) -> Point:
+    parts = ((key.partition("."), value) for key, value in earlier.items() if key not in shared)
+    own = {symbol: value for (symbol, _, name), value in parts if name == item}
+    return {name: earlier[name] for name in shared} | own
+
+
+def _bound_notes(on_bounds: Mapping[str, Side]) -> Iterator[str]:
+    for side in ("lower", "upper"):
+        if names := [name for name, at in on_bounds.items() if at == side]:
+            yield (
+                f"On the {side} bound: {some_of(names)}. If that is not a real limit, a better "
+                "policy may lie beyond it."
+            )
+
+
+@dataclass
+class ItemSearch:
+    """Maximises mean total profit. The result does not depend on the executor."""
+
+    members: Sequence[Member]
+    shared: tuple[Variable, ...]
+    limits: Limits
+    symbols: Callable[[Point], Mapping[str, float]]
+    """From the shared decisions to the symbols that joint limits name outside their sums."""
+    executor: Executor
+    progress: Progress | None = None
+    evaluations: int = field(default=0, init=False)
+    """Policies tried, of one item each."""
+    replications: int = field(default=0, init=False)
+
+    def run(self, start: Policy, sample: Sample, reps: int | None = None) -> SearchOutcome:
+        """The best policy found; or, if none keeps the limits, the nearest."""
+        first, *later = stages = self._stages(start, sample, reps)
+        report = self.progress or (lambda done, total: None)
+        report(0, len(stages))
+        found = self._search(start, first)
+        for _ in range(_WIDENINGS):
+            if self._widen(found.policy):
+                found = self._search(found.policy, first)
+        for done, stage in enumerate(later, 1):
+            report(done, len(stages))
+            found = self._search(found.policy, stage)
+        report(len(stages), len(stages))
+        return self._outcome(found, stages[-1].sample)
+
+    def flat(self, policy: Policy) -> Point:
+        """As one mapping, with an item's decisions under names such as `T.bolt`."""
+        own = zip(self.members, policy.own, strict=True)
+        return policy.shared | {
+            f"{k}.{each.name}": x for each, mine in own for k, x in mine.items()
+        }
+
+    def whole_space(self) -> Space:
+        """All the decisions under those names, for a search that knows nothing of items."""
+        names, variables = tuple(each.name for each in self.shared), list(self.shared)
+        for member in self.members:
+            seen = partial(_as_the_item_sees, names, member.name)
+            variables += [
+                _rebound(replace(each, name=f"{each.name}.{member.name}"), seen)
+                for each in member.variables
+            ]
+        return Space(tuple(variables))
+
+    def space(self, member: Member) -> Space:
+        return Space((*self.shared, *member.variables))
+
+    def _outcome(self, found: Found, sample: Sample) -> SearchOutcome:
+        policy, limits = found.policy, self.limits
+        own = list(zip(self.members, policy.own, strict=True))
+        trial = Together([member.build(policy.shared | mine) for member, mine in own], limits)
+        checks = checks_of(limits.constraints, trial.sides(sample))
+        on_bounds: dict[str, Side] = {}
+        for member, mine in own:
+            sides = self.space(member).on_bounds(policy.shared | mine)
+            on_bounds |= {f"{k}.{member.name}" if k in mine else k: x for k, x in sides.items()}
+        return SearchOutcome(
+            policy=self.flat(policy),
+            value=found.plan.profit,
+            feasible=all(check.met for check in checks),
+            checks=checks,
+            on_bounds=on_bounds,
+            objective=Measure(),
+            method=METHOD,
+            history=(),
+            contenders=(),
+            search_reps=sample.reps,
+            evaluations=self.evaluations,
+            replications=self.replications,
+            notes=(*unmet(checks), *_bound_notes(on_bounds), *self._price_notes(found)),
+        )
+
+    def _price_notes(self, found: Found) -> Iterator[str]:
+        if found.prices and not any(each.integer for each in self.members[0].variables):
+            for constraint, price in zip(self.limits.joint, found.prices, strict=True):
+                if price > 0:
+                    yield f"Easing {constraint} is worth about {price:.3g} for each unit."
+
+    def _stages(self, start: Policy, sample: Sample, reps: int | None) -> list[_Stage]:
+        """Where there is noise, a rough look at the whole range and then a close one."""
+        scenarios = list(self._some_scenarios(start))
+        sources = set().union(*map(active_sources, scenarios))
+        if not sources:
+            return [_Stage(sample, Care(scan=32, finest=1e-5, branch=True))]
+        chunk = median_low(Simulator(each, sample.engine).chunk_size for each in scenarios[:16])
+        is_slight = sources == {Source.HORIZON} and sample.sampling == "stratified"
+        rough = max(min(chunk // 8, 256), 32) if is_slight else max(min(chunk // 16, 2048), 8)
+        if reps is not None:
+            rough = whole_number("search_reps", reps, 1, MAX_SEARCH_REPS)
+        fine = replace(sample, streams=replace(sample.streams, purpose="polish"), reps=8 * rough)
+        return [
+            _Stage(replace(sample, reps=rough), Care(scan=16, finest=1 / 64)),
+            _Stage(fine, Care(scan=0, finest=1e-3 if is_slight else 1 / 256)),
+        ]
+
+    def _some_scenarios(self, start: Policy) -> Iterator[Scenario]:
+        """For each item, the first of a few policies that can be run."""
+        for member, own in zip(self.members, start.own, strict=True):
+            space = self.space(member)
+            for share in (None, 0.5, 0.25, 0.75, 0.1, 0.9):
+                with suppress(InputError):
+                    place = [share or 0] * len(space.names)
+                    yield member.build(
+                        space.point_at(place) if share else start.shared | own
+                    ).scenario
+                    break
+
+    def _widen(self, policy: Policy) -> bool:
+        """Move out any bound that was only a guess and that the policy has reached."""
+        before, count = (self.members, self.shared), len(self.shared)
+        wider = [
+            self.space(member).widened(policy.shared | own, _NEAR_AN_END).variables
+            for member, own in zip(self.members, policy.own, strict=True)
+        ]
+        members = [
+            replace(m, variables=v[count:]) for m, v in zip(self.members, wider, strict=True)
+        ]
+        self.members, self.shared = members, wider[0][:count]
+        return (list(before[0]), before[1]) != (members, self.shared)
+
+    def _search(self, start: Policy, stage: _Stage) -> Found:
+        solve = partial(self._solve, stage.sample)
+        if not self.shared:
+            return solve(start, stage.care)
+        return SharedSearch(self.shared, solve, stage.care).run(start)
+
+    def _solve(self, sample: Sample, start: Policy, care: Care) -> Found:
+        """Each item's own decisions, with the shared ones held."""
+        items = [_Settled(member, start.shared, self.limits, sample) for member in self.members]
+        sides = partial(self.limits.ordered_sides, self.symbols(start.shared))
+        search = SeparableSearch(items, sides, care, self.executor)
+        plan = search.run(start.own)
+        self.evaluations += search.evaluations
+        self.replications += search.evaluations * sample.reps
+        prices = None if search.prices is None else search.prices.tolist()
+        return Found(Policy(start.shared, [trial.point for trial in plan.trials]), plan, prices)
