@@ -134,7 +134,8 @@ DATE = Role(
 )
 QUANTITY = Role(
     phrases("""quantity, qty, units, units sold, quantity sold, qty sold, quantity ordered,
-        qty ordered, order quantity, order qty, order size, demand, pieces, pcs, menge, anzahl,
+        qty ordered, order quantity, order qty, order size, qty out, quantity out, units out,
+        qty issued, quantity issued, demand, pieces, pcs, menge, anzahl,
         stück, absatz, quantité, cantidad, aantal, 数量, количество"""),
     phrases("quantity, qty, units, demand, sold, menge"),
     phrases("""count, volume, size, items, sales, amount, out, issued, issues, consumption, usage,

@@ -114,7 +114,7 @@ def read_history(table: Table, reading: Reading) -> History:
     states = [column for column in table.columns if column not in (*chosen, *used.values())]
     is_wanted &= ~voids.inward_rows(states, is_wanted, notes)
     is_void = voids.voided_rows(states, is_wanted, notes)
-    entries, periods = _dated_entries(columns, is_wanted, is_void, reading, notes)
+    entries, periods = _dated_entries(table, columns, is_wanted, is_void, reading)
     are_orders = _are_orders(columns, entries, periods, reading, notes)
 
     is_unread = np.isnan(entries.amounts)
@@ -162,16 +162,17 @@ def _chosen_rows(table: Table, reading: Reading) -> Flags:
 
 
 def _dated_entries(
-    columns: SalesColumns, is_wanted: Flags, is_void: Flags, reading: Reading, notes: list[str]
+    table: Table, columns: SalesColumns, is_wanted: Flags, is_void: Flags, reading: Reading
 ) -> tuple[_Entries, Periods]:
     """The wanted rows inside the window. The others still show when sales were recorded."""
     first, last = option_day("--since", reading.since), option_day("--until", reading.until)
-    bad = BadRows(columns.date.lines, is_wanted & ~is_void)
+    bad, notes = BadRows(table.lines, is_wanted & ~is_void), table.notes
     (times,) = read_dates([columns.date], reading.date_order, notes, bad=bad)
     days = np.floor(times)
     is_outside = (days < np.floor(-np.inf if first is None else first)) | (
         days > (np.inf if last is None else last)
     )
+    is_outside |= _cut_off(table, days, reading)
     if first is None or last is None:
         strays = stray_days(np.where(is_outside, np.nan, days))
         problem = "lies far from all other dates. If it is right, give --since and --until."
@@ -184,7 +185,7 @@ def _dated_entries(
     is_inside = ~is_outside & ~np.isnan(times)
     if not (is_inside & is_wanted).any():
         raise InputError(
-            f"{columns.date.grid.name} has no sales from --since to --until: its dates run from "
+            f"{table.name} has no sales from --since to --until: its dates run from "
             f"{as_date(np.nanmin(days[is_wanted]))} to {as_date(np.nanmax(days[is_wanted]))}."
         )
     if outside := int((is_wanted & is_outside).sum()):
@@ -201,6 +202,17 @@ def _dated_entries(
     groups = [column.take(is_inside & is_wanted) for column in groups]
     sums = voids.sum_rows(groups, entries.days, np.nan_to_num(entries.amounts), notes)
     return entries.take(~sums & ~(is_void[entries.rows] & np.isnan(entries.amounts))), periods
+
+
+def _cut_off(table: Table, days: Floats, reading: Reading) -> Flags:
+    """Rows beyond a condition that goes by the date, as `year=2024` does. It ends the window."""
+    beyond = np.zeros(len(days), dtype=bool)
+    for each in parse_conditions(reading.where):
+        rows = each.rows(table[each.header], reading.decimal, reading.date_order)
+        kept = days[rows & ~np.isnan(days)]
+        if len(kept) and not np.isin(days[~rows], kept).any():
+            beyond |= (days < kept.min()) | (days > kept.max())
+    return beyond
 
 
 def _quantities(columns: SalesColumns, reading: Reading, bad: BadRows) -> Floats:

@@ -1,7 +1,6 @@
 """The distribution of a period's demand: the simplest one that gets shortages right."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -13,7 +12,9 @@ from lotsim.sim.tables.columns import Floats
 
 MOST_VALUES = 256
 FAMILIES = ("poisson", "negative_binomial", "empirical")
-_CLOSE_ENOUGH = 0.005  # In fill rate, given a year of days; fewer periods show less.
+_MOST_DRAWS = 64  # Amounts over their factors are nearly all distinct, and few will do.
+_STRETCHES = (1, 0.96, 1.04, 0.92, 1.08, 0.88, 0.84)
+_CLOSE_ENOUGH = 0.008  # In fill rate, given a year of days; fewer periods show less.
 _FEWEST_FOR_EMPIRICAL = 30
 _LEVELS = 40
 
@@ -31,14 +32,14 @@ def dispersion(amounts: Floats, means: Floats, estimated: int) -> tuple[float, b
     return ratio, bool(min(below, 1 - below) < SIGNIFICANCE / 2 and abs(ratio - 1) > 0.1)
 
 
-def merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The distinct values and their weights, merged into at most MOST_VALUES of the same mean."""
+def merged(values: Floats, weights: Floats, most: int = MOST_VALUES) -> tuple[Floats, Floats]:
+    """The distinct values and their weights, merged into `most` or fewer of the same mean."""
     values, places = np.unique(values, return_inverse=True)
     weights = np.bincount(places, weights).astype(float)
-    if len(values) <= MOST_VALUES:
+    if len(values) <= most:
         return values, weights
     # Half of the cuts follow the weight and half the range, so rare large values stay large.
-    shares, least = np.linspace(0, 1, MOST_VALUES // 2)[1:-1], values[values > 0][0]
+    shares, least = np.linspace(0, 1, most // 2)[1:-1], values[values > 0][0]
     by_weight = values[np.searchsorted(np.cumsum(weights), shares * weights.sum())]
     cuts = [0, *by_weight, *least * (values[-1] / least) ** shares]
     bins = np.unique(np.searchsorted(np.sort(cuts), values), return_inverse=True)[1]
@@ -48,54 +49,60 @@ def merged(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def period_law(
     units: Floats, factors: Floats, estimated: int, name: str, family: str | None
-) -> tuple[dict[str, Any], list[str]]:
-    """The fields of the law for a period whose factor is 1, and the reasons for it."""
+) -> tuple[Law, list[str]]:
+    """The law for a period whose factor is 1, and the reasons for it."""
     units, factors = units[factors > 0], factors[factors > 0]
-    mean = float(units.sum() / factors.sum())
-    ratio, differs = dispersion(units, mean * factors, estimated)
-    values, weights = merged(units / factors, factors)
-    mean = rounded(mean)
-    laws: dict[str, Law] = {
-        "poisson": Poisson(mean=mean),
-        "negative_binomial": NegativeBinomial(
-            mean=mean, sd=rounded(math.sqrt(max(ratio, 1.001) * mean))
-        ),
-        "empirical": Empirical(
-            values=tuple(map(rounded, values)), weights=tuple(map(rounded, weights))
-        ),
-    }
-    is_whole = not (units % 1).any()
+    ratio, differs = dispersion(units, factors * units.sum() / factors.sum(), estimated)
+    is_whole, is_short = not (units % 1).any(), len(units) < _FEWEST_FOR_EMPIRICAL
     suits = {"poisson": is_whole and not differs, "negative_binomial": is_whole and ratio > 1}
-    gaps = {
-        kind: _fill_rate_gap(law, units, factors)
-        for kind, law in laws.items()
-        if kind == family or suits.get(kind, True)
-    }
+    kinds = [family] if family else [kind for kind in FAMILIES if suits.get(kind, True)]
     allowed = _CLOSE_ENOUGH
     if len(units) < 365:
         allowed *= math.sqrt(365 / len(units)) * max(1.0, float(units.std() / units.mean()))
-    is_short = len(units) < _FEWEST_FOR_EMPIRICAL
-    close = (kind for kind, gap in gaps.items() if gap <= allowed or is_short)
-    kind = family or next(close, None) or min(gaps, key=gaps.__getitem__)
+
+    def tried(stretch: float) -> list[tuple[float, str, Law]]:
+        laws = ((kind, _law(kind, units, factors, ratio, stretch)) for kind in kinds)
+        return [(_fill_rate_gap(law, units, factors), kind, law) for kind, law in laws]
+
+    close = [each for each in tried(1) if each[0] <= allowed or is_short]
+    # Under a pattern one law serves busy and quiet periods, and its spread is a compromise.
+    others = (each for stretch in _STRETCHES for each in tried(stretch))
+    gap, kind, law = close[0] if close else min(others, key=lambda each: each[0])
 
     why = {
         "poisson": "Poisson, since the variance is close to the mean",
         "negative_binomial": f"negative binomial, since the variance is {ratio:.3g} times the mean",
-        "empirical": "one of those seen, since "
-        + (
-            "no Poisson or negative binomial law fits" if is_whole else "they are not whole numbers"
-        ),
+        "empirical": "drawn from the amounts seen, since "
+        + ("no Poisson or negative binomial fits" if is_whole else "they are not whole numbers"),
     }[kind]
     why = f"{kind.replace('_', ' ')}, as --family says" if family else why
     reasons = [
         f"Each {name}'s demand is {why}. With any fixed stock for a {name}, the law's fill rate is "
-        f"within {100 * gaps[kind]:.1f} points of the data's."
+        f"within {100 * gap:.1f} points of the data's."
     ]
-    if gaps[kind] > 2 * allowed and not is_short:
-        reasons.append(f"Warning: the law misses a {name}'s fill rate by up to {gaps[kind]:.1%}.")
+    if gap > 1.5 * allowed and not is_short:
+        reasons.append(
+            f"Warning: the law misses a {name}'s fill rate by up to {100 * gap:.1f} points."
+        )
     if is_short or (kind == "empirical" and len(units) < 100):
         reasons.append(f"Warning: {len(units)} {name}s say little about rare large demand.")
-    return {"kind": kind} | laws[kind].model_dump(mode="json"), reasons
+    return law, reasons
+
+
+def _law(kind: str, units: Floats, factors: Floats, ratio: float, stretch: float) -> Law:
+    """With the data's mean, and about `stretch` times their spread."""
+    mean = rounded(units.sum() / factors.sum())
+    if kind == "poisson":
+        return Poisson(mean=mean)
+    if kind == "negative_binomial":
+        sd = math.sqrt(max(ratio * stretch**2, 1.001) * mean)
+        return NegativeBinomial(mean=mean, sd=rounded(sd))
+    values, weights = merged(
+        units / factors, factors, _MOST_DRAWS if np.ptp(factors) else MOST_VALUES
+    )
+    if stretch != 1:
+        values = values**stretch * mean / np.average(values**stretch, weights=weights)
+    return Empirical(values=tuple(map(rounded, values)), weights=tuple(map(rounded, weights)))
 
 
 def _fill_rate_gap(law: Law, units: Floats, factors: Floats) -> float:

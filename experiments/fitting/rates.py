@@ -96,6 +96,23 @@ def trend_warnings(units: Blocks) -> list[str]:
     return []
 
 
+def spell_warnings(units: Floats, means: Floats, name: str) -> list[str]:
+    """Busy periods that come in runs, which independent draws lack. NaN is an unknown period."""
+    is_open = (means > 0) & ~np.isnan(units)
+    errors = (units - means)[is_open] / np.sqrt(means[is_open])
+    if len(errors) < 30 or errors.std() < 1e-9:
+        return []
+    errors -= errors.mean()
+    likeness = float(errors[1:] @ errors[:-1] / (errors @ errors))
+    if likeness < max(0.15, 3 / math.sqrt(len(errors))):
+        return []
+    return [
+        f"Warning: busy {name}s come in runs (each has a correlation of {likeness:.2f} with the "
+        f"next), and the fit draws each {name} afresh. Where stock must last several {name}s it "
+        "will promise too much: check the policy with lotsim backtest."
+    ]
+
+
 def gap_warnings(counts: Floats, periods: Periods) -> list[str]:
     """A long silence is often a mistyped year, a stock-out or missing records."""
     busy = np.union1d(periods.edges[:-1][counts > 0], periods.edges[[0, -2]])

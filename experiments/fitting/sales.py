@@ -18,6 +18,7 @@ from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.scenario import Empirical
 from lotsim.sim.tables import Source, Table
 from lotsim.sim.tables.cells import as_date
+from lotsim.sim.tables.columns import Floats
 from lotsim.sim.tables.units import DAYS_IN, calendar_unit
 from lotsim.sim.tables.wording import check_choice
 from lotsim.sim.text import printable
@@ -65,13 +66,9 @@ def sales_in(
     fields, shape = _demand(history, sizes, arrivals, family, length, DAYS_IN[unit])
     rate, customers = _rates(history, DAYS_IN[unit])
 
-    factors = shape.over(len(periods))
-    orders = len(history.amounts) if history.are_orders else np.inf
-    blocks = Blocks.of(history.units, periods, factors * history.is_known, orders)
-    notes += rates.trend_warnings(blocks)
-    notes += rates.gap_warnings(
-        history.counts + (factors == 0) * (len(shape.factors) > 28), periods
-    )
+    units = np.where(history.is_known, history.units, np.nan)
+    expected = shape.over(len(periods)) * _level(history, shape)
+    notes += _unsteadiness(history, shape, units, expected)
     first_day, last_day = as_date(periods.edges[0]), as_date(periods.edges[-1] - 1)
     total = rounded(history.amounts.sum(), 12)
     fields["fitted"] = {"first_day": str(first_day), "last_day": str(last_day), "units": total}
@@ -79,8 +76,8 @@ def sales_in(
         "date": periods.edges[:-1].astype("datetime64[D]"),
         "days": np.diff(periods.edges),
         "rows": history.counts,
-        "units": np.where(history.is_known, history.units, np.nan),
-        "expected": factors * _level(history, shape),
+        "units": units,
+        "expected": expected,
     }
     return SalesFit(
         source=table.name,
@@ -95,6 +92,16 @@ def sales_in(
         notes=tuple(map(printable, notes)),
         files=source_files(source),
     )
+
+
+def _unsteadiness(history: History, pattern: Pattern, units: Floats, expected: Floats) -> list[str]:
+    """What the sales do over time that the fit does not."""
+    periods, factors = history.periods, pattern.over(len(units))
+    orders = len(history.amounts) if history.are_orders else np.inf
+    blocks = Blocks.of(history.units, periods, factors * history.is_known, orders)
+    changes = rates.trend_warnings(blocks) or rates.spell_warnings(units, expected, periods.name)
+    is_seasonal = len(pattern.factors) * periods.length > 360
+    return changes + rates.gap_warnings(history.counts + (factors == 0) * is_seasonal, periods)
 
 
 def _pattern_length(pattern: int | str | None) -> int | None:
@@ -135,9 +142,10 @@ def _demand(
 
     fields: dict[str, Any] = {"arrivals": arrivals or "periodic"}
     if fields["arrivals"] == "periodic":
-        fields["per_period"], reasons = laws.period_law(
+        law, reasons = laws.period_law(
             history.units[known], factors[known], pattern.estimated, periods.name, family
         )
+        fields["per_period"] = {"kind": ""} | law.model_dump(mode="json")  # The kind leads.
         notes += reasons
         if periods.name != "day":
             notes.append(

@@ -37,7 +37,7 @@ class Opening:
     def usual_kinds(self) -> dict[int, Kind]:
         """For each column of numbers, dates or times, which of them it holds."""
         counts: dict[int, Counter[Kind]] = {}
-        for row in self.kinds:
+        for row in reversed(self.kinds):  # On a tie the lower row wins, as no header is there.
             if any(kind in _VALUES for kind in row):
                 for place, kind in enumerate(row):
                     if kind != "empty":

@@ -130,7 +130,7 @@ def test_open_and_future_ends_run_until_as_of(header):
         ({"days": DAYS, "status": [1, 0, 1, 1, 0, 1]}, {}, "row 1.*--running-value"),
         ({"days": DAYS, "censored": "✓"}, {}, "--running-value"),
         ({"days": [7] * 6}, {}, "fixed:7"),
-        ({"days": [*DAYS, 0]}, {}, "row 7.*above zero"),
+        ({"days": [*DAYS, -1]}, {}, "row 7.*above zero"),
         (dated(ENDS), {}, "row 2.*--as-of"),
         (dated(ENDS), {"as_of": "01/02/2024"}, "not a clear date"),
         (dated(ENDS), {"as_of": "2023-01-01"}, "not before --as-of"),

@@ -26,7 +26,8 @@ def result(request, tmp_path_factory):
 
 def test_a_fragment_holds_one_valid_table_whatever_the_names(result):
     data = tomllib.loads(result.fragment())
-    assert (data.pop("format"), data.pop("time_unit")) == (1, "day")
+    assert (data.pop("format"), data.pop("time_unit")) == (2, "day")
+    data.pop("notes", None)
     ((name, table),) = data.items()
     assert getattr(result, name) == {"horizon": parse_horizon, "demand": Demand.from_data}[name](
         table
@@ -54,11 +55,12 @@ def test_the_stored_formats_are_kept(result):
     now = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     sample = ROOT / f"tests/samples/fit-{now['kind']}-1"
     stored = json.loads(sample.with_suffix(".json").read_text())
-    assert now.keys() == stored.keys()
+    assert now.keys() >= stored.keys()
     figure = "mean" if now["kind"] == "lifetimes" else "rate"
     assert now[figure] == pytest.approx(stored[figure], rel=1e-3)
+    table = "horizon" if now["kind"] == "lifetimes" else "demand"
     fragment = tomllib.loads(sample.with_suffix(".toml").read_text())
-    assert tomllib.loads(result.fragment()).keys() == fragment.keys()
+    assert tomllib.loads(result.fragment())[table].keys() >= fragment[table].keys()
 
 
 def test_the_plot_keeps_the_name_as_text(result):

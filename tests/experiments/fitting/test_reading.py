@@ -114,12 +114,14 @@ def test_nothing_is_skipped_or_guessed_without_a_note(read, content, note):
             {"decimal": "point"},
         ),
         (
-            CLEAN.replace("date,product", "paid date,ship date"),
+            CLEAN.replace("date,product", "paid date,ship date")
+            .replace("Café", "2024-03-01", 2)
+            .replace("Café", "2024-03-02"),
             "'paid date', 'ship date'.*--date-column",
             {"date_column": "Paid Date"},
         ),
         (CLEAN.replace("quantity", "boxes"), "--quantity-column", {"quantity_column": "boxes"}),
-        (CLEAN.replace("product", "duration"), "--kind", {"kind": "sales"}),
+        (CLEAN.replace("product", "duration").replace("Café", "3"), "--kind", {"kind": "sales"}),
     ],
 )
 def test_an_ambiguity_names_the_option_that_settles_it(read, content, message, options):
@@ -151,7 +153,7 @@ def test_day_or_month_first_is_never_guessed(read):
         (CLEAN.replace("2024-02-13", ""), "line 4.*empty cell is not a date"),
         (CLEAN.replace("1200\n", "1200\nclosed for repairs\n"), "line 4"),
         (dated("2024-01-05", "2024-02-30"), "line 4.*not a date"),
-        (dated("2024-01", "2024-02"), "line 2.*not a date"),
+        (dated("2024-01-05", "2024-02"), "line 4.*not a date"),
         (dated("13/01/2024", "02/13/2024"), "line 4.*one order"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0", r"old \.xls"),
@@ -203,8 +205,8 @@ def test_workbooks_past_a_limit_are_refused(tmp_path, monkeypatch, limit):
 def test_text_past_a_limit_is_refused(read):
     with pytest.raises(InputError, match="2,000,000 rows"):
         read(CLEAN + "\n" * 2_000_000)
-    with pytest.raises(InputError, match="1,000 columns"):
-        read("a," * 1001)
+    with pytest.raises(InputError, match="5,000 columns"):
+        read("a," * 5001)
     with pytest.raises(InputError, match="100,000 lifetimes"):
         read("days\n" + "5\n" * 100_001)
 

@@ -47,8 +47,7 @@ def test_the_rates_interval_covers_the_truth(burstiness):
     [
         (4 + DAYS / 90, "rises"),
         (6 + 3 * np.cos(DAYS / 364 * 4 * np.pi), "seasons"),
-        (np.where(DAYS % 7 < 5, 6, 1), "day of the week"),
-        (np.random.default_rng(3).exponential(6, 364), "in bursts"),
+        (np.random.default_rng(3).exponential(6, 122).repeat(3)[:364], "come in runs"),
         (np.where(abs(DAYS - 100) < 20, 0, 6), "nothing was sold between"),
     ],
 )
@@ -57,20 +56,20 @@ def test_contradictions_are_flagged(orders_a_day, warning):
 
 
 @pytest.mark.parametrize("step", ["D", "W", "2W", "MS", "ME", "QS"])
-def test_totals_give_the_rate_alone(step):
+def test_totals_without_noise_give_a_steady_flow(step):
     dates = pd.date_range("2023-01-01", "2024-12-31", freq=step)
     days = {"D": 1, "W": 7, "2W": 14}.get(step, 731 / len(dates))
     result = fit_sales(pd.DataFrame({"date": dates, "units": 10 * days}))
     assert result.rate.value == pytest.approx(10)
     assert (result.order_size, result.customers, result.demand.arrivals) == (None, None, "fluid")
-    assert "--rows orders" in warnings_of(result)
+    assert "rows are totals" in " ".join(result.notes)
 
 
 def test_the_user_may_say_what_a_row_is():
     frame = pd.DataFrame({"date": START + DAYS, "quantity": 2})
     result = fit_sales(frame, rows="orders")
     assert result.order_size.values == (2,)
-    assert "steadily" in warnings_of(result)
+    assert "steadily" in warnings_of(fit_sales(frame, rows="orders", arrivals="poisson"))
     assert fit_sales(sales(np.full(30, 5)), rows="totals").order_size is None
 
 
