@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from lotsim.models.derived import followers, in_order
+from lotsim.models.derived import Memory, followers, in_order, worked_out
 from lotsim.models.model import Model
 from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN
 from lotsim.models.template import Template, chosen
@@ -44,6 +44,7 @@ class Blueprint:
         self.derived = {name: each for name, each in self.formulas.items() if name not in starts}
         self.planned = followers((d.name for d in model.decisions), self.derived)
         """The decisions, and all that follows from them."""
+        self._last: Memory = {}
 
         drawn = {p.name: p.uncertain for p in model.parameters} | {
             name.removeprefix(UNCERTAIN): spec
@@ -54,6 +55,10 @@ class Blueprint:
         order = [*(name for name in drawn if name not in in_turn), *in_turn]
         self.draws = {name: drawn[name] for name in order if drawn[name] is not None}
         """The distribution of each uncertain parameter or field."""
+
+    def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """`given`, and all that follows from it."""
+        return worked_out(given, self.formulas, self._last)
 
     def _keep_decisions(self, model: Model) -> None:
         for decision in model.decisions:

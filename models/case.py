@@ -13,7 +13,7 @@ from typing import Any
 from lotsim.models.blueprint import Blueprint
 from lotsim.models.bounds import range_notes, search_space
 from lotsim.models.catalog import BUILT_IN, find_model
-from lotsim.models.derived import all_running_names, worked_out
+from lotsim.models.derived import all_running_names
 from lotsim.models.model import Decision, Model, Parameter, Symbols, as_number
 from lotsim.models.names import check_policy_name, check_set_name, check_setting_name
 from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN, plain_setting, read_setting
@@ -198,9 +198,9 @@ class Case:
         given = {name: value for name, value in self.symbols.items() if name not in derived}
         for decision in self.model.whole_followers:
             if decision.name not in given:
-                start = worked_out(given, self.blueprint.formulas)[decision.name]
+                start = self.blueprint.values(given)[decision.name]
                 given[decision.name] = round(start) if isinstance(start, float) else start
-        return worked_out(given, self.blueprint.formulas)
+        return self.blueprint.values(given)
 
     @cached_property
     def _bound(self) -> dict[str, Any]:
@@ -214,7 +214,7 @@ class Case:
         if not late:
             return values
         given = {k: x for k, x in values.items() if k not in self.blueprint.derived}
-        return worked_out(given | late, self.blueprint.formulas)
+        return self.blueprint.values(given | late)
 
     @cached_property
     def _built(self) -> Scenario:

@@ -11,6 +11,9 @@ from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.rates import running_names
 from lotsim.sim.scenario.schema import dotted_fields
 
+Memory = dict[str, tuple[dict[str, Any], Any]]
+"""Each symbol's last inputs and value."""
+
 
 @cache
 def all_running_names() -> tuple[str, ...]:
@@ -31,18 +34,25 @@ def in_order(formulas: Mapping[str, Formula]) -> dict[str, Formula]:
         ) from None
 
 
-def worked_out(given: Mapping[str, Any], formulas: Mapping[str, Formula]) -> dict[str, Any]:
+def worked_out(
+    given: Mapping[str, Any], formulas: Mapping[str, Formula], last: Memory | None = None
+) -> dict[str, Any]:
     """`given`, and each symbol of `formulas` that it lacks.
 
     One that changes during a run, or has no value, stays a formula for its fields to judge.
+    `last` spares a search the work on symbols whose inputs have not moved.
     """
-    values = dict(given)
+    values, last = dict(given), {} if last is None else last
     for name, formula in formulas.items():
-        if name not in values:
+        if name in values:
+            continue
+        inputs, known = {used: values.get(used) for used in formula.names}, last.get(name)
+        if known is None or known[0] != inputs:
             try:
-                values[name] = formula.simplified(values)
+                known = last[name] = (inputs, formula.simplified(values))
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
+        values[name] = known[1]
     return values
 
 

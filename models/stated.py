@@ -1,5 +1,6 @@
 """From a scenario file, or the same data, to a model."""
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -82,6 +83,7 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
         decided = deciding.policy_decisions(draft.scenario, draft.policy_cells(), entries)
         entries = {name: entry for name, entry in entries.items() if name not in decided}
     draft = _Draft(entries, decided, fields)
+    _check_plain(document)
     return Model(
         name=heading.name,
         title=heading.description,
@@ -203,6 +205,15 @@ class _Draft:
             return value
         formula = read_formula(value, where, dict.fromkeys(known))
         return formula if formula.names else formula.bind({})
+
+
+def _check_plain(document: Mapping[str, Any]) -> None:
+    """Results carry the document, so the parts that no case has read yet must fit JSON too."""
+    for key, part in document.items():
+        try:
+            json.dumps(part, allow_nan=False)
+        except (TypeError, ValueError):
+            raise InputError(f"{key} may hold only text, finite numbers and switches.") from None
 
 
 def _conditions(heading: Heading, known: list[str]) -> Iterator[Condition]:

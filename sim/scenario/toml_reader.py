@@ -26,9 +26,10 @@ _TOKENS = re.compile(
     r"""|"(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+"""
     r"""|^[ \t]*+(?P<heading>(?:format|time_unit)[ \t]*+=[ \t]*+"""
     r"""(?:"[^"\n]++"|'[^'\n]++'|[^\n{\[#"']++))"""
-    r"""|(?P<number>\b\d\w*+)|(?P<mark>[\[\]{}.,=\n])""",
+    r"""|(?P<number>\b\d\w*+)|(?P<word>\w++)|(?P<mark>[\[\]{}.,=\n])""",
     re.MULTILINE | re.DOTALL,
 )
+_AFTER_A_KEY = re.compile(r"[ \t]*+[=.]|\]")
 _HINTS = {
     "^```": "Remove the Markdown fence.",
     r"=[^\"'#\[{]*\d,\d": "Write decimals with a point, and no separator between thousands.",
@@ -108,6 +109,10 @@ def _split_headings(text: str, path: Path) -> tuple[str, list[tuple[int, str]]]:
         if token["heading"]:
             headings.append((line, token["heading"]))
             pieces.append(text[kept : token.start()])
+            kept = token.end()
+        elif not (token["word"] or "").isascii() and _AFTER_A_KEY.match(text, token.end()):
+            # TOML wants quotes around a key such as a Greek letter, and nobody expects that.
+            pieces += [text[kept : token.start()], f'"{token["word"]}"']
             kept = token.end()
         elif mark := token["mark"]:
             brackets += (mark in "[{") - (mark in "]}" and brackets > 0)
