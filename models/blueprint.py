@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lotsim.models.derived import Memory, followers, in_order, worked_out
+from lotsim.models.layers import is_layer_setting
 from lotsim.models.model import Model
 from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN
 from lotsim.models.template import Template, chosen
@@ -25,7 +26,7 @@ class Blueprint:
         self.overlay = {
             NOISE_FIELDS.get(name, name): value
             for name, value in settings.items()
-            if not name.startswith(UNCERTAIN)
+            if not (name.startswith(UNCERTAIN) or is_layer_setting(model, name))
         }
         """The dotted fields that the settings lay over the model's."""
         words = {p.name: symbols[p.name] for p in model.parameters if p.choices}

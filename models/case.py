@@ -14,6 +14,7 @@ from lotsim.models.blueprint import Blueprint
 from lotsim.models.bounds import range_notes, search_space
 from lotsim.models.catalog import BUILT_IN, find_model
 from lotsim.models.derived import all_running_names
+from lotsim.models.layers import FUZZY, ONE_ITEM, Layers, is_layer_setting
 from lotsim.models.model import Decision, Model, Parameter, Symbols, as_number
 from lotsim.models.names import check_policy_name, check_set_name, check_setting_name
 from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN, plain_setting, read_setting
@@ -49,6 +50,22 @@ class Case:
     def name(self) -> str:
         return self.model.name
 
+    @cached_property
+    def layers(self) -> Layers:
+        """Its items and fuzzy parameters. True if it has any, and so is more than one scenario."""
+        return Layers(self.model, self.settings)
+
+    @cached_property
+    def without_layers(self) -> "Case":
+        """With fuzzy parameters at their centres, and columns at the first row as it was read."""
+        if not self.layers:
+            return self
+        model, settings = self.model.one_item, self.layers.plain_settings
+        plain = Case(
+            model, self.symbols, settings, self.given_horizon, self.blueprint, self.processes
+        )
+        return plain.with_values(self.layers.centres)
+
     @property
     def constraints(self) -> tuple[str, ...]:
         return self.model.constraints
@@ -59,6 +76,8 @@ class Case:
 
         One that follows from the decisions is among the `figures` instead.
         """
+        if self.layers:
+            return self.layers.parameters(self.without_layers.parameters)
         values, planned = self.values, self.blueprint.planned
         return {
             p.name: values[p.name] if p.name in values else str(self.symbols[p.name])
@@ -69,6 +88,8 @@ class Case:
     @property
     def policy(self) -> dict[str, Any]:
         """The decisions. One that merely follows from the others is among the `figures`."""
+        if self.model.items:
+            return self.layers.policy(self.without_layers)
         return {
             d.name: self._bound[d.name]
             for d in self.model.decisions
@@ -88,6 +109,8 @@ class Case:
     @cached_property
     def scenario(self) -> Scenario:
         """Raises `InfeasibleError` if these values cannot be run together; a search skips them."""
+        if self.layers:
+            raise self.layers.refusal()
         try:
             return self._built
         except InputError as error:
@@ -96,6 +119,8 @@ class Case:
     def with_values(self, changes: Mapping[str, Any]) -> "Case":
         """A copy with any mix of parameters, decisions and settings changed."""
         model, symbols, settings = self.model, dict(self.symbols), dict(self.settings)
+        if model.items or any(is_layer_setting(model, name) for name in (*settings, *changes)):
+            settings, changes = self.layers.changed(changes)
         for decision in model.decisions:
             if decision.follows in changes:
                 symbols.pop(decision.name, None)
@@ -121,10 +146,14 @@ class Case:
 
     def space(self, bounds: Mapping[str, tuple[float, float]] | None = None) -> Space:
         """What a search may vary. `bounds` replaces a range, or makes a parameter a decision."""
+        if self.layers:
+            raise self.layers.refusal()
         return search_space(self, bounds or {})
 
     def figures(self) -> dict[str, float]:
         """The symbols that follow from the policy, by name."""
+        if self.layers:
+            raise self.layers.refusal()
         values, policy = self.values, self.policy
         figures = {d.name: values[d.name] for d in self.model.decisions if d.name not in policy}
         if self._keeps_the_formulas:
@@ -139,6 +168,10 @@ class Case:
 
     def notes(self) -> list[str]:
         """What a reader of this case's results should know, in plain sentences."""
+        if items := self.model.items:
+            return [*self.model.remarks, *items.notes]
+        if self.layers:
+            return self.without_layers.notes()
         notes = [*self.model.remarks, *range_notes(self), *self._horizon_notes()]
         if self.model.notes:
             notes += self.model.notes(Symbols(**self.values), self.horizon)
@@ -150,6 +183,8 @@ class Case:
         """The expected ledger, without simulation. Raises `NoExactValue` if there is none."""
         from lotsim.models.analytic import NoExactValue
 
+        if self.layers:
+            raise NoExactValue(str(self.layers.refusal()))
         module = f"{self.model.package}.exact"
         if not self.model.package or not find_spec(module) or self.processes:
             raise NoExactValue(f"{self.name} has no exact value. Simulate it instead.")
@@ -169,10 +204,10 @@ class Case:
 
     def record(self) -> dict[str, Any]:
         """All that `case_from_record` needs to make this case again. Ready for JSON."""
-        model = self.model
+        model, columns = self.model, self.model.items.columns if self.model.items else ()
         return {
             "model": model.name if model.package else model.document,
-            "values": {name: plain_setting(value) for name, value in self.symbols.items()},
+            "values": {k: plain_setting(x) for k, x in self.symbols.items() if k not in columns},
             "settings": dict(self.settings),
             "horizon": plain_setting(self.given_horizon),
         }
@@ -301,6 +336,7 @@ class Case:
         used |= {name for formula in self.blueprint.formulas.values() for name in formula.names}
         used |= words_in([document.get(key) for key in ("constraints", "requires")])
         used |= {name for decision in model.decisions for name in decision.bound_by}
+        used |= {parameter.name for parameter in model.parameters if parameter.per_item}
         used |= self.blueprint.planned - {decision.name for decision in model.decisions}
         if idle := [name for name in model.symbols if name not in used]:
             yield f"No field uses {', '.join(idle)}. Is a formula missing, or misspelt?"
@@ -321,6 +357,12 @@ def resolve(
     4.0
     """
     case = model if isinstance(model, Case) else _default_case(find_model(model))
+    if case.model.items and set and ONE_ITEM in set and ONE_ITEM not in case.model.named:
+        rest = {name: value for name, value in set.items() if name != ONE_ITEM}
+        case = resolve(
+            case, set=rest, preset=preset, policy=policy, horizon=horizon, processes=processes
+        )
+        return case.layers.chosen(set[ONE_ITEM], case.without_layers)
     if isinstance(model, Scenario):
         processes = processes or model.own.functions
     if processes:
@@ -337,7 +379,7 @@ def resolve(
         check_set_name(case.model, name)
     for name, value in (policy or {}).items():
         check_policy_name(case.model, name)
-        case.model.named[name].read(value)
+        (case.model.named.get(name) or case.model.named[name.partition(".")[0]]).read(value)
     case = case.with_values(set or {})
     _ = case.horizon
     if not policy:
@@ -345,7 +387,7 @@ def resolve(
         return case
     chosen = case.with_values(policy)
     try:
-        _ = chosen.scenario
+        _ = chosen.without_layers.scenario
     except InfeasibleError:
         _check_system(case)
         raise
@@ -381,7 +423,8 @@ def _case(
 
 def _default_case(model: Model) -> Case:
     symbols = {p.name: p.default for p in model.parameters if not p.is_field}
-    return _case(model, symbols | model.default_policy, {}, None)
+    case = _case(model, symbols | model.default_policy, {}, None)
+    return case.with_values({FUZZY + name: points for name, points in model.fuzzy.items()})
 
 
 def _check_system(case: Case) -> None:

@@ -26,7 +26,8 @@ def case_to_toml(case: Case) -> str:
         f"The built-in {model.name} has further limits on its decisions, which no formula can "
         "state. A search of this file may go beyond them."
     )
-    return to_toml(_document(case), [remark] * has_python)
+    first = case.without_layers
+    return to_toml(case.layers.stated_in(_document(first), first), [remark] * has_python)
 
 
 def _document(case: Case) -> dict[str, Any]:

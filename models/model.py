@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
@@ -93,6 +93,8 @@ class Parameter:
     """The distribution of its real value, as the file gives it."""
     is_field: bool = False
     """Whether it is no symbol, but a number that the file states under this dotted name."""
+    per_item: bool = False
+    """Whether it is a column of the table of items. Its default is then the first row's."""
 
     @property
     def is_a_step(self) -> bool:
@@ -286,6 +288,16 @@ class Model:
 
     def __hash__(self) -> int:
         return hash(self.name)
+
+    @cached_property
+    def one_item(self) -> "Model":
+        """Without its table, whose columns stay as parameters."""
+        if not self.items:
+            return self
+        columns = {each.name: each.default for each in self.parameters if each.per_item}
+        document = {key: part for key, part in self.document.items() if key != "items"}
+        document["parameters"] = columns | dict(document.get("parameters", {}))
+        return replace(self, items=None, document=document)
 
     @cached_property
     def named(self) -> Mapping[str, Parameter | Decision]:

@@ -1,5 +1,6 @@
 """Which names a user may give, and where."""
 
+from lotsim.models.layers import is_layer_setting, item_entry
 from lotsim.models.model import Decision, Model, Parameter
 from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN
 from lotsim.sim.errors import InputError, unknown_name
@@ -10,7 +11,7 @@ from lotsim.sim.scenario.schema import dotted_fields
 
 def check_set_name(model: Model, name: str) -> None:
     """Refuse a decision among the parameters."""
-    if isinstance(model.named.get(name), Decision):
+    if isinstance(item_entry(model, name) or model.named.get(name), Decision):
         raise InputError(
             f"{name} is a decision of {model.name}, not a parameter. Use --policy {name}=VALUE."
         )
@@ -18,7 +19,7 @@ def check_set_name(model: Model, name: str) -> None:
 
 def check_policy_name(model: Model, name: str) -> None:
     """Refuse anything in a policy that is not a decision."""
-    entry = model.named.get(name)
+    entry = item_entry(model, name) or model.named.get(name)
     if isinstance(entry, Decision) or (entry and entry.decidable):
         return
     _refuse_decided_field(model, name)
@@ -33,7 +34,7 @@ def check_policy_name(model: Model, name: str) -> None:
 
 def check_setting_name(model: Model, name: str) -> None:
     """Accept a parameter, a source of noise, `uncertain.NAME` or a dotted scenario field."""
-    if name in NOISE_FIELDS:
+    if name in NOISE_FIELDS or is_layer_setting(model, name):
         return
     target = str(name).removeprefix(UNCERTAIN)
     entry = model.named.get(target)

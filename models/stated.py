@@ -67,9 +67,11 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
     items = None
     if heading.items is not None:
         wanted = words_in({key: part for key, part in document.items() if key not in _PROSE})
-        items = read_items(heading.items, folder, (wanted | entries.keys()) - decided.keys())
+        items = read_items(heading.items, folder, wanted | entries.keys() | decided.keys())
         document = document | {"items": items.as_data()}
         for name, value in items.row(0).items():
+            if name in decided:
+                continue
             entries[name] = entries.get(name, ParameterEntry(value=0)).model_copy(
                 update={"value": value}
             )
@@ -81,9 +83,21 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
             entries, {name: DecisionEntry(field=f"policy.{name}") for name in own}, fields
         )
         decided = deciding.policy_decisions(draft.scenario, draft.policy_cells(), entries)
+        if items:
+            decided = {
+                k: x.model_copy(update={"per_item": k not in entries or k in items.columns})
+                for k, x in decided.items()
+            }
         entries = {name: entry for name, entry in entries.items() if name not in decided}
+    columns = items.columns if items else {}
+    for name in columns.keys() & decided.keys():
+        if not decided[name].per_item:
+            raise InputError(
+                f"decisions.{name} is a column of the items, so give it per_item = true."
+            )
     draft = _Draft(entries, decided, fields)
     _check_plain(document)
+    parameters = (replace(each, per_item=each.name in columns) for each in draft.parameters)
     return Model(
         name=heading.name,
         title=heading.description,
@@ -91,7 +105,7 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
         time_unit=heading.time_unit,
         document=document,
         fields=fields,
-        parameters=(*draft.parameters, *(() if package else draft.plain_numbers())),
+        parameters=(*parameters, *(() if package else draft.plain_numbers())),
         decisions=tuple(draft.decisions()),
         conditions=tuple(_conditions(heading, draft.known)),
         constraints=heading.constraints,
