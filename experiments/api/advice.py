@@ -12,6 +12,7 @@ from lotsim.experiments.results.wording import (
     settings_text,
 )
 from lotsim.models.case import Case
+from lotsim.models.layers import SCALE, item_entry
 
 
 def advise(study: Study) -> list[str]:
@@ -29,6 +30,7 @@ def _money(amount: float) -> str:
 
 
 def _named(case: Case, name: str) -> str:
+    name = name.removeprefix(SCALE)
     meaning = getattr(case.model.named.get(name), "meaning", "")
     meaning = meaning.split(". ")[0].split(";")[0].rstrip(".")
     return f"{name} ({meaning[:1].lower()}{meaning[1:]})" if meaning else name
@@ -37,7 +39,15 @@ def _named(case: Case, name: str) -> str:
 def _policy(study: Study) -> Iterator[str]:
     best, search = study.best, study.best.search
     assert search is not None
-    *most, last = (f"{_named(best.case, k)} to {exact_text(x)}" for k, x in best.policy.items())
+    model = best.case.model
+    shared = {k: x for k, x in best.policy.items() if not item_entry(model, k)}
+    own = ", ".join(
+        name for name in best.case.layers.many if name in best.case.without_layers.policy
+    )
+    *most, last = (
+        *(f"{_named(best.case, k)} to {exact_text(x)}" for k, x in shared.items()),
+        *([f"each item's {own} as in the table of items"] if own else []),
+    )
     choices = f"{', '.join(most)} and {last}" if most else last
     if search.feasible:
         yield f"Set {choices}."
@@ -56,6 +66,8 @@ def _worth(study: Study) -> Iterator[str]:
     kind = "profit" if profit >= 0 else "cost" if best.sense.is_cost else "loss"
     worth = f"a {kind} of {_money(abs(profit))}{span}"
     yield f"Expect {worth}{', in present value' if discounted else ''}."
+    if best.case.layers.fuzzy:
+        yield "That is its signed distance: the parameters are fuzzy, and so is the outcome."
     if search.objective != "mean" or search.constraints:
         limits = " and ".join(each.constraint for each in search.constraints)
         goal = best.sense.label(search.objective)
@@ -114,5 +126,6 @@ def _sensitivity(study: Study) -> Iterator[str]:
 def _bounds(study: Study) -> Iterator[str]:
     assert study.best.search is not None
     places = [f"{k} is at its {side} bound" for k, side in study.best.search.on_bounds.items()]
+    places[4:] = [f"{len(places) - 4} more are at theirs"] if places[5:] else places[4:]
     if places:
         yield f"{' and '.join(places)}. If a bound is not a real limit, widen it and try again."

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-from lotsim.experiments.api.assemble import simulated_result
+from lotsim.experiments.api.layers import compare_cases, result_for
 from lotsim.experiments.api.options import AnyModel, Options, changed, read_options
 from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.cases import process_names
@@ -11,7 +11,6 @@ from lotsim.experiments.results.compare import Comparison
 from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
 from lotsim.sim.errors import InputError
-from lotsim.sim.estimation import compare as paired
 
 
 @names_its_options
@@ -39,14 +38,9 @@ def compare(
             "as in --against T=3."
         )
     with run.executor() as executor:
-        found = paired.compare(
-            [case.scenario for case in cases],
-            executor=executor,
-            progress=run.progress,
-            **run.settings,
-        )
+        found = compare_cases(cases, run, executor)
     results = tuple(
-        simulated_result(case, estimates, run)
+        result_for(case, estimates, run)
         for case, estimates in zip(cases, found.estimates, strict=True)
     )
     if len({result.is_rate for result in results}) > 1:

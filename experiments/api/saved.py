@@ -8,6 +8,7 @@ from typing import Any, TypeGuard
 
 from pydantic import TypeAdapter, ValidationError
 
+from lotsim.experiments.results.layers import LayeredRecord, LayeredResult
 from lotsim.experiments.results.output import FORMAT
 from lotsim.experiments.results.result import Origin, Record, Result
 from lotsim.sim.errors import InputError
@@ -38,15 +39,19 @@ def load(path: str | Path) -> Result:
     if isinstance(operations := content.get("operations"), dict):
         own = [name for name in operations if name not in _OPERATIONS]
         operations["measures"] = {name: operations.pop(name) for name in own}
+    is_layered = "items" in content or "fuzzy" in content
+    content["by_item"] = with_nans(content.get("items"))
     try:
-        record = TypeAdapter(Record).validate_python(content)
+        record: Record = TypeAdapter(LayeredRecord if is_layered else Record).validate_python(
+            content
+        )
         exact = TypeAdapter(dict[str, float] | None).validate_python(content.get("exact"))
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
         raise InputError(f"{path} is damaged at {place}: {fault['msg']}.") from None
     policy = {k: tuple(x) if isinstance(x, list) else x for k, x in record.policy.items()}
-    return Result(
+    return (LayeredResult if is_layered else Result)(
         **vars(replace(record, policy=policy)),
         origin=Origin(file=expanded(path).absolute(), exact=exact),
     )

@@ -3,6 +3,7 @@
 from typing import Unpack
 
 from lotsim.experiments.api.assemble import result_of, simulated_result
+from lotsim.experiments.api.layers import simulate_layers
 from lotsim.experiments.api.options import AnyModel, CaseOptions, Options, read_options
 from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.result import Result
@@ -34,6 +35,9 @@ def simulate(
     """
     case, run = read_options(model, options)
     with run.executor() as executor:
+        if case.layers:
+            target = (precision, relative_precision, precision_of, max_reps)
+            return simulate_layers(case, run, executor, *target)
         found = estimate(
             case.scenario,
             keep_rows=run.keeps_rows if keep_rows is None else keep_rows,

@@ -24,6 +24,7 @@ from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.trace import Trace
 from lotsim.models.bounds import search_variables
 from lotsim.models.case import Case
+from lotsim.models.layers import item_entry
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InfeasibleError, InputError
 from lotsim.sim.scenario import Schedule
@@ -108,13 +109,17 @@ def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:
             comparison = replace(compare(start, case, **step(1)), labels=_COMPARED)
     validation = validate(case, **step(2)) if best.exact else None
     assert not isinstance(validation, Audit), "a model with an exact value lists no rows to audit"
-    variance = variance_shares(case, **step(3, _SHARES_REPS)) if best.is_random else None
+    variance = (
+        variance_shares(case, **step(3, _SHARES_REPS))
+        if best.is_random and not case.layers
+        else None
+    )
     fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
     changes = {k: _CHANGES for k in fixed if k not in best.policy}
     sensitivity = sweep(case, changes, **step(4, _PAIRED_REPS)) if changes else None
-    nearby = dict(_nearby(best, search_variables(case, asked.get("bounds") or {})))
+    nearby = dict(_nearby(best, _shared_variables(case, asked.get("bounds") or {})))
     neighbours = sweep(case, nearby, **step(5, _PAIRED_REPS)) if nearby else None
-    example = _example(case, run.seed)
+    example = None if case.layers else _example(case, run.seed)
     return Study(
         start.model.title, best, comparison, validation, variance, sensitivity, neighbours, example
     )
@@ -127,6 +132,13 @@ def _at_step(run: Run, step: int) -> Run:
         run.report(100 * step + 100 * done // max(total, 1), 100 * _STEPS)
 
     return replace(run.unwatched(), progress=report if run.progress else None)
+
+
+def _shared_variables(case: Case, bounds: Mapping[str, Any]) -> list[Variable]:
+    """What a search varies, less what each item has of its own."""
+    common = {name: pair for name, pair in bounds.items() if not item_entry(case.model, name)}
+    variables = search_variables(case.without_layers, common)
+    return [variable for variable in variables if variable.name not in case.layers.many]
 
 
 def _nearby(best: Result, variables: Sequence[Variable]) -> Iterator[tuple[str, list[float]]]:

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from lotsim.experiments.api.assemble import simulated_result
 from lotsim.experiments.api.checkpoints import Checkpoints, Outcome
+from lotsim.experiments.api.layers import compare_cases, result_for
 from lotsim.experiments.api.optimize import OptimizeOptions, best_policy, read_search_options
 from lotsim.experiments.api.options import AnyModel, changed
 from lotsim.experiments.api.signatures import names_its_options
@@ -16,9 +16,9 @@ from lotsim.experiments.results.cases import describe
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.sweep import Point, Sweep
 from lotsim.models.case import Case
+from lotsim.models.layers import item_entry
 from lotsim.models.model import Decision
 from lotsim.sim.errors import InputError
-from lotsim.sim.estimation.compare import compare
 from lotsim.sim.execution import ClusterError, Executor, Inline
 
 
@@ -106,15 +106,14 @@ class _Task:
         if self.search is not None:
             bounds = {k: v for k, v in self.search.get("bounds", {}).items() if k not in changes}
             for name, value in changes.items():
-                if isinstance(case.model.named.get(name), Decision):
+                if isinstance(item_entry(case.model, name) or case.model.named.get(name), Decision):
                     bounds[name] = (value, value)
             best = best_policy(case, self.run, self.search | {"bounds": bounds}, executor)
             case, policy, searched = best.case, best.policy, list(best.notes)
             note = "" if best.search and best.search.feasible else best.notes[0]
         # The base is held against itself, which gives it a change of exactly zero.
-        scenarios = [(self.base if point else case).scenario, case.scenario]
-        found = compare(scenarios, executor=executor, **self.run.settings)
-        result = simulated_result(case, found.estimates[1], self.run)
+        found = compare_cases([self.base if point else case, case], self.run, executor)
+        result = result_for(case, found.estimates[1], self.run)
         change = {"profit_change": found.differences[0].ledger["profit"]}
         warnings = dict.fromkeys(text for text in (*searched, *result.notes) if text != note)
         return Outcome(policy, change | result.all_figures(), note, tuple(warnings))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from lotsim.experiments.api.options import changed
 from lotsim.experiments.results.cases import value_of
 from lotsim.models.case import Case
+from lotsim.models.layers import SCALE, item_entry
 from lotsim.models.model import Decision, Parameter, as_number
 from lotsim.models.names import check_setting_name
 from lotsim.models.noise import plain_setting
@@ -36,7 +37,8 @@ def read_vary(case: Case, vary: Vary) -> dict[str, list[Any]]:
         vary = dict.fromkeys([vary] if isinstance(vary, str) else vary)
     if not vary:
         raise InputError("There is nothing to vary. Name a parameter, as in --vary P=20,25,30.")
-    return {name: _items(case, name, spec) for name, spec in vary.items()}
+    named = {_for_all_items(case, name, spec): spec for name, spec in vary.items()}
+    return {name: _items(case, name, spec) for name, spec in named.items()}
 
 
 def points_of(case: Case, vary: Mapping[str, list[Any]], grid: bool) -> list[tuple[Setting, ...]]:
@@ -45,6 +47,17 @@ def points_of(case: Case, vary: Mapping[str, list[Any]], grid: bool) -> list[tup
         raise InputError(f"The sweep has {count:,} points, and the limit is {MAX_POINTS:,}.")
     axes = [[_setting(case, name, item) for item in items] for name, items in vary.items()]
     return list(product(*axes)) if grid else [(setting,) for axis in axes for setting in axis]
+
+
+def _for_all_items(case: Case, name: str, spec: Any) -> str:
+    """A whole column, or a fuzzy number, moves by a percentage through its scale."""
+    is_relative = spec is None or "%" in str(spec)
+    if is_relative and name in (*case.layers.columns, *case.layers.fuzzy):
+        return SCALE + name
+    if is_relative and case.model.items and getattr(case.model.named.get(name), "per_item", False):
+        example = f"{name}.{case.model.items.names[0]}"
+        raise InputError(f"Each item has its own {name}. Vary one, as {example}, or give values.")
+    return name
 
 
 def _items(case: Case, name: str, spec: Any) -> list[Any]:
@@ -90,7 +103,8 @@ def _is_percentage(item: object) -> bool:
 
 
 def _setting(case: Case, name: str, item: Any) -> Setting:
-    base, entry = as_number(value_of(case, name)), case.model.named.get(name)
+    base = as_number(value_of(case, name))
+    entry = item_entry(case.model, name) or case.model.named.get(name)
     if _is_percentage(item):
         assert base is not None
         share = (as_number(item[:-1]) or 0) / 100

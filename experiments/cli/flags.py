@@ -20,7 +20,7 @@ def _count(_: object, tokens: Sequence[Token]) -> int | float:
 
 Count = Annotated[int | None, Parameter(converter=_count)]
 Many = Annotated[list[str] | None, Parameter(json_list=False)]
-Model = Annotated[str, Parameter(help="A built-in name, a .toml scenario file or a .json result.")]
+Model = Annotated[str, Parameter(help="A name from list, a .toml file or a .json result.")]
 
 
 def pairs(
@@ -39,7 +39,8 @@ def pairs(
 @dataclass(frozen=True)
 class CaseFlags:
     set: Many = None
-    """NAME=VALUE: a parameter, a source of randomness or a dotted field. Repeatable."""
+    """NAME=VALUE: a parameter, a source of randomness or a dotted field. The value may be a
+    formula. Repeatable."""
     preset: str | None = None
     """A named set of parameters."""
     policy: Many = None
@@ -82,7 +83,7 @@ class SpaceFlags:
     bounds: Many = None
     """NAME=LO:HI: a decision's range. Naming a parameter makes it a decision. Repeatable."""
     constraint: Many = None
-    """As 'p_loss<=0.01', 'fill_rate>=0.95' or 'peak_cash_need<=500'. Repeatable."""
+    """Formulas, as 'p_loss<=0.01', 'fill_rate>=0.95' or 'holding<=0.2*cost'. Repeatable."""
     population: Count = None
     """Policies in each generation."""
     generations: Count = None
@@ -102,7 +103,8 @@ class SearchFlags(SpaceFlags):
     method: Literal["ga", "cmga", "pso"] | None = None
     """Genetic algorithm (the default), contractive GA or particle swarm."""
     objective: str | None = None
-    """mean (the default), cvar:LEVEL, quantile:LEVEL or mean-sd:K."""
+    """mean (the default), cvar:LEVEL, quantile:LEVEL or mean-sd:K. With fuzzy parameters:
+    signed-distance, graded-mean, possibility:A or necessity:A."""
     operators: Literal["blend", "classic"] | None = None
     """classic is roulette selection, arithmetic crossover and uniform reset."""
     crossover: float | None = None

@@ -1,11 +1,11 @@
 """The figures of a study's report."""
 
-from lotsim.experiments.plots import backtest, result, style, sweep, trace, variance
+from lotsim.experiments.plots import backtest, layers, style, sweep, trace, variance
 from lotsim.experiments.results.study import Study
 
 
 def plots(study: Study) -> style.Plots:
-    found = result.plots(study.best)
+    found = layers.plots(study.best)
     chosen = {
         "example": study.example and trace.plots(study.example).get("trace"),
         "neighbours": study.neighbours and sweep.plots(study.neighbours).get("lines"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from lotsim.experiments.report.page import Picture, render
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.wording import policy_text
-from lotsim.experiments.views import audit, backtest, compare
+from lotsim.experiments.views import audit, backtest, compare, layers
 from lotsim.experiments.views.blocks import Block, Table, Text, notes, value_text
 from lotsim.experiments.views.result import (
     how_it_was_run,
@@ -45,6 +45,12 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
     ]  # fmt: skip
     if study.audit:
         yield "The published figures", [*audit.view(study.audit)[1:]]
+    if blocks := layers.layer_blocks(best):
+        yield "Fuzzy parameters" if best.case.layers.fuzzy else "Item by item", [
+            Picture("membership", f"How possible each expected {word} is."),
+            Picture("items", f"What each item adds to the {word}."),
+            *blocks,
+        ]  # fmt: skip
     if study.comparison:
         yield "Against the starting policy", [*compare.against_the_first(study.comparison, 1)]
     shares = study.variance and len(study.variance.shares) > 1 and variance_table(study.variance)

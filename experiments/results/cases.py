@@ -3,6 +3,7 @@
 from typing import Any
 
 from lotsim.models.case import Case
+from lotsim.models.layers import is_layer_setting, item_entry
 from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.scenario.fields import describe_field, get_field
 
@@ -19,12 +20,14 @@ def describe(case: Case) -> dict[str, Any]:
 
 def value_of(case: Case, name: str) -> Any:
     """What a decision, parameter or dotted field is now; None if it is not set."""
-    known = case.values | case.parameters
-    if name in known or "." not in name:
+    if entry := item_entry(case.model, name):
+        return case.layers.chosen(name.partition(".")[2], case.without_layers).values[entry.name]
+    known = {k: x for k, x in case.values.items() if k not in case.layers.many} | case.parameters
+    if name in known or "." not in name or is_layer_setting(case.model, name):
         return known.get(name)
     describe_field(name)
     try:
-        return get_field(case.scenario, name)
+        return get_field(case.without_layers.scenario, name)
     except InfeasibleError:
         return None
 

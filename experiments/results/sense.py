@@ -6,10 +6,11 @@ from typing import Self
 
 from lotsim.experiments.results.wording import label, percent
 from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.layers.fuzzy_numbers import CONVENTIONS
 from lotsim.sim.scenario import Scenario
 
 # The figures that change sign with profit. A spread, such as the sd, does not.
-_SIGNED = ("profit", "profit_change", "mean", "mean-sd", "quantile", "cvar")
+_SIGNED = ("profit", "profit_change", "mean", "mean-sd", "quantile", "cvar", *CONVENTIONS)
 
 
 @dataclass(frozen=True)

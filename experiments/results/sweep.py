@@ -66,7 +66,8 @@ class Sweep(Output):
 
     @property
     def sense(self) -> Sense:
-        return Sense.of(self.case.scenario, (point.figures for point in (self.base, *self.points)))
+        ledgers = (point.figures for point in (self.base, *self.points))
+        return Sense.of(self.case.without_layers.scenario, ledgers)
 
     def along(self, name: str) -> list[Point]:
         """The points that vary this name and could be run."""

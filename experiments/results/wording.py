@@ -1,9 +1,11 @@
 """How numbers, names and settings are written, in messages and in tables alike."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+_LONG_RUN = 6
 _LABELS = {
     "sd": "standard deviation",
     "p_loss": "chance of a loss",
@@ -52,7 +54,19 @@ def percent(share: float, digits: int = 3) -> str:
 
 def settings_text(settings: Mapping[str, Any], digits: int = 6) -> str:
     """`T=5.02, A=3`, as the command line would take it."""
-    return ", ".join(f"{name}={value_text(value, digits)}" for name, value in settings.items())
+    return _listed({name: value_text(value, digits) for name, value in settings.items()})
+
+
+def _listed(texts: Mapping[str, str]) -> str:
+    """Of a long run such as T.bolt, T.nut, ..., one for each item, only the first few."""
+    counts, seen, parts = Counter(name.partition(".")[0] for name in texts), Counter[str](), []
+    for name, text in texts.items():
+        seen[head := name.partition(".")[0]] += 1
+        if counts[head] <= _LONG_RUN or seen[head] <= 2:
+            parts.append(f"{name}={text}")
+        elif seen[head] == 3:
+            parts.append(f"{counts[head] - 2:,} more of {head}")
+    return ", ".join(parts)
 
 
 def value_text(value: object, digits: int = 6) -> str:
@@ -65,7 +79,7 @@ def value_text(value: object, digits: int = 6) -> str:
 
 def policy_text(policy: Mapping[str, Any]) -> str:
     """A policy with every digit that it has, so that typed back in it gives the same result."""
-    return ", ".join(f"{name}={exact_text(value)}" for name, value in policy.items())
+    return _listed({name: exact_text(value) for name, value in policy.items()})
 
 
 def exact_text(value: object) -> str:

@@ -4,6 +4,7 @@ from lotsim.experiments.results.description import Description
 from lotsim.experiments.results.wording import settings_text, value_text
 from lotsim.experiments.views.blocks import Block, Table, Text, notes
 from lotsim.experiments.views.frames import Tables, frame
+from lotsim.experiments.views.layers import case_blocks
 from lotsim.models.catalog import GALLERY
 from lotsim.models.noise import NOISE_FIELDS
 
@@ -15,7 +16,7 @@ def view(description: Description) -> list[Block]:
     decisions = [
         [
             d.name,
-            value_text(case.values[d.name]),
+            "each item's" if d.name in case.layers.many else value_text(case.values[d.name]),
             " to ".join(map(value_text, ranges.get(d.name, ()))),
             d.meaning,
         ]
@@ -41,6 +42,7 @@ def view(description: Description) -> list[Block]:
         blocks.append(Text(f"A search must keep {' and '.join(case.constraints)}."))
     if model.published:
         blocks.append(Text(f"lotsim validate audits its {len(model.published)} published rows."))
+    blocks += case_blocks(case)
     for name, preset in model.presets.items():
         blocks.append(
             Text(f"--preset {name} ({preset.meaning}): {settings_text(preset.parameters)}")

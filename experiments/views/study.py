@@ -5,7 +5,7 @@ from lotsim.experiments.views import (
     audit,
     backtest,
     compare,
-    result,
+    layers,
     sweep,
     trace,
     validate,
@@ -22,6 +22,7 @@ def view(study: Study) -> list[Block]:
     return [
         Text(f"{best.model}: recommendation", "heading"),
         *map(Text, study.recommendation),
+        *layers.layer_blocks(best, layers.MOST_ON_A_SCREEN),
         ledger_table(best),
         risk_table(best),
         *([backtest.figures_table(study.backtest)] if study.backtest else []),
@@ -51,4 +52,4 @@ def tables(study: Study) -> Tables:
         "backtest": backtest.tables(study.backtest) if study.backtest else {},
     }
     main = {name: next(iter(own.values())) for name, own in parts.items() if own}
-    return result.tables(study.best) | main
+    return layers.tables(study.best) | main

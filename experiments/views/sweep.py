@@ -121,7 +121,7 @@ def _telling_figures(sweep: Sweep) -> list[str]:
         values = tuple(_column(sweep, name, points))
         if len(set(values)) > 1 or (name == "lot" and any(values)):
             columns.setdefault(values, name)  # Peak stock is often just the lot again.
-    return [*columns.values(), *sweep.case.scenario.lines]
+    return [*columns.values(), *sweep.case.without_layers.scenario.lines]
 
 
 def _decision_column(name: str, points: list[Point]) -> list[str]:
