@@ -7,9 +7,11 @@ from lotsim.models.derived import Memory, followers, in_order, worked_out
 from lotsim.models.layers import is_layer_setting
 from lotsim.models.model import Model
 from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN
-from lotsim.models.template import Template, chosen
+from lotsim.models.template import Template, chosen, words_in
+from lotsim.models.uncertainty import with_draws
 from lotsim.sim.errors import InputError
 from lotsim.sim.formulas import Formula
+from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.fields import with_changes
 
 
@@ -29,6 +31,7 @@ class Blueprint:
             if not (name.startswith(UNCERTAIN) or is_layer_setting(model, name))
         }
         """The dotted fields that the settings lay over the model's."""
+        self._noise = {NOISE_FIELDS[name]: name for name in settings if name in NOISE_FIELDS}
         words = {p.name: symbols[p.name] for p in model.parameters if p.choices}
         self.fields = chosen(model.fields, words) | (
             {} if horizon is None else {"horizon": horizon}
@@ -60,6 +63,33 @@ class Blueprint:
     def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """`given`, and all that follows from it."""
         return worked_out(given, self.formulas, self._last)
+
+    def scenario(self, values: Mapping[str, Any]) -> Scenario:
+        try:
+            scenario = self.template.scenario(values)
+            if not self.draws:
+                return scenario
+            return with_draws(scenario, self.draws, self.template, values, self.derived)
+        except InputError as error:
+            raise type(error)(self.template.reworded(str(error), self._noise)) from None
+
+    def draw_notes(self, values: Mapping[str, Any]) -> list[str]:
+        return [
+            f"Setting {path} changes only the plan: its real value is drawn from "
+            f"{draw.distribution}. Set {UNCERTAIN}{path} to change that."
+            for draw in self.template.scenario(values).uncertain
+            for path in draw.fields
+            if path in self.overlay and path not in self.draws
+        ]
+
+    def idle_symbols(self, model: Model) -> list[str]:
+        """Those that nothing uses, which is usually a slip."""
+        formulas = (*(cell.formula for cell in self.template.cells), *self.formulas.values())
+        used = {name for formula in formulas for name in formula.names}
+        used |= words_in([model.document.get(key) for key in ("constraints", "requires")])
+        used |= {name for decision in model.decisions for name in decision.bound_by}
+        used |= {p.name for p in model.parameters if p.per_item or p.name in self.planned}
+        return [name for name in model.symbols if name not in used]
 
     def _keep_decisions(self, model: Model) -> None:
         for decision in model.decisions:

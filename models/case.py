@@ -1,6 +1,5 @@
 """A case: one model with its parameters, policy and horizon settled."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,10 +16,8 @@ from lotsim.models.derived import all_running_names
 from lotsim.models.layers import FUZZY, ONE_ITEM, Layers, is_layer_setting
 from lotsim.models.model import Decision, Model, Parameter, Symbols, as_number
 from lotsim.models.names import check_policy_name, check_set_name, check_setting_name
-from lotsim.models.noise import NOISE_FIELDS, UNCERTAIN, plain_setting, read_setting
+from lotsim.models.noise import NOISE_FIELDS, plain_setting, read_setting
 from lotsim.models.stated import model_from_document
-from lotsim.models.template import words_in
-from lotsim.models.uncertainty import with_draws
 from lotsim.sim.errors import InfeasibleError, InputError, unknown_name
 from lotsim.sim.formulas import Formula
 from lotsim.sim.scenario import AnyHorizon, Scenario
@@ -176,8 +173,12 @@ class Case:
         if self.model.notes:
             notes += self.model.notes(Symbols(**self.values), self.horizon)
         with suppress(InfeasibleError):
-            notes += [*scenario_notes(self.scenario), *self._draw_notes()]
-        return [*notes, *self._idle_notes()]
+            notes += [*scenario_notes(self.scenario), *self.blueprint.draw_notes(self._bound)]
+        # A user's process may read any symbol, and a built-in model's Python too.
+        is_all_stated = not (self.model.package or self.processes)
+        if is_all_stated and (idle := self.blueprint.idle_symbols(self.model)):
+            notes.append(f"No field uses {', '.join(idle)}. Is a formula missing, or misspelt?")
+        return notes
 
     def exact(self) -> dict[str, float]:
         """The expected ledger, without simulation. Raises `NoExactValue` if there is none."""
@@ -262,14 +263,7 @@ class Case:
                 condition.check(values, InputError)
             elif self._keeps_the_formulas:
                 condition.check(values, InfeasibleError)
-        try:
-            scenario = blueprint.template.scenario(values)
-            if blueprint.draws:
-                scenario = with_draws(
-                    scenario, blueprint.draws, blueprint.template, values, blueprint.derived
-                )
-        except InputError as error:
-            raise type(error)(self._in_users_names(str(error))) from None
+        scenario = blueprint.scenario(values)
         if self.processes:
             return scenario.with_own(OwnProcesses(self.processes, self.values))
         return scenario
@@ -289,23 +283,6 @@ class Case:
             return parameter.read(value)
         return parameter.read_formula(str(value), [*self.model.symbols, *all_running_names()])
 
-    def _in_users_names(self, message: str) -> str:
-        """Put the user's names in place of the dotted fields that they set."""
-        cells = {cell.path: cell for cell in self.blueprint.template.cells}
-        names = {NOISE_FIELDS[name]: name for name in self.settings if name in NOISE_FIELDS}
-        names |= {path: cell.symbol for path, cell in cells.items() if cell.symbol in self.values}
-
-        def rename(found: re.Match[str]) -> str:
-            path, within = found[0], found[0].rpartition(".")
-            if path in names:
-                return str(names[path])
-            if path in cells and re.match(r" = -?\d", message[found.end() :]):
-                return f"{path} = {cells[path].formula}"
-            is_noise = names.get(within[0]) in NOISE_FIELDS
-            return f"{names[within[0]]}.{within[2]}" if is_noise else path
-
-        return re.sub(r"(?<![\w.'])[a-z_]+(\.\w+)*\.[a-z_]+", rename, message)
-
     def _horizon_notes(self) -> Iterator[str]:
         if self.given_horizon is None:
             return
@@ -316,30 +293,6 @@ class Case:
             given = _case(model, self.symbols, {}, self.given_horizon).horizon
             if own not in (self.horizon, given, *(case.horizon for case in (start, *usual))):
                 yield f"The horizon given, {self.horizon}, replaces the parameters' {own}."
-
-    def _draw_notes(self) -> Iterator[str]:
-        stated = self.blueprint.template.scenario(self._bound).uncertain
-        for draw in stated:
-            for path in draw.fields:
-                if path in self.settings and UNCERTAIN + path not in self.settings:
-                    yield (
-                        f"Setting {path} changes only the plan: its real value is drawn from "
-                        f"{draw.distribution}. Set {UNCERTAIN}{path} to change that."
-                    )
-
-    def _idle_notes(self) -> Iterator[str]:
-        """A symbol that nothing uses is usually a slip. A user's process may read any, though."""
-        model, document = self.model, self.model.document
-        if model.package or self.processes:
-            return
-        used = {name for cell in self.blueprint.template.cells for name in cell.formula.names}
-        used |= {name for formula in self.blueprint.formulas.values() for name in formula.names}
-        used |= words_in([document.get(key) for key in ("constraints", "requires")])
-        used |= {name for decision in model.decisions for name in decision.bound_by}
-        used |= {parameter.name for parameter in model.parameters if parameter.per_item}
-        used |= self.blueprint.planned - {decision.name for decision in model.decisions}
-        if idle := [name for name in model.symbols if name not in used]:
-            yield f"No field uses {', '.join(idle)}. Is a formula missing, or misspelt?"
 
 
 def resolve(

@@ -11,7 +11,7 @@ from typing import Any
 from lotsim.models import decisions as deciding
 from lotsim.models.claims import rows_from_table
 from lotsim.models.derived import all_running_names, in_order, worked_out
-from lotsim.models.items_table import read_items
+from lotsim.models.items_table import ItemTable, read_items
 from lotsim.models.model import Condition, Decision, Model, Parameter, Preset
 from lotsim.models.template import Template, chosen, read_formula, words_in
 from lotsim.sim.errors import InputError
@@ -63,38 +63,26 @@ def model_from_scenario(
 
 def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model:
     heading, fields = split_document(document)
-    entries, decided = dict(heading.parameters), heading.decisions
-    items = None
+    entries, items = dict(heading.parameters), None
     if heading.items is not None:
         wanted = words_in({key: part for key, part in document.items() if key not in _PROSE})
-        items = read_items(heading.items, folder, wanted | entries.keys() | decided.keys())
+        items = read_items(heading.items, folder, {*wanted, *entries, *heading.decisions})
         document = document | {"items": items.as_data()}
         for name, value in items.row(0).items():
-            if name in decided:
-                continue
-            entries[name] = entries.get(name, ParameterEntry(value=0)).model_copy(
-                update={"value": value}
-            )
-    if len(entries) + len(decided) > MAX_SYMBOLS:
+            entry = entries.get(name, ParameterEntry(value=0))
+            if name not in heading.decisions:
+                entries[name] = entry.model_copy(update={"value": value})
+    if len(entries) + len(heading.decisions) > MAX_SYMBOLS:
         raise InputError(f"A file may have at most {MAX_SYMBOLS:,} parameters and decisions.")
+    decided = heading.decisions
     if not decided:
-        own = [name for name in deciding.own_names(fields) if name not in entries]
-        draft = _Draft(
-            entries, {name: DecisionEntry(field=f"policy.{name}") for name in own}, fields
-        )
-        decided = deciding.policy_decisions(draft.scenario, draft.policy_cells(), entries)
-        if items:
-            decided = {
-                k: x.model_copy(update={"per_item": k not in entries or k in items.columns})
-                for k, x in decided.items()
-            }
+        decided = _policy_decisions(entries, fields, items)
         entries = {name: entry for name, entry in entries.items() if name not in decided}
     columns = items.columns if items else {}
-    for name in columns.keys() & decided.keys():
-        if not decided[name].per_item:
-            raise InputError(
-                f"decisions.{name} is a column of the items, so give it per_item = true."
-            )
+    if shared := [name for name in columns if name in decided and not decided[name].per_item]:
+        raise InputError(
+            f"decisions.{shared[0]} is a column of the items, so give it per_item = true."
+        )
     draft = _Draft(entries, decided, fields)
     _check_plain(document)
     parameters = (replace(each, per_item=each.name in columns) for each in draft.parameters)
@@ -119,6 +107,22 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
     )
 
 
+def _policy_decisions(
+    entries: Mapping[str, ParameterEntry], fields: Mapping[str, Any], items: ItemTable | None
+) -> dict[str, DecisionEntry]:
+    """With items, each has its own, unless the file gives them one parameter to share."""
+    own = [name for name in deciding.own_names(fields) if name not in entries]
+    draft = _Draft(entries, {name: DecisionEntry(field=f"policy.{name}") for name in own}, fields)
+    as_stated = Template(draft.fields, draft.known)
+    decided = deciding.policy_decisions(draft.scenario, as_stated, entries)
+    if items is None:
+        return decided
+    return {
+        name: entry.model_copy(update={"per_item": name not in entries or name in items.columns})
+        for name, entry in decided.items()
+    }
+
+
 class _Draft:
     """A file's symbols, and its scenario at their default values."""
 
@@ -140,14 +144,14 @@ class _Draft:
         self.formulas = in_order({k: x for k, x in defaults.items() if isinstance(x, Formula)})
         given = {name: value for name, value in defaults.items() if name not in self.formulas}
         self.template = Template(with_changes(self.fields, self._set_fields()), self.known)
-        self.scenario = self.template.scenario(worked_out(given, self.formulas))
+        try:
+            self.scenario = self.template.scenario(worked_out(given, self.formulas))
+        except InputError as error:
+            as_stated = Template(self.fields, self.known)
+            raise InputError(as_stated.reworded(str(error), {})) from None
         for path in (path for draw in self.scenario.uncertain for path in draw.fields):
             with _at("uncertain"):
                 describe_field(path)
-
-    def policy_cells(self) -> Template:
-        """The template as the file has it, before any decision took a field over."""
-        return Template(self.fields, self.known)
 
     def decisions(self) -> Iterator[Decision]:
         alone = {cell.symbol: cell.path for cell in reversed(self.template.cells)}

@@ -52,7 +52,7 @@ class Template:
     """Fields as a file has them, with each formula parsed."""
 
     def __init__(self, fields: Mapping[str, Any], symbols: Collection[str]) -> None:
-        reader = _Reader(symbols)
+        reader, self._symbols = _Reader(symbols), symbols
         self._data = reader.table(fields, Scenario, "")
         self.cells = tuple(reader.cells)
         self._inputs: dict[str, list[str]] = {name: [] for name in self._data}
@@ -76,6 +76,23 @@ class Template:
         scenario = Scenario.from_data({k: self._table(k, inputs[k], values) for k in inputs})
         self._last = {name: (inputs[name], getattr(scenario, name)) for name in inputs}
         return scenario
+
+    def reworded(self, message: str, aliases: Mapping[str, str]) -> str:
+        """An error about dotted fields, in the user's symbols and other `aliases` for them."""
+        cells = {cell.path: cell for cell in self.cells}
+
+        def rename(found: re.Match[str]) -> str:
+            path, cell = found[0], cells.get(found[0])
+            table, _, name = path.rpartition(".")
+            has_number = re.match(r" = -?\d", message[found.end() :])
+            is_stated_here = message[found.end() :].startswith((":", " = '"))
+            if cell and cell.symbol in self._symbols and not is_stated_here:
+                return str(cell.symbol)
+            if cell and has_number:
+                return f"{path} = {cell.formula}"
+            return f"{aliases[table]}.{name}" if table in aliases else aliases.get(path, path)
+
+        return re.sub(r"(?<![\w.'])[a-z_]+(\.\w+)*\.[a-z_]+", rename, message)
 
     def _inputs_of(self, table: str, values: Values) -> list[Any]:
         return [values.get(name) for name in self._inputs[table]]

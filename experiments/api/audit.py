@@ -82,6 +82,7 @@ class _Bench:
 
     def simulated(self, case: Case) -> Result:
         if case not in self._runs:
+            _ = case.without_layers.scenario  # A policy that cannot be run is no slip in the file.
             self._runs[case] = simulate(case, keep_rows=False, **self.options)
         return self._runs[case]
 
@@ -137,7 +138,13 @@ class _Row:
 
     @cached_property
     def system(self) -> Case:
-        return changed(self.base, self.entry.set)
+        """The row's parameters. A search starts from the paper's policy if the file's is unfit."""
+        system = changed(self.base, self.entry.set)
+        for start in ({}, self.stated):
+            with suppress(InfeasibleError):
+                _ = system.with_values(start).without_layers.scenario
+                return system.with_values(start)
+        return system
 
     @cached_property
     def stated(self) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def audit(tmp_path):
     return audit
 
 
-def row(lot, **figures):
+def row(lot, /, **figures):
     listed = ", ".join(f"{name} = {value}" for name, value in figures.items())
     return f"policy = {{ Q = {lot} }}\nfigures = {{ {listed} }}"
 

@@ -144,7 +144,7 @@ def test_random_formulas_mean_what_they_mean_in_python():
             continue
         half = formula.simplified({"x": VALUES["x"]})
         assert value == expected, text
-        assert formula.evaluate(VALUES) == pytest.approx(expected, rel=1e-9), text
+        assert formula.evaluate(VALUES) == pytest.approx(float(expected), rel=1e-9), text
         assert (parse(str(half)).bind(VALUES) if isinstance(half, Formula) else half) == expected
         compared += 1
     assert compared > 1000
