@@ -36,7 +36,7 @@ class Blueprint:
         self.fields = chosen(model.fields, words) | (
             {} if horizon is None else {"horizon": horizon}
         )
-        setters = {d.field: Formula.of_name(d.name) for d in model.decisions if d.sets_field}
+        setters = {str(d.field): Formula.of_name(d.name) for d in model.decisions if d.sets_field}
         self.template = Template(with_changes(self.fields, setters | self.overlay), model.symbols)
         self._keep_decisions(model)
 

@@ -125,7 +125,8 @@ def read_decision(
         if isinstance(end := ends[side], int | float):
             allowed.read(side, end, integer=False)
     if isinstance(default, int | float):
-        default = allowed.read(entry.field or "start", default, entry.integer)
+        checked = allowed.read(entry.field or "start", default, entry.integer)
+        default = checked if entry.field or entry.integer else default  # JSON shows it as written.
     return Decision(
         name,
         default,

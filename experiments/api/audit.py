@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,7 @@ from lotsim.models.names import check_policy_name, check_set_name
 from lotsim.models.noise import plain_setting
 from lotsim.sim.errors import InfeasibleError, InputError, unknown_name
 from lotsim.sim.estimation.estimate import Estimate
+from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.scenario.document import PublishedEntry
 
@@ -101,14 +102,15 @@ class _Bench:
         return compare(stated.case, best.case, **self.options).differences[0].ledger["profit"]
 
     def broken_constraints(self, case: Case) -> list[str]:
-        if case.model.items:  # Their sums are judged by the search alone.
+        if case.layers:  # Only a search judges sums over items, or fuzzy limits.
             return []
         goals = Goals.of(case, self.asked.get("constraints", ()))
-        settings = self.run.settings
-        afresh = Afresh(
-            goals.trial({}),
-            lambda level: estimate(case.scenario, **settings | {"level": level or self.run.level}),
-        )
+
+        def estimates(level: float | None) -> Estimates:
+            settings = replace(self.run, level=level or self.run.level).settings
+            return estimate(case.scenario, **settings)
+
+        afresh = Afresh(goals.trial({}), estimates)
         broken = []
         for each in goals.constraints:
             left, right = afresh.of(each.left), afresh.of(each.right)

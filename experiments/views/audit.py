@@ -45,7 +45,8 @@ def conclusion(audit: Audit) -> str:
 
 
 def _figure_table(audit: Audit) -> Table:
-    rows, groups = [], []
+    rows: list[list[str]] = []
+    groups = []
     for finding in audit.findings:
         groups += [len(rows)] if rows and len(finding.claims) > 1 else []
         for place, claim in enumerate(finding.claims):

@@ -11,6 +11,7 @@ KEYWORDS = ("and", "or", "if", "else")
 _SPELLINGS = {
     "**": "^",
     "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
     "\N{MULTIPLICATION SIGN}": "*",
     "\N{MIDDLE DOT}": "*",
     "≤": "<=",
