@@ -89,7 +89,9 @@ _ENDED = """ended, has ended, is ended, event, observed, event observed, finishe
     complete, discontinued, is discontinued, closed, retired, failed, failure, dead, death, died,
     delisted, withdrawn, churn, churned, cancelled, canceled"""
 RUNNING_WORDS = phrases(_RUNNING + ", live, in progress, not ended, present, selling, aktiv")
-ENDED_WORDS = phrases(_ENDED + ", end, over, done, inactive, uncensored, stopped, expired, beendet")
+ENDED_WORDS = phrases(
+    _ENDED + ", end, stop, over, done, inactive, uncensored, stopped, expired, beendet"
+)
 YES = phrases("1, 1.0, yes, y, true, t, x, ja, oui, si, wahr")
 NO = phrases("0, 0.0, no, n, false, f, nein, non, falsch")
 CODE_WORDS = phrases("id, no, nr, num, number, nummer, code, key, ref, type, index, unnamed, row")
@@ -138,7 +140,7 @@ QUANTITY = Role(
         qty issued, quantity issued, demand, pieces, pcs, menge, anzahl,
         stück, absatz, quantité, cantidad, aantal, 数量, количество"""),
     phrases("quantity, qty, units, demand, sold, menge"),
-    phrases("""count, volume, size, items, sales, amount, out, issued, issues, consumption, usage,
+    phrases("""count, cnt, volume, size, items, sales, amount, out, issued, issues, consumption, usage,
         orders, unit sales"""),
     vetoes=phrases("""stock, hand, balance, inventory, returned, returns, received, forecast, per,
         cancelled, canceled, available, cumulative, ytd, value"""),
@@ -147,7 +149,7 @@ QUANTITY = Role(
 PRODUCT = Role(
     phrases("""product, sku, item, article, stock code, material, part, ean, upc, gtin, plu, asin,
         barcode, artikel, produkt, produit, producto"""),
-    phrases("product, sku, item, article, material, part, artikel"),
+    phrases("product, sku, item, lineitem, article, material, part, artikel"),
     phrases("description, items, model, goods"),
     vetoes=phrases("category, group, class, family, total, count, weight"),
     stems="^(product|item|artikel)(code|id|n[or]|name|num)",

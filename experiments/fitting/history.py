@@ -20,7 +20,7 @@ from lotsim.sim.tables.wording import check_choice, counted, listed, phrases
 MIN_SALES = 3
 _ISSUES = phrases("out, issued, issues")
 _PEOPLE = phrases("customer, client, cashier, clerk, staff, user, payment, kunde")
-_STATES = phrases("status, state, type, movement")
+_STATES = phrases("status, type, movement")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +121,8 @@ def read_history(table: Table, reading: Reading) -> History:
     is_known = np.ones(len(periods), dtype=bool)
     is_known[periods.places(entries.times[is_unread])] = are_orders
     entries = entries.take(~is_unread & is_known[periods.places(entries.times)])
+    if not are_orders and _keep_rising(entries):
+        notes.append("Warning: the totals never fall. If they are cumulative, fit their steps.")
     entries = _signed(table.name, entries, voids.return_rows(states, is_wanted), reading, notes)
     entries = _less_returns(columns, entries, is_void, reading, notes)
     notes.extend(_pooling(columns, entries, chosen))
@@ -245,6 +247,11 @@ def _are_orders(
     if periods.name != "day":
         notes.append(f"The rows were added up to a total for each {periods.name}.")
     return periods.name == "day"
+
+
+def _keep_rising(entries: _Entries) -> bool:
+    steps = np.diff(entries.amounts[np.argsort(entries.times)])
+    return len(steps) > 11 and bool(steps.min() >= 0 and (steps > 0).mean() > 0.5)
 
 
 def _combined(labels: list[Integers]) -> Integers:

@@ -15,6 +15,10 @@ _COLUMNS = {
     "lifetimes": {"duration_column", "start_column", "end_column", "status_column"},
     "sales": {"date_column", "quantity_column", "product_column"},
 }
+_HINTS = {
+    "lifetimes": {"as_of", "running_value"},
+    "sales": {"since", "until", "product", "returns", "rows", "arrivals", "pattern"},
+}
 
 
 def fit(source: Source, kind: str | None = None, **options: Any) -> LifetimeFit | SalesFit:
@@ -53,7 +57,7 @@ def fit(source: Source, kind: str | None = None, **options: Any) -> LifetimeFit 
     table = read_table(
         source, sheet=given.get("sheet"), encoding=given.get("encoding"), score=score
     )
-    if _holds_lifetimes(table):
+    if _holds_lifetimes(table, given):
         reading = options_of(durations.Reading, given, "lifetimes", ["family"])
         return lifetimes_in(table, source, reading, given.get("family"))
     choices = {name: given.get(name) for name in sales.CHOICES}
@@ -62,7 +66,7 @@ def fit(source: Source, kind: str | None = None, **options: Any) -> LifetimeFit 
     )
 
 
-def _holds_lifetimes(table: Table) -> bool:
+def _holds_lifetimes(table: Table, options: dict[str, Any]) -> bool:
     if shapes.dated_columns(table):
         return False
     found = lifetime_columns.candidates(table, {})
@@ -76,8 +80,16 @@ def _holds_lifetimes(table: Table) -> bool:
             return True
         if not has_span and duration < headers.SURE:
             return False
+    elif (
+        found["start"]
+        and not quantity
+        and not any(headers.DATE.strength(c.header) == headers.SURE for c in dates)
+    ):
+        return True  # Launch dates are no sales. The fit says what it lacks.
     elif len(dates) == 1 or (dates and (quantity or headers.DATE.strength(dates[0].header))):
         return False
+    if len(hinted := [kind for kind, names in _HINTS.items() if names & options.keys()]) == 1:
+        return hinted == ["lifetimes"]
     raise InputError(
         f"{table.name}: the columns {headers.headers_of(table.columns)} do not show whether these "
         "are lifetimes (a duration, or a start and an end) or sales (a date and a quantity). Give "

@@ -96,6 +96,6 @@ def _holds_states(column: Column) -> bool:
     if len(column.cells) > _MOST_STATES:
         return False
     if is_flag(column):
-        return bool(END.strength(column.header)) or headers.has_word(column.header, _STATUS_VALUES)
+        return headers.has_word(column.header, _STATUS_VALUES)
     values = {words(text_of(cell)) for cell in column.cells} - {""}
     return bool(values & headers.RUNNING_WORDS) and len(values - _STATUS_VALUES) <= 1

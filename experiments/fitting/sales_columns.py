@@ -1,5 +1,6 @@
 """Which columns of a table of sales hold the date, the quantity, the product and the order."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,7 +64,7 @@ def find_columns(
         )
     rest = [c for c in table.columns if c is not dates and c.kind not in ("date", "clock")]
     if quantity is None:
-        quantities = _quantity(table, rest)
+        quantities = _quantity(table, dates, rest)
     elif quantity == NO_COLUMN:
         quantities = None
         table.notes.append("Each row is taken as one unit.")
@@ -108,7 +109,10 @@ def _product_columns(table: Table) -> list[Column]:
 
 
 def _has_code_word(column: Column) -> bool:
-    return headers.has_word(column.header, headers.CODE_WORDS) or "#" in column.header
+    """As in `Order no` and `Order #`; but `No. of orders` and `# orders` are counts."""
+    name = column.header
+    is_count = re.match(r"# ?\w|(number|no\.?|nr\.?)[ _]of[ _]", name, re.IGNORECASE)
+    return not is_count and (headers.has_word(name, headers.CODE_WORDS) or "#" in name)
 
 
 def _is_code(column: Column) -> bool:
@@ -130,14 +134,14 @@ def _is_order(column: Column, dates: Column) -> bool:
     return _has_code_word(column) or pairs < 2 * len(column.cells)
 
 
-def _quantity(table: Table, columns: list[Column]) -> Column | None:
+def _quantity(table: Table, dates: Column, columns: list[Column]) -> Column | None:
     numeric = [column for column in columns if column.kind == "number"]
-    named = QUANTITY.best(columns, lambda column: _may_count(column, numeric))
+    named = QUANTITY.best(columns, _may_count)
     if named and QUANTITY.strength(named[0].header) > headers.WEAK:
         return only(named, "quantity")
     measures = [column for column in numeric if column in named or _is_measure(column)]
     counts = [column for column in measures if not _is_money(column, measures)]
-    if not measures and not any(column.header for column in columns if column.kind == "empty"):
+    if not measures and _lists_units(dates, columns):
         table.notes.append(
             "No column holds quantities, so each row is taken as one unit. If one does, name it "
             "with --quantity-column."
@@ -161,13 +165,20 @@ def _quantity(table: Table, columns: list[Column]) -> Column | None:
     return chosen
 
 
-def _may_count(column: Column, numeric: list[Column]) -> bool:
+def _lists_units(dates: Column, others: list[Column]) -> bool:
+    """Whether a row may be one unit. With a row for each date, some column must hold a total."""
+    is_promised = any(QUANTITY.strength(column.header) > headers.WEAK for column in others)
+    has_clock = any(":" in text_of(cell) for cell in dates.sample)
+    return not (is_promised or (others and len(dates.cells) == len(dates) and not has_clock))
+
+
+def _may_count(column: Column) -> bool:
     """`Units` may head `kg` and `box`. A sure header over bad cells is kept, to report them."""
     if column.kind == "number":
-        return not _has_code_word(column) or headers.has_word(column.header, phrases("sold, of"))
+        return not _has_code_word(column) or headers.has_word(column.header, phrases("sold"))
     is_sure = QUANTITY.strength(column.header) == headers.SURE
     has_digits = any(text_of(cell)[:1].isdigit() for cell in column.sample)
-    return is_sure and (column.kind == "empty" or has_digits or not numeric)
+    return is_sure and (column.kind == "empty" or has_digits)
 
 
 def _is_measure(column: Column) -> bool:

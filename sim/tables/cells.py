@@ -43,6 +43,7 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.strip(" \t\xa0-\u2013\u2014.()").casefold() in _MISSING
 
 
+@lru_cache(maxsize=4096, typed=True)
 def kind_of(cell: Cell) -> Kind:
     """What a cell looks like by itself. A number may still be a date, as 45296 is in Excel."""
     if not isinstance(cell, str):

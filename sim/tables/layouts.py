@@ -1,6 +1,7 @@
 """Finding the table in a file: its sheet or separator, and its header row."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -27,6 +28,11 @@ class Opening:
 
     grid: Grid
     rows: list[list[str]]
+
+    @cached_property
+    def widths(self) -> list[int]:
+        """The filled cells of each row."""
+        return [len(row) - row.count("") for row in self.rows]
 
     @cached_property
     def kinds(self) -> list[list[Kind]]:
@@ -90,11 +96,11 @@ class Layout:
     def merit(self) -> tuple[int, ...]:
         """Headers are as wide as their rows, are unlike them, stand above them and suit."""
         place, is_data = self.rows_above, self.opening.is_data
-        names = sum(map(bool, self.header))
-        below = [
-            filled for row in self.opening.rows[place + 1 :] if (filled := len(row) - row.count(""))
-        ]
-        is_split = 2 * sum(filled > 1 for filled in below) > len(below)
+        names, below = (
+            self.opening.widths[place],
+            list(filter(None, self.opening.widths[place + 1 :])),
+        )
+        is_split = 2 * below.count(1) < len(below)
         return (
             names > 1 or not is_split,
             not is_data[place],
@@ -134,4 +140,10 @@ def _layouts(grid: Grid, score: Score) -> Iterator[Layout]:
     opening = Opening(grid, [row[:MAX_COLUMNS] for row in rows])
     for above, row in enumerate(opening.rows[: 1 if grid.is_frame else MAX_TITLE_ROWS + 1]):
         if any(row):
-            yield Layout(opening, above, 0 if opening.is_data[above] else score(row))
+            could_head = not opening.is_data[above] and not _is_unsplit(row)
+            yield Layout(opening, above, score(row) if could_head else 0)
+
+
+def _is_unsplit(row: Sequence[str]) -> bool:
+    """A row of values that was cut at the wrong separator."""
+    return len(row) == 1 and bool(re.search(r"\d[,;|\t]|[,;|\t]\d", row[0]))

@@ -58,45 +58,115 @@ SAME_ORDERS = {
     "reversed, newest first": (mixed(ORDERS, MISTAKE)[::-1], {}, "1 reversed order"),
     "returned whole": (mixed(ORDERS, EXTRA, EXTRA.assign(quantity=-9)), {"returns": "net"}, "Took"),
     "returned in part": (
-        mixed(ORDERS.assign(quantity=ORDERS["quantity"] + 50 * (ROW == 9)), ORDERS[9:10].assign(quantity=-50)),
+        mixed(
+            ORDERS.assign(quantity=ORDERS["quantity"] + 50 * (ROW == 9)),
+            ORDERS[9:10].assign(quantity=-50),
+        ),
         {"returns": "net"},
         "Took 1 return",
     ),
-    "returns by name": (mixed(ORDERS.assign(type="Sale"), EXTRA.assign(type="Return")), {}, "10 returns"),
-    "cancelled": (mixed(ORDERS.assign(status="Shipped"), EXTRA.assign(status="Cancelled")), {}, "10 rows as cancelled"),
+    "returns by name": (
+        mixed(ORDERS.assign(type="Sale"), EXTRA.assign(type="Return")),
+        {},
+        "10 returns",
+    ),
+    "cancelled": (
+        mixed(ORDERS.assign(status="Shipped"), EXTRA.assign(status="Cancelled")),
+        {},
+        "10 rows as cancelled",
+    ),
     "voided": (mixed(ORDERS.assign(x="ok"), EXTRA.assign(x="VOID", quantity="")), {}, "'VOID'"),
     "a flag": (mixed(ORDERS.assign(is_cancelled=0), EXTRA.assign(is_cancelled=1)), {}, "cancelled"),
-    "a date of cancelling": (mixed(ORDERS, EXTRA.assign(cancelled_at="2024-04-02")), {}, "cancelled"),
+    "a date of cancelling": (
+        mixed(ORDERS, EXTRA.assign(cancelled_at="2024-04-02")),
+        {},
+        "cancelled",
+    ),
     "cancelled by a second row": (
-        mixed(ORDERS.assign(s="paid"), EXTRA.assign(s="paid"), EXTRA.assign(s="storno", quantity=-9)),
+        mixed(
+            ORDERS.assign(s="paid"), EXTRA.assign(s="paid"), EXTRA.assign(s="storno", quantity=-9)
+        ),
         {},
         "10 reversed orders",
     ),
     "own codes": (mixed(ORDERS.assign(st="A"), EXTRA.assign(st="X")), {"where": "st=A"}, "Kept 60"),
-    "own choice": (ORDERS.assign(status=np.where(ROW % 5, "paid", "refunded")), {"where": "status=paid|refunded"}, "Kept 60"),
-    "glued header": (called("ORDERDATE", "QUANTITYORDERED").assign(SALES=ORDERS["quantity"] * 42.5), {}, "'SALES'"),
-    "money with cents": (called(quantity="Boxes").assign(Amount=ORDERS["quantity"] * PRICES), {}, "'Boxes' is taken"),
-    "round money": (called(quantity="cases").assign(sales=ORDERS["quantity"] * 20), {}, "'cases' is taken"),
-    "money with signs": (called(quantity="n").assign(total=[f"${n}" for n in ROW]), {}, "'n' is taken"),
-    "stock beside sales": (ORDERS.assign(qty_on_hand=500 - ROW).rename(columns={"quantity": "sold"}), {}, "'sold'"),
+    "own choice": (
+        ORDERS.assign(status=np.where(ROW % 5, "paid", "refunded")),
+        {"where": "status=paid|refunded"},
+        "Kept 60",
+    ),
+    "glued header": (
+        called("ORDERDATE", "QUANTITYORDERED").assign(SALES=ORDERS["quantity"] * 42.5),
+        {},
+        "'SALES'",
+    ),
+    "money with cents": (
+        called(quantity="Boxes").assign(Amount=ORDERS["quantity"] * PRICES),
+        {},
+        "'Boxes' is taken",
+    ),
+    "round money": (
+        called(quantity="cases").assign(sales=ORDERS["quantity"] * 20),
+        {},
+        "'cases' is taken",
+    ),
+    "money with signs": (
+        called(quantity="n").assign(total=[f"${n}" for n in ROW]),
+        {},
+        "'n' is taken",
+    ),
+    "stock beside sales": (
+        ORDERS.assign(qty_on_hand=500 - ROW).rename(columns={"quantity": "sold"}),
+        {},
+        "'sold'",
+    ),
     "units of measure": (called(quantity="count").assign(units="kg"), {}, "from 'count'"),
     "unknown headers": (called("quando", "pezzi"), {}, "'pezzi' is taken"),
     "receipts": (split_into_lines(**{"order id": 1000 + ROW}), {}, "make 60 orders"),
     "invoices": (split_into_lines(InvoiceNo=[f"F{n}" for n in ROW]), {}, "make 60 orders"),
-    "tickets that restart daily": (split_into_lines(ticket_no=ORDERS.groupby("date").cumcount()), {}, "make 60 orders"),
-    "a till roll": (split_into_lines(Transaction=ROW, Time="09:30:00", Item="Tart").drop(columns="quantity"), {}, "one unit"),
-    "issues negative": (mixed(ORDERS.assign(quantity=[f"{n}-" for n in ORDERS["quantity"]]), EXTRA), {}, "goods received"),
-    "issues negative, netted": (mixed(ORDERS.assign(quantity=-ORDERS["quantity"]), EXTRA), {"returns": "net"}, "goods received"),
-    "directions in words": (mixed(ORDERS.assign(way="OUT"), EXTRA.assign(way="IN")), {}, "10 stock movements"),
-    "a stock card": (mixed(called(quantity="Qty out"), called(quantity="Qty in", frame=EXTRA)), {}, "'Qty out'"),
+    "tickets that restart daily": (
+        split_into_lines(ticket_no=ORDERS.groupby("date").cumcount()),
+        {},
+        "make 60 orders",
+    ),
+    "a till roll": (
+        split_into_lines(Transaction=ROW, Time="09:30:00", Item="Tart").drop(columns="quantity"),
+        {},
+        "one unit",
+    ),
+    "issues negative": (
+        mixed(ORDERS.assign(quantity=[f"{n}-" for n in ORDERS["quantity"]]), EXTRA),
+        {},
+        "goods received",
+    ),
+    "issues negative, netted": (
+        mixed(ORDERS.assign(quantity=-ORDERS["quantity"]), EXTRA),
+        {"returns": "net"},
+        "goods received",
+    ),
+    "directions in words": (
+        mixed(ORDERS.assign(way="OUT"), EXTRA.assign(way="IN")),
+        {},
+        "10 stock movements",
+    ),
+    "a stock card": (
+        mixed(called(quantity="Qty out"), called(quantity="Qty in", frame=EXTRA)),
+        {},
+        "'Qty out'",
+    ),
     "clock times": (ORDERS.assign(time="13:05", duration="00:02:10"), {}, "Not used: 'time'"),
     "a lead time": (ORDERS.assign(**{"lead time (days)": ROW % 4}), {}, "Not used"),
     "date and timestamp": (ORDERS.assign(datetime=ORDERS["date"] + " 10:15"), {}, "from 'date"),
     "date in parts": (
-        ORDERS.assign(Year=2024, Month="March", Day=11 + DAYS).drop(columns="date"), {}, "put together"
+        ORDERS.assign(Year=2024, Month="March", Day=11 + DAYS).drop(columns="date"),
+        {},
+        "put together",
     ),
     "a code and a name": (
-        mixed(ORDERS.assign(StockCode="K1", Description="Mug"), EXTRA.assign(StockCode="K2", Description="Jug")),
+        mixed(
+            ORDERS.assign(StockCode="K1", Description="Mug"),
+            EXTRA.assign(StockCode="K2", Description="Jug"),
+        ),
         {"product": "mug"},
         "other products",
     ),
@@ -105,12 +175,22 @@ SAME_ORDERS = {
         {"skip_bad_rows": True},
         "left out 3 of 63 rows",
     ),
-    "bad cells of others": (mixed(ORDERS.assign(sku="a"), EXTRA.assign(sku="b", quantity="?")), {"product": "a"}, "other"),
-    "a placeholder date": (mixed(ORDERS, EXTRA[:1].assign(date="1900-01-01")), {"skip_bad_rows": True}, "far from"),
-    "a condition on the year": (
-        mixed(ORDERS.assign(fy=24), EXTRA.assign(date="2023-01-05", fy=23)), {"where": {"fy": 24}}, "20 days"
+    "bad cells of others": (
+        mixed(ORDERS.assign(sku="a"), EXTRA.assign(sku="b", quantity="?")),
+        {"product": "a"},
+        "other",
     ),
-}  # fmt: skip
+    "a placeholder date": (
+        mixed(ORDERS, EXTRA[:1].assign(date="1900-01-01")),
+        {"skip_bad_rows": True},
+        "far from",
+    ),
+    "a condition on the year": (
+        mixed(ORDERS.assign(fy=24), EXTRA.assign(date="2023-01-05", fy=23)),
+        {"where": {"fy": 24}},
+        "20 days",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", SAME_ORDERS)
@@ -139,13 +219,23 @@ SAME_MONTHS = {
     "six digits": (pd.DataFrame({"month": MONTHS.strftime("%Y%m"), "qty": MONTHLY}), {}),
     "two columns": (pd.DataFrame({"Year": 2023, "Month": MONTHS.month, "Units": MONTHLY}), {}),
     "last days": (pd.DataFrame({"date": MONTHS.strftime("%d.%m.%Y"), "units": MONTHLY}), {}),
+    "a count": (pd.DataFrame({"Month": MONTHS, "#Boxes": MONTHLY}), {}),
     "stores": (by_store(), {}),
     "stores and their sum": (by_store(**{"All stores": MONTHLY}), {}),
-    "a column a date": (pd.concat([wide(MONTHS.to_timestamp().astype(str), sku=s) for s in "AB"]), {"product": "B"}),
-    "a column a month": (wide(MONTHS.strftime("%b-%y"), item="A", name="Mug").assign(Total=1356), {}),
+    "a column a date": (
+        pd.concat([wide(MONTHS.to_timestamp().astype(str), sku=s) for s in "AB"]),
+        {"product": "B"},
+    ),
+    "a column a month": (
+        wide(MONTHS.strftime("%b-%y"), item="A", name="Mug").assign(Total=1356),
+        {},
+    ),
     "a row a year": (wide(MONTHS.strftime("%B"), Year=2023), {}),
-    "a column a product": (pd.DataFrame({"month": MONTHS, "Mugs": MONTHLY, "Jugs": 5}), {"product": "Mugs"}),
-}  # fmt: skip
+    "a column a product": (
+        pd.DataFrame({"month": MONTHS, "Mugs": MONTHLY, "Jugs": 5}),
+        {"product": "Mugs"},
+    ),
+}
 
 
 @pytest.mark.parametrize("name", SAME_MONTHS)
@@ -208,6 +298,9 @@ def test_text_is_never_the_quantity(read, columns):
         ),
         (ORDERS[["date"]].assign(revenue=ORDERS["quantity"]), "may be money"),
         (ORDERS[["date"]].assign(price=10, amount=10 * ORDERS["quantity"]), "may be money"),
+        (pd.DataFrame({"month": MONTHS, "number": MONTHLY}), "--quantity-column"),
+        (ORDERS[["date"]].assign(units="box"), "--quantity-column none"),
+        (called("launched")[["launched"]].assign(name="Mug"), "--end-column"),
         (ORDERS[["date"]].assign(a=ROW % 7, b=ROW % 5), "--quantity-column"),
         (ORDERS.assign(quantity=ORDERS["quantity"] * (-1) ** ROW), "negative.*--sales-sign"),
         (
