@@ -1,21 +1,20 @@
 """Running replications of one scenario, on either engine."""
 
 from collections.abc import Sequence
+from copy import copy
 from threading import Lock
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
-from lotsim.sim.columns import Column
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.kernel import path_table
 from lotsim.sim.kernel.faults import raise_any_fault
-from lotsim.sim.kernel.loop import Indices, replicate
-from lotsim.sim.kernel.packing import pack, stream_keys, words_of
-from lotsim.sim.kernel.state import Floats, Worlds
-from lotsim.sim.kernel.uncertainty import Uncertainty
+from lotsim.sim.kernel.loop import replicate
+from lotsim.sim.kernel.records import Floats, Integers
+from lotsim.sim.kernel.world import Template, words_of
 from lotsim.sim.layout import layout_of
-from lotsim.sim.scenario import Cycle, Law, LongRun, Scenario, workload
+from lotsim.sim.scenario import Law, Scenario, workload
 from lotsim.sim.streams import Source, Streams, active_sources
 
 if TYPE_CHECKING:
@@ -34,6 +33,7 @@ class Simulator:
 
     Raises `InfeasibleError` if the policy cannot be run, or needs too many events.
     `planned_reps` is the size of the whole job: it decides whether tabulating the path pays.
+    `history` is the times and sizes of recorded demand, which then replaces the scenario's own.
     """
 
     chunk_size: int
@@ -45,6 +45,7 @@ class Simulator:
         engine: Engine = "compiled",
         processes: Sequence["Process"] = (),
         planned_reps: int = 1,
+        history: tuple[Floats, Floats] | None = None,
     ) -> None:
         if engine not in get_args(Engine):
             raise unknown_name("engine", engine, get_args(Engine))
@@ -52,20 +53,29 @@ class Simulator:
             raise InputError(
                 "The compiled engine cannot run your own SimPy processes. Pass engine='simpy'."
             )
-        workload.check_events(scenario)
         if scenario.own:
             engine, processes = "simpy", (*scenario.own.functions, *processes)
+        if history is None:
+            workload.check_events(scenario)
         self.scenario, self.engine, self._processes = scenario, engine, tuple(processes)
         self.layout = layout_of(scenario)
-        self._template = pack(scenario)
-        self._uncertainty = Uncertainty(scenario)
-        self._walks_once = engine == "compiled" and not self._template[0]["noisy"]
+        self._history = _NOTHING if history is None else _interleaved(history, engine)
+        self._template = Template(scenario, bool(processes), history is not None)
+        self._world = self._template.worlds[0]
+        self._walks_once = engine == "compiled" and not self._world["noisy"]
         self._event_rate = workload.events_per_time(scenario)
-        self._events = 1 if self._walks_once else 1 + self._event_rate * workload.duration(scenario)
+        self._events = 1 if self._walks_once else 1 + self._event_rate * self._template.duration
         self.chunk_size = int(min(max(_EVENTS_IN_A_CHUNK[engine] / self._events, 1), 2**16))
         self._table_end = self._worth_tabulating(planned_reps)
         self._table: path_table.PathTable | None = None
         self._table_lock = Lock()
+        self._undiscounted: Simulator | None = None
+        if scenario.horizon.kind == "longrun" and self._world["discount_rate"]:
+            # A long-run rate is not discounted, though the window is.
+            self._undiscounted = copy(self)
+            self._undiscounted._template = Template(
+                scenario, bool(processes), history is not None, discounts=False
+            )
 
     def check_size(self, reps: int) -> None:
         """Refuse a job whose total number of events is absurd."""
@@ -77,60 +87,43 @@ class Simulator:
 
     def horizons(self, shares: Floats) -> Floats:
         """When each replication ends, any warm-up included."""
-        horizon, world = self.scenario.horizon, self._template[0]
-        if isinstance(horizon, Cycle):
-            return np.full(len(shares), world["warmup"] + world["policy"]["period"])
-        if isinstance(horizon, LongRun):
-            return np.full(len(shares), world["warmup"] + horizon.length)
-        return horizon.quantile(shares)
-
-    def new_world(self, streams: Streams) -> Worlds:
-        worlds = words_of(self._template).copy().view(self._template.dtype)
-        if self._template[0]["noisy"]:
-            worlds[0]["keys"] = stream_keys(streams)
-        return worlds
+        horizon = self.scenario.horizon
+        if isinstance(horizon, Law):
+            return horizon.quantile(shares)
+        return np.full(len(shares), self._world["warmup"] + self._world["window"])
 
     def rows(
         self, streams: Streams, first: int, horizon_shares: Floats, out: Floats | None = None
     ) -> Floats:
-        """A row of `Column`s for each replication from number `first` on. Releases the GIL.
+        """A row, as `layout` describes it, for each replication from `first`. Releases the GIL.
 
         Replication `first + i` ends at the horizon's quantile `horizon_shares[i]`.
         """
-        window = self._window_rows(streams, first, horizon_shares)
-        layout = self.layout
-        rows = np.zeros((len(window), layout.width)) if out is None else out[: len(window)]
-        rows[:, : len(Column)], rows[:, len(Column) :] = window, 0
-        if layout.early and rows.shape[1] == layout.width:
-            totals = rows[:, layout.means : layout.means + len(Column)]
-            totals[:] = window * window[:, [Column.HORIZON]]
-            totals[:, Column.HORIZON] = window[:, Column.HORIZON]
-            rows[:, layout.early] = totals[:, [Column.PROFIT, Column.HORIZON]] / 2
-        return rows
-
-    def _window_rows(self, streams: Streams, first: int, horizon_shares: Floats) -> Floats:
-        horizons = self.horizons(horizon_shares)
-        rows = np.empty((len(horizons), len(Column)))
+        horizons, width = self.horizons(horizon_shares), self.layout.width
+        rows = np.empty((len(horizons), width)) if out is None else out[: len(horizons)]
+        assert rows.shape[1] == width
         if self.engine == "simpy":
             for index, horizon in enumerate(horizons.tolist()):
-                rows[index] = self.site(streams, first + index).run(horizon)
-            return rows
-
-        order = np.arange(len(horizons))
-        if self._table_end:
-            order = order[: path_table.look_up(self._path_table(), horizons, rows, order)]
-        if self._walks_once:
-            order = order[np.argsort(horizons[order], kind="stable")]
-        if len(order):
-            self._replicate(streams, first, horizons, order, rows)
+                rows[index] = self.site(streams, first + index).run_in_full(horizon, width)
+        else:
+            order = np.arange(len(horizons))
+            if self._table_end:
+                order = order[: path_table.look_up(self._path_table(), horizons, rows, order)]
+            if self._walks_once:
+                order = order[np.argsort(horizons[order], kind="stable")]
+            if len(order):
+                self._replicate(streams, first, horizons, order, rows)
+        if self._undiscounted is not None:
+            lasting = slice(self.layout.means, None)
+            rows[:, lasting] = self._undiscounted.rows(streams, first, horizon_shares)[:, lasting]
         return rows
 
     def paths(self, streams: Streams, first: int, times: Floats) -> Floats:
-        """By replication and time: the row if that replication had ended then."""
+        """By replication and time: the row's window block, if that replication had ended then."""
         if not (np.diff(times, prepend=0) >= 0).all():
             raise InputError("Each replication's times must rise from zero or later.")
         horizons = np.array(times, dtype=float).ravel()
-        rows = np.empty((len(horizons), len(Column)))
+        rows = np.empty((len(horizons), len(self.layout.names)))
         if self.engine == "simpy":
             sites = (self.site(streams, first + index) for index in range(len(times)))
             ends = zip(sites, times.tolist(), strict=True)
@@ -143,30 +136,31 @@ class Simulator:
         """One replication on the SimPy engine, ready to run."""
         from lotsim.sim.processes.site import Site
 
-        worlds = self.new_world(streams)
-        slots = self._uncertainty.slots
-        words_of(worlds)[slots] = self._uncertainty.values(streams, replication, 1)[0]
-        values = self.scenario.own.values
-        return Site(worlds, streams, replication, self._processes, values=values)
+        worlds, real = self._template.new_world(streams), self._template.real
+        words_of(worlds)[real.slots] = real.values(streams, replication, 1)[0]
+        own, fields = self.scenario.own.values, self._template.fields
+        return Site(worlds, streams, replication, self._processes, own, fields, self.layout)
 
     def _replicate(
         self,
         streams: Streams,
         first: int,
         horizons: Floats,
-        order: Indices,
+        order: Integers,
         rows: Floats,
         event_times: Floats = _NOTHING,
         cash_needs: Floats = _NOTHING,
         rows_each: int = 1,
     ) -> None:
-        worlds, slots = self.new_world(streams), self._uncertainty.slots
-        values = self._uncertainty.values(streams, first, len(horizons) // rows_each)
+        worlds, real = self._template.new_world(streams), self._template.real
+        if rows.shape[1] < self.layout.width:
+            worlds["lasting_length"] = 0
+        values = real.values(streams, first, len(horizons) // rows_each)
         replicate(
-            worlds, words_of(worlds), first, rows_each, horizons, order, slots, values, rows,
-            event_times, cash_needs,
+            worlds, words_of(worlds), first, rows_each, horizons, order, real.slots, values, rows,
+            event_times, cash_needs, self._history,
         )  # fmt: skip
-        raise_any_fault(worlds)
+        raise_any_fault(worlds, self._template.fields)
 
     def _worth_tabulating(self, reps: int) -> float:
         """The horizon up to which a table of the path saves time, or zero."""
@@ -187,13 +181,23 @@ class Simulator:
     def _tabulate(self) -> path_table.PathTable:
         streams, times = Streams(0), np.full(_MAX_TABLE_EVENTS, self._table_end)
         self._replicate(
-            streams, 0, times[:1].copy(), np.arange(1), np.empty((1, len(Column))), times
+            streams, 0, times[:1].copy(), np.arange(1), np.empty((1, self.layout.width)), times
         )
         edges = np.unique(np.append(np.minimum(times, self._table_end), 0.0))
 
         def settle(horizons: Floats) -> tuple[Floats, Floats]:
-            rows, cash_needs = np.empty((len(horizons), len(Column))), np.empty(len(horizons))
+            rows, cash_needs = np.empty((len(horizons), self.layout.width)), np.empty(len(horizons))
             self._replicate(streams, 0, horizons, np.arange(len(rows)), rows, cash_needs=cash_needs)
             return rows, cash_needs
 
         return path_table.tabulate(edges, settle)
+
+
+def _interleaved(history: tuple[Floats, Floats], engine: Engine) -> Floats:
+    times, units = (np.asarray(part, dtype=float) for part in history)
+    if engine != "compiled":
+        raise InputError("Recorded demand is replayed on the compiled engine only.")
+    rises = (np.diff(times, prepend=0) >= 0).all()
+    if not (rises and times.shape == units.shape and ((units >= 0) & (units < np.inf)).all()):
+        raise InputError("Recorded demand needs rising times from zero, and units of 0 or more.")
+    return np.append(np.column_stack([times, units]), np.inf)

@@ -1,26 +1,63 @@
 """The figures that papers print beside a policy."""
 
+import math
+
 import numpy as np
 
 from lotsim.sim.columns import Column
-from lotsim.sim.engine import Simulator
-from lotsim.sim.scenario import CyclePlan, Scenario
-from lotsim.sim.streams import Streams
+from lotsim.sim.kernel.faults import raise_any_fault
+from lotsim.sim.kernel.loop import replicate
+from lotsim.sim.kernel.world import Template, words_of
+from lotsim.sim.scenario import CyclePlan, Fixed, Planned, ReorderPoint, Scenario
+from lotsim.sim.scenario.workload import duration, typical_cycle
+
+PLAN_FIGURES = ("lot", "peak_stock", "peak_backlog", "run_time")
+
+_NOTHING, _NO_SLOTS = np.empty(0), np.empty(0, dtype=np.int64)
 
 
 def plan_figures(scenario: Scenario) -> dict[str, float]:
-    """The lot, peak stock, peak backlog and run time of a steady cycle at nominal values."""
+    """The figures of a steady cycle at nominal values. The lot includes the backlog.
+
+    Where cycles differ by design, each figure is the greatest of any cycle. Of the rules on
+    position, only (r,Q) has such a figure, its lot.
+    """
     policy = scenario.policy
-    if not isinstance(policy, CyclePlan):
-        return {}
-    fluid = {"demand.arrivals": "fluid", "lifetimes": "fluid", "uncertain": ()}
-    times = policy.first_length * np.linspace(1 + 1e-11, 2, 65)
-    simulator = Simulator(scenario.with_fields(fluid | {"horizon": times[-1]}))
-    (path,) = simulator.paths(Streams(0), 0, np.append(policy.first_length, times)[None])
-    lot, rate = float(np.ptp(path[:, Column.SUPPLIED])), scenario.supply.rate
-    return {
-        "lot": lot,
-        "peak_stock": float(path[:, Column.LEFT].max()),
-        "peak_backlog": float(path[:, Column.WAITING].max()),
-        "run_time": lot / rate if isinstance(rate, float) else 0.0,
+    if not isinstance(policy, Planned):
+        return {"lot": policy.quantity} if isinstance(policy, ReorderPoint) else {}
+    template = Template(_nominal(scenario))
+    worlds, cycle, end = template.worlds, typical_cycle(scenario), duration(scenario)
+    warmup = math.inf
+    if isinstance(policy, CyclePlan) and policy.length == cycle:
+        lead_time = scenario.supply.lead_time.expectation if scenario.supply.lead_time else 0
+        warmup = cycle * (1 + 3 * math.ceil((lead_time + policy.order_ahead) / cycle))
+        week = scenario.demand.period * len(scenario.demand.pattern)
+        end = warmup + cycle * (math.ceil(week / cycle) or 1)
+    worlds["warmup"], worlds["lasting_length"], worlds["values_one_cycle"] = warmup, 0, False
+    row = np.empty((1, len(Column) + len(scenario.lines)))
+    replicate(
+        worlds, words_of(worlds), 0, 1, np.array([end]), np.arange(1), _NO_SLOTS, np.empty((1, 0)),
+        row, _NOTHING, _NOTHING, _NOTHING,
+    )  # fmt: skip
+    raise_any_fault(worlds, template.fields)
+    stock, backlog, lot, run_time = worlds[0]["peaks"].tolist()
+    return dict(zip(PLAN_FIGURES, (lot, stock, backlog, run_time), strict=True))
+
+
+def _nominal(scenario: Scenario) -> Scenario:
+    """Steady flows, every draw at its mean, no breakdowns, and nothing held at the start."""
+    supply = scenario.supply
+    means = {
+        name: Fixed(value=law.expectation)
+        for name in ("lead_time", "good_share")
+        if (law := getattr(supply, name))
     }
+    return scenario.model_copy(
+        update={
+            "demand": scenario.demand.model_copy(update={"arrivals": "fluid"}),
+            "supply": supply.model_copy(update=means | {"time_to_failure": None}),
+            "lifetimes": "fluid",
+            "uncertain": (),
+            **{"opening_stock": 0.0, "opening_backlog": 0.0, "opening_orders": ()},
+        }
+    )

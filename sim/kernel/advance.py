@@ -1,54 +1,245 @@
-"""Moving the clock forward, and booking what flowed meanwhile."""
+"""Moving the clock forward, and booking what flowed meanwhile.
+
+Any stretch can be booked from its rows. Between single customers there is usually no need: with
+constant rates, a store that holds q, gains p and decays at r has the level
+
+    q exp(-r x) + p (1 - exp(-r x)) / r,
+
+whose integral has a closed form. In a *quiet* system even the levels stand still.
+"""
+
+from math import inf
 
 from lotsim.sim.columns import Column
-from lotsim.sim.kernel.codes import OWNED, RENTED, Terms
-from lotsim.sim.kernel.flows import Amount, integrate, times
-from lotsim.sim.kernel.interest import accrue_interest
+from lotsim.sim.kernel.bills import Terms, book_purchase, early_share
+from lotsim.sim.kernel.charges import accrue, book, first_on
+from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED
+from lotsim.sim.kernel.flows import (
+    NOTHING,
+    Balances,
+    balances,
+    deposit_follows_demand,
+    has_flowing_sales,
+    integrate,
+    running_total,
+    sells_from_stock,
+    total,
+    total_of_product,
+)
+from lotsim.sim.kernel.interest import Interest, accrue_interest, interest_on
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.ledger import earn, purchase, spend
-from lotsim.sim.kernel.numerics import grow
-from lotsim.sim.kernel.payments import take_payment
-from lotsim.sim.kernel.state import World
+from lotsim.sim.kernel.ledger import Amount, earn, note_shortage, plus, rate_now, times
+from lotsim.sim.kernel.motion import inflow_of, is_supplied, lanes_for, sample
+from lotsim.sim.kernel.numerics import LANES, filled, grow
+from lotsim.sim.kernel.program import Rate, Row, Term
+from lotsim.sim.kernel.receipts import ACCOUNT, FROM_STOCK, collect, deferred_share, take_payment
+from lotsim.sim.kernel.records import Fresh
+
+
+class Advance(Interest):
+    quiet: bool
+    has_closed_form: Fresh[bool]
 
 
 @inlined
-def advance(w: World, until: float) -> None:
+def advance(w: Advance, until: float) -> None:
     """No event may lie between now and `until`. Only the `Moving` fields change."""
-    s, span = w.actual, until - w.now
-    shrink, weight = grow(-s.discount_rate, span)
+    span = until - w.now
+    shrink, weight = grow(-w.discount_rate, span)
+    time = Amount(span, w.discount * weight)
     if w.quiet:
-        time = Amount(span, w.discount * weight)
-        spend(w, Column.HOLDING, times(time, s.owned.holding_cost * w.stock[OWNED]))
-        spend(w, Column.SHORTAGE, times(time, s.backlog_cost * w.backlog))
+        accrue(w, Row.OWNED_HELD, times(time, w.stock[OWNED]))
+        if w.backlog:
+            accrue(w, Row.BACKLOG, times(time, w.backlog))
+    elif w.has_closed_form and not w.is_echoing:
+        _book_closed_form(w, time)
     elif span > 0:
-        _book_flows(w, span)
+        _book_rows(w, span)
     w.now = until
     w.discount *= shrink
 
 
-@compiled
-def _book_flows(w: World, span: float) -> None:
-    s, totals, flow = w.actual, w.totals, integrate(w, span)
-    from_stock = w.stocked or not s.backlogs
-    if w.terms != Terms.CASH:
-        accrue_interest(w, flow)
-    take_payment(w, times(flow.sold, s.price), from_stock, False)
-    if w.backlog_booked_on_demand:
-        earn(w, Column.REVENUE, times(flow.staying, s.price))
-    purchase(w, times(flow.time, s.unit_cost * w.output))
-    spend(w, Column.HOLDING, flow.holding_cost)
-    spend(w, Column.SHORTAGE, times(flow.waiting, s.backlog_cost))
-    spend(w, Column.LOST_SALES, times(flow.lost, s.lost_sale_cost))
-    spend(w, Column.DETERIORATION, times(flow.spoiled, s.spoilage_cost))
+@inlined
+def allows_closed_form(w: Advance) -> bool:
+    """Whether this stretch has only constant rates, and no sale but to single customers."""
+    s = w.actual
+    tracks_more = w.expires or w.rework_rate > 0 or (early_share(w) > 0 and w.has_machine)
+    if s.fluid_demand or not s.steady or tracks_more or deposit_follows_demand(w):
+        return False
+    for rate in (Rate.OWNED_DECAY, Rate.RENTED_DECAY):
+        if s.cells[rate] < 0:
+            return False
+    return not has_flowing_sales(w)
 
-    sold = flow.sold.plain
-    totals[Column.SUPPLIED] += w.inflow * span
-    totals[Column.SOLD] += sold
-    totals[Column.SPOILED] += flow.spoiled.plain
-    totals[Column.LOST] += flow.lost.plain
-    totals[Column.DEMANDED] += sold if w.stocked else flow.staying.plain + flow.lost.plain
-    if from_stock:
-        totals[Column.FILLED] += sold
+
+@inlined
+def is_counted(w: Advance, basis: int) -> bool:
+    """Whether anything flows in this stretch on which a charge of this basis falls."""
+    s = w.actual
+    if basis == Row.MADE or basis == Row.REWORKED:
+        return is_supplied(s)
+    if basis == Row.SOLD:
+        return has_flowing_sales(w)
+    if basis == Row.LOST:
+        return s.fluid_demand and not s.stocked
+    if basis == Row.BACKLOG:
+        return s.backlogs and not s.stocked
+    if basis == Row.RENTED:
+        return w.stock[RENTED] > 0 or s.active == RENTED
+    return basis == Row.TIME or (basis != Row.ORDERS and (s.stocked or w.defective > 0))
+
+
+@compiled
+def _book_closed_form(w: Advance, time: Amount) -> None:
+    s, span = w.actual, time.plain
+    owned = rented = NOTHING
+    if s.stocked:
+        owned = _hold(w, OWNED, time)
+        if s.has_rented:
+            rented = _hold(w, RENTED, time)
+            accrue(w, Row.RENTED, rented)
     else:
-        w.backlog += flow.staying.plain - sold
-    w.stock[OWNED], w.stock[RENTED] = flow.owned, flow.rented
+        accrue(w, Row.BACKLOG, times(time, w.backlog))
+    owned = plus(owned, times(time, w.defective))
+    held = plus(owned, rented)
+    accrue(w, Row.OWNED_HELD, owned)
+    if w.terms != Terms.CASH:
+        accrue_interest(w, Balances(time, held, NOTHING, 0.0, NOTHING, NOTHING))
+    if s.output_rate != Rate.NOTHING:
+        made = times(time, s.cells[s.output_rate])
+        _book_output(w, made, span)
+        accrue(w, Row.MADE, made)
+    if w.lines:
+        accrue(w, Row.TIME, time)
+        accrue(w, Row.HELD, held)
+
+
+@inlined
+def _hold(w: Advance, store: int, time: Amount) -> Amount:
+    """Move one store's level in closed form. Returns its integral."""
+    s, span, level, rate = w.actual, time.plain, w.stock[store], w.discount_rate
+    decay = s.cells[Rate.OWNED_DECAY + store] if s.fluid_decay else 0.0
+    inflow = inflow_of(s) if store == s.active else 0.0
+    held, kept, lasting = times(time, level), 1.0, span
+    if decay:
+        kept, lasting = grow(-decay, span)
+        held = Amount(level * lasting, level * w.discount * grow(-decay - rate, span)[1])
+    if inflow:
+        added = Amount(filled(decay, 0.0, span), w.discount * filled(decay, rate, span))
+        held = plus(held, times(added, inflow))
+    w.stock[store] = level * kept + inflow * lasting
+    if decay:
+        w.totals[Column.SPOILED] += decay * held.plain
+        accrue(w, Row.SPOILED, times(held, decay))
+    return held
+
+
+@inlined
+def _book_output(w: Advance, made: Amount, span: float) -> None:
+    s, unit_cost = w.actual, w.actual.cells[Rate.UNIT_COST]
+    book_purchase(w, times(made, unit_cost))
+    w.account.unbilled += made.plain * unit_cost
+    w.totals[Column.SUPPLIED] += made.plain * s.good_share + s.reworking * span
+
+
+@compiled
+def _book_rows(w: Advance, span: float) -> None:
+    s, totals = w.actual, w.totals
+    integrate(w, span, LANES if w.is_echoing else lanes_for(s, span))
+    if w.terms != Terms.CASH:
+        accrue_interest(w, balances(w))
+    for rate in range(Rate.CHARGES, first_on(w, Row.ORDERS)):
+        if is_counted(w, w.basis[rate] + 0):
+            sample(s, rate, w.lanes, Row.SAMPLES)
+            book(w, rate, total_of_product(w, w.basis[rate] + 0, Row.SAMPLES))
+    sold = total(w, Row.SOLD).plain
+    if sold:
+        take_payment(w, total(w, Row.SALES), sold, sells_from_stock(w), False)
+    if w.is_echoing:
+        number, cost = int(w.echo[ACCOUNT]), total(w, Row.LATE_COST).plain
+        collect(w, total(w, Row.LATE), cost, number, w.echo_is_open, w.echo[FROM_STOCK] == 1)
+    if is_supplied(s):
+        made = total(w, Row.MADE)
+        _book_output(w, made, span)
+        if w.rework_rate:
+            w.defective += (1 - s.good_share) * made.plain - s.reworking * span
+    totals[Column.SOLD] += sold
+    totals[Column.FILLED] += sold if sells_from_stock(w) else 0.0
+    if s.stocked:
+        totals[Column.DEMANDED] += sold
+        _book_decay(w)
+    else:
+        _book_shortage(w, sold)
+    w.stock[OWNED], w.stock[RENTED] = s.reached[OWNED], s.reached[RENTED]
+    w.backlog = s.reached[BACKLOG]
+    if deposit_follows_demand(w):
+        _set_aged_deposit(w, span)
+
+
+@inlined
+def _book_decay(w: Advance) -> None:
+    """Growth counts as supply. A decay rate keeps its sign through a stretch."""
+    for store in range(2 if w.actual.has_rented else 1):
+        row = Row.DECAY + store * LANES
+        gone = total_of_product(w, row, Row.OWNED + store * LANES).plain
+        w.totals[Column.SPOILED if gone > 0 else Column.SUPPLIED] += abs(gone)
+        if w.expires:
+            w.decayed[store] += total(w, row).plain
+
+
+@inlined
+def _book_shortage(w: Advance, sold: float) -> None:
+    demanded, lost = total(w, Row.DEMANDED).plain, total(w, Row.LOST).plain
+    w.totals[Column.DEMANDED] += demanded
+    w.totals[Column.LOST] += lost
+    note_shortage(w, lost if sells_from_stock(w) else demanded)
+    if w.backlog_booked_on_demand:
+        turned_away = times(total_of_product(w, Row.PRICE, Row.LOST), -1.0)
+        earn(w, Column.REVENUE, plus(total_of_product(w, Row.PRICE, Row.DEMANDED), turned_away))
+
+
+@compiled
+def _set_aged_deposit(w: Advance, span: float) -> None:
+    """It keeps this value, that at the end of the stretch, once stock has run out."""
+    cells, start, shelf = w.actual.cells, w.now, max(w.stock[w.actual.active], 0.0)
+    w.now += span
+    w.stock[w.actual.active], level = shelf, w.stock[w.actual.active]
+    demand = cells[Term.REACH] * (rate_now(w, Rate.DEMAND) + cells[Rate.PULL] * shelf)
+    w.account.till = rate_now(w, Rate.PRICE) * demand * (w.now - w.actual.cycle_start)
+    w.now, w.stock[w.actual.active] = start, level
+
+
+@compiled
+def cash_outflow(w: Advance, span: float) -> float:
+    """Fill `Row.CASH` with the rate at which cash changes. Returns how far it can fall in all."""
+    s = w.actual
+    cells, fall = s.cells, 0.0
+    integrate(w, span, LANES)
+    paid_at_once = 1 - deferred_share(w)
+    unit_cost = cells[Rate.UNIT_COST] if w.terms == Terms.CASH else 0.0
+    for lane in range(LANES):
+        cash = paid_at_once * cells[Row.SALES + lane]
+        if w.backlog_booked_on_demand and not s.stocked:
+            cash = cells[Row.PRICE + lane] * (cells[Row.DEMANDED + lane] - cells[Row.LOST + lane])
+        cash += (1 - w.default_share) * cells[Row.LATE + lane] - unit_cost * cells[Row.MADE + lane]
+        if w.terms != Terms.CASH:
+            banked = Amount(running_total(w, Row.BANKED, lane, span), 0.0)
+            charged = Amount(running_total(w, Row.CHARGED, lane, span), 0.0)
+            held, aged = Amount(cells[Row.HELD + lane], 0.0), Amount(cells[Row.AGED + lane], 0.0)
+            earned, paid = interest_on(
+                w, Balances(Amount(1.0, 0.0), held, banked, 0.0, charged, aged)
+            )
+            cash += earned.plain - paid.plain
+        cells[Row.CASH + lane] = cash
+    for rate in range(Rate.CHARGES, first_on(w, Row.ORDERS)):
+        if is_counted(w, w.basis[rate] + 0):
+            sample(s, rate, LANES, Row.SAMPLES)
+            for lane in range(LANES):
+                counted = cells[w.basis[rate] + lane]
+                cells[Row.CASH + lane] += w.sign[rate] * cells[Row.SAMPLES + lane] * counted
+    for lane in range(LANES):
+        fall = max(fall, -cells[Row.CASH + lane])
+    swing = abs(cells[Row.CASH + 1] - cells[Row.CASH]) + abs(
+        cells[Row.CASH + LANES - 1] - cells[Row.CASH + LANES - 2]
+    )
+    return (fall + swing) * span if fall < inf else 0.0

@@ -2,69 +2,51 @@
 
 from enum import IntEnum
 
-OWNED, RENTED = 0, 1
+OWNED, RENTED, BACKLOG = 0, 1, 2
+"""The levels that flows move."""
 
 
 class Event(IntEnum):
     """The clocks of a replication. The tie rule: of those due now, the first listed goes first."""
 
-    LEVEL = 0  # a store empties or fills, a backlog clears, or the reorder level is reached
-    CHECKPOINT = 1  # the end of a stretch that quadrature takes in one piece
-    DECAY_STAGE = 2
-    DEMAND_TURN = 3
+    LEVEL = 0  # stock, a backlog or the position reaches a mark, or cash stops falling
+    CHECKPOINT = 1  # the end of a stretch that is integrated in one piece
+    SWITCH = 2  # a test in a formula changes its answer
+    NEW_PERIOD = 3  # demand's pattern moves on
     CUSTOMERS_PAY = 4
     BILL_DUE = 5
     CASH_COVERS = 6  # an overdue bill or an overdraft
     MACHINE = 7
-    BREAKDOWN = 8
-    REPAIR = 9
-    DELIVERY = 10
-    WARMUP_ENDS = 11
-    CYCLE = 12  # or a periodic review
-    SPOIL_OWNED = 13
-    SPOIL_RENTED = 14
-    CUSTOMER = 15
+    DEFECTS = 8  # screening or rework ends
+    BREAKDOWN = 9
+    REPAIR = 10
+    EXPIRY = 11
+    DELIVERY = 12
+    WARMUP_ENDS = 13  # and later marks of a lasting business
+    CYCLE = 14  # or a review
+    ORDER_AHEAD = 15
+    SPOIL_OWNED = 16
+    SPOIL_RENTED = 17
+    CUSTOMER = 18
 
 
 class Action(IntEnum):
     """What the SimPy engine asks of the kernel, besides events."""
 
-    BEGIN = 16
-    SETTLE = 17
-    ADVANCE = 18
+    BEGIN = 32
+    SETTLE = 33
+    FINISH = 34
+    ADVANCE = 35
     # For a user's own process.
-    BUY = 19
-    SELL = 20
-    DISCARD = 21
-    BOOK = 22
-    BLOCK_SUPPLY = 23
-    SCALE_DEMAND = 24
-    SCALE_PRICE = 25
-
-
-class Terms(IntEnum):
-    CASH = 0
-    CREDIT = 1
-    CREDIT_UNTIL_COVERED = 2
-    PART_PAYMENT = 3
-
-
-class Rule(IntEnum):
-    CYCLE = 0
-    REORDER_POINT = 1
-    ORDER_UP_TO = 2
-
-
-class Law(IntEnum):
-    FIXED = 0
-    EXPONENTIAL = 1
-    UNIFORM = 2
-    NORMAL = 3
-    LOGNORMAL = 4
-    WEIBULL = 5
-    GAMMA = 6
-    BETA = 7
-    EMPIRICAL = 8
+    BUY = 36
+    SELL = 37
+    DISCARD = 38
+    BOOK = 39
+    BLOCK_SUPPLY = 40
+    SCALE_DEMAND = 41
+    SCALE_PRICE = 42
+    ORDER = 43
+    RESCHEDULE = 44
 
 
 class Stream(IntEnum):
@@ -91,3 +73,8 @@ class Fault(IntEnum):
     OVER_CAPACITY = 5
     NO_FINITE_LOT = 6
     OVERFLOW = 7
+    NO_VALUE = 8
+    CHATTER = 9
+    TOO_MANY_RECEIVABLES = 10
+    TOO_MANY_BATCHES = 11
+    UNITS_LOST = 12

@@ -1,72 +1,187 @@
-"""Customers who come one at a time, as a Poisson process at the model's rate."""
+"""Customers who come one at a time: at random, once a period, or as a record says.
+
+Random customers are a Poisson process at the demand rate over the mean order size. Their clock runs
+at a bound on that rate, which is renewed every few dozen customers so that it stays tight.
+
+Each draw less its mean, times any weight known before it, has mean zero. The sums of those are the
+control variates: how much luckier than expected this replication's demand has been.
+"""
+
+from enum import IntEnum
+from math import inf
+from typing import Any
 
 from lotsim.sim.columns import Column
+from lotsim.sim.kernel.charges import charge
 from lotsim.sim.kernel.codes import Event, Stream
-from lotsim.sim.kernel.draws import draw, exponential, uniform
+from lotsim.sim.kernel.draws import (
+    Sampler,
+    draw,
+    draw_with_mean,
+    exponential,
+    pack_sampler,
+    uniform,
+)
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.ledger import earn, lump, spend
-from lotsim.sim.kernel.market import Curve, demand_at, demand_curve, has_trend, losing_rate
-from lotsim.sim.kernel.motion import Decay
-from lotsim.sim.kernel.payments import take_payment
-from lotsim.sim.kernel.random_clocks import retime, wind
-from lotsim.sim.kernel.state import World
-from lotsim.sim.kernel.warehouses import take_goods
+from lotsim.sim.kernel.ledger import (
+    DEMAND_LUCK,
+    EARLY_DEMAND_LUCK,
+    earn,
+    lump,
+    note_shortage,
+    on_hand,
+    present,
+    rate_now,
+)
+from lotsim.sim.kernel.motion import is_supplied, look_ahead
+from lotsim.sim.kernel.ordering import Ordering, is_planned
+from lotsim.sim.kernel.program import Pace, Rate, Row, Term
+from lotsim.sim.kernel.random_clocks import RandomClock, retime, true_rate, wind
+from lotsim.sim.kernel.records import Fresh
+from lotsim.sim.kernel.survey import highest
+from lotsim.sim.kernel.system import give_up, instant
+from lotsim.sim.kernel.warehouses import sell, take_goods
+from lotsim.sim.scenario import Scenario
+
+_CUSTOMERS_A_BOUND = 24
+
+
+class Arrivals(IntEnum):
+    FLUID = 0
+    POISSON = 1
+    PERIODIC = 2
+    RECORDED = 3
+
+
+class Customers(Ordering):
+    arrivals: int
+    order_size: Sampler  # or the demand in a period
+    rate_varies: bool  # between events
+    customers: Fresh[int]
+    customer_clock: Fresh[RandomClock]
+    bound_until: Fresh[float]
+    stretch_end: Fresh[float]
+    recorded_units: float  # of the next customer on record; the engine sets this and the next
+    recorded_time: float  # of the one after that, or of the first before any has come
+
+
+def pack_customers(w: Any, scenario: Scenario, is_recorded: bool) -> None:
+    demand, s = scenario.demand, w["actual"]
+    w["arrivals"] = Arrivals.RECORDED if is_recorded else Arrivals[demand.arrivals.upper()]
+    s["fluid_demand"] = w["arrivals"] == Arrivals.FLUID
+    is_periodic = demand.arrivals == "periodic"
+    pack_sampler(w["order_size"], demand.per_period if is_periodic else demand.order_size, 1)
+    w["rate_varies"] = s["pace_of"][Rate.DEMAND] >= Pace.TIME or s["cells"][Rate.PULL] != 0
 
 
 @inlined
-def time_customers(w: World, curve: Curve, span: float) -> None:
-    """Run the customer clock at the highest rate that the next `span` can bring."""
-    most = curve.level
-    if not w.quiet:
-        fullest = w.stock[w.active] + w.inflow * span
-        most = max(most, demand_at(curve, span)) + w.actual.display_pull * fullest
-    law = Decay(most / w.order_size.mean, 1.0, 0.0)
-    w.due[Event.CUSTOMER] = retime(w.customer_clock, w.now, w.due[Event.CUSTOMER], law)
+def start_customers(w: Customers) -> None:
+    w.bound_until = w.customer_clock.rings_at = inf
+    if w.arrivals == Arrivals.POISSON:
+        w.customer_clock.exposure = exponential(w, Stream.ARRIVAL_GAPS)
+    elif w.arrivals != Arrivals.FLUID:
+        w.due[Event.CUSTOMER] = w.recorded_time
 
 
 @inlined
-def customer_arrives(w: World) -> None:
-    gap = exponential(w, Stream.ARRIVAL_GAPS.value)
-    w.due[Event.CUSTOMER] = wind(w.customer_clock, w.now, gap)
-    if not w.quiet and not _is_real(w):
+def time_customers(w: Customers) -> None:
+    """Run the customer clock at the highest rate that demand can reach for a while."""
+    most = _highest_demand(w) if w.rate_varies else w.actual.cells[Rate.DEMAND]
+    intensity = w.actual.cells[Term.REACH] * most / w.order_size.mean
+    w.due[Event.CUSTOMER] = min(retime(w.customer_clock, w.now, intensity), w.bound_until)
+
+
+@compiled
+def _highest_demand(w: Customers) -> float:
+    s, span = present(w), w.stretch_end - w.now
+    cells, w.bound_until = s.cells, inf
+    if span <= 0:
+        return 0.0
+    enough = _CUSTOMERS_A_BOUND * w.order_size.mean / cells[Term.REACH]
+    span = min(span, enough / _demand_before_pattern(w))
+    while True:
+        fullest = s.level[s.active]
+        if s.stocked and (is_supplied(s) or not s.steady or cells[Rate.OWNED_DECAY + s.active] < 0):
+            look_ahead(s, span)
+            fullest = max(fullest, s.reached[s.active])
+        most = highest(s, Rate.DEMAND, span, fullest, s.active) + cells[Rate.PULL] * fullest
+        if most * span <= 4 * enough or span < instant(s) or s.fault:
+            break
+        span /= 4
+    if not most < inf:
+        give_up(s, Rate.DEMAND, most)
+        return 0.0
+    if w.now + span < w.stretch_end:
+        w.bound_until = max(w.now + span, w.now + instant(s))
+    return float(most)
+
+
+@inlined
+def _demand_before_pattern(w: Customers) -> float:
+    s = w.actual
+    return float(true_rate(w, Rate.DEMAND) + s.cells[Rate.PULL] * w.stock[s.active])
+
+
+@inlined
+def customer_arrives(w: Customers) -> None:
+    """The customer clock rings, or its bound runs out."""
+    price = rate_now(w, Rate.PRICE)
+    if w.arrivals != Arrivals.POISSON:
+        wanted, luck = _next_on_the_calendar(w)
+    elif w.now < w.customer_clock.rings_at:
+        time_customers(w)
         return
-    w.customers += 1
-    wanted = draw(w, w.order_size, Stream.ORDER_SIZES.value)
-    served = take_goods(w, wanted)
-    w.totals[Column.DEMANDED] += wanted
-    w.totals[Column.FILLED] += served
-    w.totals[Column.SOLD] += served
-    take_payment(w, lump(w, served * w.actual.price), True, True)
-    if served < wanted:
-        _run_short(w, wanted - served)
-
-
-@inlined
-def _rate_now(w: World) -> float:
-    s = w.actual
-    return float(demand_curve(s, w.now, 0.0).level + s.display_pull * w.stock[w.active])
-
-
-@compiled
-def _is_real(w: World) -> bool:
-    if not (has_trend(w.actual) or w.actual.display_pull):
-        return True
-    bound = w.customer_clock.intensity * w.order_size.mean
-    return uniform(w, Stream.ARRIVAL_CHOICES.value) * bound < _rate_now(w)
-
-
-@compiled
-def _run_short(w: World, units: float) -> None:
-    s = w.actual
-    waits = s.backlogs
-    if waits and s.impatience:
-        rate = _rate_now(w)
-        chance = uniform(w, Stream.ARRIVAL_CHOICES.value)
-        waits = chance * rate >= losing_rate(s, w.now, rate, w.inflow)
-    if waits:
-        w.backlog += units
-        if w.backlog_booked_on_demand:
-            earn(w, Column.REVENUE, lump(w, units * s.price))
     else:
-        w.totals[Column.LOST] += units
-        spend(w, Column.LOST_SALES, lump(w, units * s.lost_sale_cost))
+        gap, size = exponential(w, Stream.ARRIVAL_GAPS), w.order_size.mean
+        w.due[Event.CUSTOMER] = min(wind(w.customer_clock, w.now, gap), w.bound_until)
+        is_real, expected = True, size
+        if w.rate_varies:
+            rate = w.actual.cells[Term.REACH] * _demand_before_pattern(w)
+            expected = min(rate / w.customer_clock.intensity, size)
+            is_real = uniform(w, Stream.ARRIVAL_CHOICES) * size < expected
+        wanted = draw(w, w.order_size, Stream.ORDER_SIZES) if is_real else 0.0
+        luck = wanted - expected * gap
+    luck *= w.discount * (price if price else 1.0)
+    w.totals[DEMAND_LUCK] += luck
+    earliness = w.actual.cycle_end - w.now if is_planned(w) else on_hand(w) - w.backlog
+    w.totals[EARLY_DEMAND_LUCK] += luck * earliness
+    if wanted:
+        w.customers += 1
+        served = take_goods(w, wanted)
+        w.totals[Column.DEMANDED] += wanted
+        w.totals[Column.FILLED] += served
+        sell(w, served, price, True)
+        if served < wanted:
+            _run_short(w, wanted - served, price)
+
+
+@compiled
+def _next_on_the_calendar(w: Customers) -> tuple[float, float]:
+    """The units wanted now, and by how much that is above their mean."""
+    s = w.actual
+    if w.arrivals == Arrivals.RECORDED:
+        w.due[Event.CUSTOMER] = w.recorded_time
+        return w.recorded_units, 0.0
+    w.due[Event.CUSTOMER] = (round(w.now / s.period) + 1) * s.period
+    rate = rate_now(w, Rate.DEMAND) + s.cells[Rate.PULL] * w.stock[s.active]
+    mean = s.cells[Term.REACH] * rate * s.period
+    wanted = draw_with_mean(w, w.order_size, Stream.ARRIVAL_GAPS, mean)
+    return wanted, wanted - mean
+
+
+@compiled
+def _run_short(w: Customers, units: float, price: float) -> None:
+    """A random customer waits or leaves as a whole. A period's demand is split by the share."""
+    s, staying = w.actual, units * rate_now(w, Rate.WAITING_SHARE)
+    note_shortage(w, units)
+    if s.backlogs and staying < units and w.arrivals == Arrivals.POISSON:
+        # Output serves new customers first, so only demand above it can be lost.
+        rate = s.cells[Term.REACH] * _demand_before_pattern(w)
+        inflow = rate_now(w, s.output_rate) * s.good_share + s.reworking
+        losing = max(rate - inflow, 0.0) * (1 - staying / units)
+        staying = units if uniform(w, Stream.ARRIVAL_CHOICES) * rate >= losing else 0.0
+    w.totals[Column.LOST] += units - staying
+    charge(w, Row.LOST, units - staying)
+    w.backlog += staying
+    if w.backlog_booked_on_demand:
+        earn(w, Column.REVENUE, lump(w, staying * price))

@@ -1,15 +1,93 @@
 """Random draws inside a replication, from one xoshiro256++ generator a stream."""
 
-from math import cos, exp, log, pi, sqrt
+from enum import IntEnum
+from math import cos, exp, floor, lgamma, log, pi, sqrt
+from typing import Annotated, Any
 
 import numpy as np
 from numpy import uint64
 
-from lotsim.sim.kernel.codes import Law
+from lotsim.sim.errors import InputError
+from lotsim.sim.kernel.codes import Stream
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.state import Floats, Sampler, World
+from lotsim.sim.kernel.records import Floats, Words
+from lotsim.sim.scenario import distributions as laws
+from lotsim.sim.streams import Source, Streams
 
+MAX_OUTCOMES = 256
+
+_SOURCE_OF = {
+    Stream.ARRIVAL_GAPS: Source.ARRIVALS,
+    Stream.ARRIVAL_CHOICES: Source.ARRIVALS,
+    Stream.ORDER_SIZES: Source.ORDER_SIZES,
+    Stream.SPOIL_GAPS: Source.LIFETIMES,
+    Stream.SPOIL_CHOICES: Source.LIFETIMES,
+    Stream.LEAD_TIMES: Source.LEAD_TIMES,
+    Stream.BREAKDOWNS: Source.BREAKDOWNS,
+    Stream.YIELD: Source.YIELD,
+}
 _GOLDEN = uint64(0x9E3779B97F4A7C15)
+
+
+class Law(IntEnum):
+    FIXED = 0
+    EXPONENTIAL = 1
+    UNIFORM = 2
+    NORMAL = 3
+    LOGNORMAL = 4
+    WEIBULL = 5
+    GAMMA = 6
+    BETA = 7
+    EMPIRICAL = 8
+    POISSON = 9
+    NEGATIVE_BINOMIAL = 10
+
+
+class Sampler:
+    law: int
+    first: float
+    second: float
+    mean: float
+    outcomes: int
+    values: Annotated[Floats, MAX_OUTCOMES]
+    cumulative: Annotated[Floats, MAX_OUTCOMES]
+
+
+class Draws:
+    keys: Annotated[Words, len(Stream)]
+    generators: Annotated[Words, 4 * len(Stream)]
+
+
+def stream_keys(streams: Streams) -> list[int]:
+    return [streams.key(_SOURCE_OF[stream], stream.value) for stream in Stream]
+
+
+def pack_sampler(record: Any, law: laws.Law | None, otherwise: float) -> None:
+    if law is None:
+        record["mean"] = otherwise
+        return
+    record["law"], record["mean"] = Law[vars(law)["kind"].upper()], law.expectation
+    match law:
+        case (
+            laws.Uniform(low=first, high=second)
+            | laws.Normal(mean=first, sd=second)
+            | laws.Lognormal(log_mean=first, log_sd=second)
+            | laws.Weibull(shape=first, scale=second)
+            | laws.Gamma(shape=first, scale=second)
+            | laws.Beta(a=first, b=second)
+            | laws.NegativeBinomial(mean=first, scale=second)
+        ):
+            record["first"], record["second"] = first, second
+        case laws.Empirical():
+            values, chances = law.outcomes()
+            if len(values) > MAX_OUTCOMES:
+                raise InputError(
+                    f"An empirical distribution has {len(values)} distinct values. Except for the "
+                    f"horizon and uncertain parameters, the limit is {MAX_OUTCOMES}: round them."
+                )
+            record["outcomes"] = len(values)
+            record["values"][: len(values)] = values
+            record["cumulative"][: len(values)] = np.cumsum(chances)
 
 
 def _ziggurat() -> tuple[Floats, Floats]:
@@ -27,7 +105,7 @@ _WIDTHS, _HEIGHTS = _ziggurat()
 
 
 @compiled
-def seed_generators(w: World, replication: int) -> None:
+def seed_generators(w: Draws, replication: int) -> None:
     """Fill each generator from its stream's SplitMix64 sequence, four words a replication."""
     for index in range(len(w.generators)):
         word = w.keys[index // 4] + uint64(4 * replication + index % 4) * _GOLDEN
@@ -37,7 +115,7 @@ def seed_generators(w: World, replication: int) -> None:
 
 
 @inlined
-def _next_word(w: World, stream: int) -> uint64:
+def _next_word(w: Draws, stream: int) -> uint64:
     words, at = w.generators, 4 * stream
     a, b, c, d = words[at], words[at + 1], words[at + 2], words[at + 3]
     total = a + d
@@ -55,13 +133,13 @@ def _share(word: uint64) -> float:
 
 
 @inlined
-def uniform(w: World, stream: int) -> float:
+def uniform(w: Draws, stream: int) -> float:
     """Strictly between 0 and 1."""
     return _share(_next_word(w, stream))
 
 
 @inlined
-def exponential(w: World, stream: int) -> float:
+def exponential(w: Draws, stream: int) -> float:
     """Of mean 1. The ziggurat needs no logarithm in 98 draws of 100."""
     word = _next_word(w, stream)
     layer = np.int64(word & uint64(255))
@@ -72,7 +150,7 @@ def exponential(w: World, stream: int) -> float:
 
 
 @compiled
-def _exponential_at_an_edge(w: World, stream: int, layer: int, value: float) -> float:
+def _exponential_at_an_edge(w: Draws, stream: int, layer: int, value: float) -> float:
     if layer == 0:
         return float(_WIDTHS[1] - log(uniform(w, stream)))
     height = _HEIGHTS[layer] + uniform(w, stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
@@ -80,12 +158,12 @@ def _exponential_at_an_edge(w: World, stream: int, layer: int, value: float) -> 
 
 
 @compiled
-def _normal(w: World, stream: int) -> float:
+def _normal(w: Draws, stream: int) -> float:
     return sqrt(-2 * log(uniform(w, stream))) * cos(2 * pi * uniform(w, stream))
 
 
 @compiled
-def _log_gamma_draw(w: World, stream: int, shape: float) -> float:
+def _log_gamma_draw(w: Draws, stream: int, shape: float) -> float:
     """The logarithm of a gamma draw, by Marsaglia and Tsang. Small shapes would underflow."""
     boost = log(uniform(w, stream)) / shape if shape < 1 else 0.0
     centre = shape + (2 / 3 if shape < 1 else -1 / 3)
@@ -97,12 +175,12 @@ def _log_gamma_draw(w: World, stream: int, shape: float) -> float:
 
 
 @inlined
-def draw(w: World, sampler: Sampler, stream: int) -> float:
+def draw(w: Draws, sampler: Sampler, stream: int) -> float:
     return sampler.mean if sampler.law == Law.FIXED else _draw_varying(w, sampler, stream)
 
 
 @compiled
-def _draw_varying(w: World, sampler: Sampler, stream: int) -> float:
+def _draw_varying(w: Draws, sampler: Sampler, stream: int) -> float:
     first, second = sampler.first, sampler.second
     if sampler.law == Law.EMPIRICAL:
         share, outcome = uniform(w, stream), 0
@@ -125,3 +203,35 @@ def _draw_varying(w: World, sampler: Sampler, stream: int) -> float:
     while value <= 0:
         value = first + second * _normal(w, stream)
     return value
+
+
+@compiled
+def draw_with_mean(w: Draws, sampler: Sampler, stream: int, mean: float) -> float:
+    """A count keeps its ratio of variance to mean, and stays whole. Any other draw is scaled."""
+    if sampler.law < Law.POISSON:
+        return draw(w, sampler, stream) * (mean / sampler.mean)
+    if sampler.law == Law.NEGATIVE_BINOMIAL and mean > 0:
+        mean = sampler.second * exp(_log_gamma_draw(w, stream, mean / sampler.second))
+    return _poisson(w, stream, mean)
+
+
+@inlined
+def _poisson(w: Draws, stream: int, mean: float) -> float:
+    """By inversion, or for a large mean by Hormann's transformed rejection."""
+    if not mean >= 30:
+        count, chance, share = 0.0, exp(-mean), uniform(w, stream)
+        while share > chance > 0:
+            share -= chance
+            count += 1
+            chance *= mean / count
+        return count
+    b = 0.931 + 2.53 * sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    while mean < 1e15:
+        u, v = uniform(w, stream) - 0.5, uniform(w, stream)
+        edge = 0.5 - abs(u)
+        count = float(floor((2 * a / edge + b) * u + mean + 0.43))
+        height = v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
+        if count >= 0 and log(height) <= count * log(mean) - mean - lgamma(count + 1):
+            return count
+    return mean

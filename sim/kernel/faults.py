@@ -1,8 +1,12 @@
 """Why the kernel gave up, in the user's terms."""
 
+from collections.abc import Mapping
+
 from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.kernel.codes import Fault
-from lotsim.sim.kernel.state import MAX_OPEN, Worlds
+from lotsim.sim.kernel.ledger import MAX_OPEN
+from lotsim.sim.kernel.receipts import MAX_RECEIVABLES
+from lotsim.sim.kernel.records import Worlds
 
 _MESSAGES = {
     Fault.TOO_MANY_EVENTS: "A replication has too many events to finish: it was stopped at time "
@@ -19,9 +23,35 @@ _MESSAGES = {
     "or customers give up, too fast for so long a cycle. Shorten the cycle.",
     Fault.OVERFLOW: "An amount grew too large to compute with. Lower the growth, inflation or "
     "price elasticity, raise the discount rate, or shorten the horizon.",
+    Fault.NO_VALUE: "A formula has no value: {field} is undefined, infinite or outside what the "
+    "field allows at time {now:.6g} (age {age:.6g}, stock {stock:.6g}){planning}. Guard it with "
+    "`if` or max, or shorten the cycle.",
+    Fault.CHATTER: "A test switches back and forth without end: in {field} at time {now:.6g} "
+    "(stock {stock:.6g}){planning}, each side of it drives stock to the other. Let the rate change "
+    "gradually there.",
+    Fault.TOO_MANY_RECEIVABLES: "Too many customers owe money at once: the limit is "
+    f"{MAX_RECEIVABLES:,} sales, or {MAX_OPEN} stretches of steady sales. Shorten "
+    "payments.customer_delay, or use larger order sizes.",
+    Fault.TOO_MANY_BATCHES: f"More than {MAX_OPEN} batches are in a store at once. Order less "
+    "often, or shorten the shelf life.",
+    Fault.UNITS_LOST: "Stock is too large to count sales against: rounding has put the units out "
+    "of balance. Keep stock below about a billion times a cycle's demand.",
 }
 
 
-def raise_any_fault(worlds: Worlds) -> None:
-    if fault := worlds[0]["fault"]:
-        raise InfeasibleError(_MESSAGES[Fault(fault)].format(now=worlds[0]["now"]))
+def raise_any_fault(worlds: Worlds, fields: Mapping[int, str]) -> None:
+    """`fields` names the scenario's field behind each rate."""
+    w = worlds[0]
+    is_in_plan = bool(w["nominal"]["fault"])
+    s = w["nominal" if is_in_plan else "actual"]
+    if fault := s["fault"] or w["fault"]:
+        now = s["now"] if is_in_plan else w["now"]
+        raise InfeasibleError(
+            _MESSAGES[Fault(fault)].format(
+                now=now,
+                age=now - s["cycle_start"],
+                stock=s["level"][:2].sum(),
+                field=fields.get(s["faulty_rate"], "a rate"),
+                planning=", as the cycle is planned" if is_in_plan else "",
+            )
+        )

@@ -1,144 +1,163 @@
-"""What flows in a stretch between events. Nothing here changes the world."""
+"""What flows in a stretch between events, in goods and in money. Nothing here changes the world.
 
+`integrate` fills the rows of the actual system, and `total` sums any row over the stretch.
+"""
+
+from math import inf
 from typing import NamedTuple
 
-from lotsim.sim.kernel.codes import OWNED, RENTED
+from lotsim.sim.kernel.bills import Terms, early_share
+from lotsim.sim.kernel.deliveries import Deliveries
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.market import Curve, demand_at, demand_curve, losing_rate
-from lotsim.sim.kernel.motion import (
-    NO_DECAY,
-    NO_DEMAND,
-    Motion,
-    decay_from,
-    decay_rate,
-    is_rough,
-    level_at,
-    store_of,
+from lotsim.sim.kernel.ledger import Amount, present
+from lotsim.sim.kernel.machine import is_closing
+from lotsim.sim.kernel.motion import sample, trace
+from lotsim.sim.kernel.numerics import LANES, NODES, RUNNING, WEIGHTS, grow, rule_start
+from lotsim.sim.kernel.program import Rate, Row, Term
+from lotsim.sim.kernel.receipts import (
+    ACCOUNT,
+    FORGOTTEN,
+    FROM_STOCK,
+    deferred_share,
+    echo_after,
+    is_banked,
 )
-from lotsim.sim.kernel.numerics import NODES, WEIGHTS, grow, rule_for
-from lotsim.sim.kernel.state import World
-
-
-class Amount(NamedTuple):
-    """An integral over a stretch: as it is, and discounted to time zero."""
-
-    plain: float
-    value: float
-
-
-class Flow(NamedTuple):
-    """A stretch's integrals, in units or units times time."""
-
-    time: Amount
-    owned: float  # the levels at the end
-    rented: float
-    sold: Amount
-    sold_so_far: Amount  # the running total of sales, integrated again
-    sales_value_so_far: float  # the same, each sale discounted from its own time
-    held: Amount
-    holding_cost: Amount
-    spoiled: Amount
-    staying: Amount  # demand in a shortage that is not lost
-    lost: Amount
-    waiting: Amount
-    rate_times_age: Amount
-    final_rate: float
-
 
 NOTHING = Amount(0.0, 0.0)
 
 
-@inlined
-def plus(amount: Amount, units: float, discount: float) -> Amount:
-    return Amount(amount.plain + units, amount.value + units * discount)
+class Flows(Deliveries):
+    lanes: int  # of the last stretch that was integrated
+
+
+class Balances(NamedTuple):
+    """Integrals over a stretch of what interest runs on."""
+
+    time: Amount
+    held: Amount
+    banked: Amount  # the running total of the stretch's receipts that join a balance
+    banked_value: float  # the same, each receipt discounted from its own time
+    charged: Amount  # the running change in the costs that are charged for, stock apart
+    aged: Amount  # price times demand rate times age
 
 
 @inlined
-def times(amount: Amount, factor: float) -> Amount:
-    return Amount(amount.plain * factor, amount.value * factor)
+def sells_from_stock(w: Flows) -> bool:
+    return w.actual.stocked or not w.actual.backlogs
 
 
 @inlined
-def motion_of(w: World, store: int, curve: Curve) -> Motion:
-    """What moves this store continuously. Customers and unit lifetimes move it in jumps."""
+def has_flowing_sales(w: Flows) -> bool:
+    """Under single customers, only a machine that serves a backlog sells as a flow."""
     s = w.actual
-    is_active = w.stocked and store == w.active
-    is_still = w.unit_lifetimes or not (is_active or w.stock[store])
-    decay = NO_DECAY if is_still else decay_from(s, store_of(s, store), w.now)
-    if is_active and not w.poisson:
-        return Motion(w.inflow, curve, s.display_pull, decay)
-    return Motion(w.inflow if is_active else 0.0, NO_DEMAND, 0.0, decay)
+    return s.fluid_demand if s.stocked else s.output_rate != Rate.NOTHING or s.reworking > 0
+
+
+@inlined
+def deposit_follows_demand(w: Flows) -> bool:
+    """Stock that chance leaves over during the closing run is part of the planned shortage."""
+    is_selling = w.actual.stocked and not is_closing(w)
+    return w.deposit_is_rate_times_age and is_selling and w.account.due < inf
+
+
+@inlined
+def needs_price(w: Flows) -> bool:
+    books_demand = w.backlog_booked_on_demand and w.actual.fluid_demand
+    return has_flowing_sales(w) or books_demand or deposit_follows_demand(w)
 
 
 @compiled
-def integrate(w: World, span: float) -> Flow:
-    """The next `span` of time, which lies within one panel, by Gauss-Legendre.
-
-    A running total needs no nested integral: each unit counts for the time that remains.
-    """
-    s, rate, age = w.actual, w.actual.discount_rate, w.now - w.actual.cycle_start
-    curve = demand_curve(s, w.now, span)
-    end_discount, weight = grow(-rate, span)
-    end_discount *= w.discount
-    time = Amount(span, w.discount * weight)
-    sold = sold_so_far = held = holding_cost = spoiled = staying = lost = rate_times_age = NOTHING
-    waiting, sales_value_so_far = times(time, w.backlog), 0.0
-    active, resting = w.active, 1 - w.active
-    moving, aging = motion_of(w, active, curve), motion_of(w, resting, curve)
-    shelf, reserve = store_of(s, active), store_of(s, resting)
-
-    first, last = rule_for(span, w.widest_panel)
-    for node in range(first, last):
-        x, dx = span * NODES[node], span * WEIGHTS[node]
+def integrate(w: Flows, span: float, lanes: int) -> None:
+    """Fill the rows for the next `span`, which lies within the stretch."""
+    s, first, w.lanes = present(w), rule_start(lanes), lanes
+    cells, rate = s.cells, w.discount_rate
+    trace(s, span, lanes)
+    end_discount = w.discount * grow(-rate, span)[0]
+    for lane in range(lanes):
+        x = span * NODES[first + lane]
         growth, remaining_value = grow(rate, span - x)
-        discount, remaining_value = end_discount * growth, end_discount * remaining_value
-        demand = demand_at(curve, x)
-        if w.stocked:
-            level = level_at(moving, w.stock[active], x)
-            demand += s.display_pull * level
-            sales = 0.0 if w.poisson else demand * dx
-            cost = level * (shelf.holding_cost + shelf.holding_growth * (age + x))
-            decaying = level * decay_rate(moving.decay, x)
-            if w.stock[resting]:
-                other = level_at(aging, w.stock[resting], x)
-                level += other
-                cost += other * (reserve.holding_cost + reserve.holding_growth * (age + x))
-                decaying += other * decay_rate(aging.decay, x)
-            held = plus(held, level * dx, discount)
-            holding_cost = plus(holding_cost, cost * dx, discount)
-            spoiled = plus(spoiled, decaying * dx, discount)
-            rate_times_age = plus(rate_times_age, demand * (age + x) * dx, discount)
-        else:
-            demand = 0.0 if w.poisson else demand
-            losing = losing_rate(s, w.now + x, demand, w.inflow)
-            sales = w.inflow * dx
-            lost = plus(lost, losing * dx, discount)
-            staying = plus(staying, (demand - losing) * dx, discount)
-            if s.backlogs:
-                joining = (demand - losing) * dx - sales
-                waiting = Amount(
-                    waiting.plain + joining * (span - x), waiting.value + joining * remaining_value
-                )
-        sold = plus(sold, sales, discount)
-        sold_so_far = Amount(
-            sold_so_far.plain + sales * (span - x), sold_so_far.value + sales * remaining_value
-        )
-        sales_value_so_far += sales * discount * (span - x)
-
-    level = level_at(moving, w.stock[active], span) if w.stocked else 0.0
-    other = level_at(aging, w.stock[resting], span) if w.stock[resting] else 0.0
-    if w.stocked and (_starts_rough(moving) or _starts_rough(aging)):
-        # The decay rate may be infinite at age zero, so take what decayed from the balance.
-        gone = w.stock[OWNED] + w.stock[RENTED] + w.inflow * span - sold.plain - level - other
-        spoiled = plus(NOTHING, gone, (w.discount + end_discount) / 2)
-    owned, rented = (level, other) if active == OWNED else (other, level)
-    final_rate = demand_at(curve, span) + s.display_pull * level
-    return Flow(
-        time, owned, rented, sold, sold_so_far, sales_value_so_far, held, holding_cost, spoiled,
-        staying, lost, waiting, rate_times_age, final_rate,
-    )  # fmt: skip
+        cells[Row.WEIGHT + lane] = span * WEIGHTS[first + lane]
+        cells[Row.DISCOUNT + lane] = end_discount * growth
+        cells[Row.REMAINING + lane] = span - x
+        cells[Row.REMAINING_VALUE + lane] = end_discount * remaining_value
+        cells[Row.TIME + lane], cells[Row.REWORKED + lane] = 1.0, s.reworking
+        spoiled = 0.0
+        for at in (lane, lane + LANES):
+            spoiled += max(cells[Row.DECAY + at], 0.0) * cells[Row.OWNED + at]
+        defective = w.defective - s.reworking * x
+        if w.rework_rate:
+            defective += (1 - s.good_share) * running_total(w, Row.MADE, lane, span)
+        cells[Row.SPOILED + lane] = spoiled
+        cells[Row.OWNED_HELD + lane] = cells[Row.OWNED + lane] + defective
+        cells[Row.HELD + lane] += defective
+    _money_rows(w, span)
 
 
 @inlined
-def _starts_rough(m: Motion) -> bool:
-    return m.decay.age == 0 and is_rough(m.decay)
+def _money_rows(w: Flows, span: float) -> None:
+    s, lanes, later, early = w.actual, w.lanes, deferred_share(w), early_share(w)
+    cells, is_open, unit_cost = s.cells, w.account.due < inf, s.cells[Rate.UNIT_COST]
+    sample(s, Rate.PRICE if needs_price(w) else Rate.NOTHING, lanes, Row.PRICE)
+    sample(s, Rate.DEMAND if deposit_follows_demand(w) else Rate.NOTHING, lanes, Row.AGED)
+    banked = 1 - later if is_banked(w, sells_from_stock(w), is_open) else 0.0
+    sold_cost = later * unit_cost * (early if is_open else 1.0)
+    is_counted = w.is_echoing and w.echo[ACCOUNT] != FORGOTTEN and w.terms == Terms.CREDIT
+    late_banked = is_counted and is_banked(w, w.echo[FROM_STOCK] == 1, w.echo_is_open)
+    late_charged = (early if w.echo_is_open else 1.0) if is_counted else 0.0
+    for lane in range(lanes):
+        late = late_cost = 0.0
+        if w.is_echoing:
+            late, late_cost = echo_after(w.echo, 0, w.now, span - cells[Row.REMAINING + lane])
+        price, sold = cells[Row.PRICE + lane], cells[Row.SOLD + lane]
+        cells[Row.SALES + lane] = price * sold
+        cells[Row.LATE + lane], cells[Row.LATE_COST + lane] = late, late_cost
+        cells[Row.BANKED + lane] = (
+            banked * price * sold + late_banked * (1 - w.default_share) * late
+        )
+        made_cost = early * unit_cost * cells[Row.MADE + lane]
+        cells[Row.CHARGED + lane] = sold_cost * sold - late_charged * late_cost - made_cost
+        demand = cells[Row.AGED + lane] + cells[Rate.PULL] * cells[Row.SHELF + lane]
+        cells[Row.AGED + lane] = price * cells[Term.REACH] * demand * cells[Row.AGE + lane]
+
+
+@compiled
+def total_of_product(w: Flows, row: int, other: int) -> Amount:
+    cells, plain, value = w.actual.cells, 0.0, 0.0
+    for lane in range(w.lanes):
+        part = cells[Row.WEIGHT + lane] * cells[row + lane] * cells[other + lane]
+        plain += part
+        value += part * cells[Row.DISCOUNT + lane]
+    return Amount(plain, value)
+
+
+@inlined
+def total(w: Flows, row: int) -> Amount:
+    return total_of_product(w, row, Row.TIME)
+
+
+@compiled
+def running_total(w: Flows, row: int, lane: int, span: float) -> float:
+    """The integral of a row from the start of the stretch to one lane."""
+    running = 0.0
+    for other in range(w.lanes):
+        running += RUNNING[rule_start(w.lanes) + lane, other] * w.actual.cells[row + other]
+    return span * running
+
+
+@inlined
+def _integral_of_running_total(w: Flows, row: int) -> Amount:
+    """It needs no nested integral: each unit counts for the time that remains."""
+    plain = total_of_product(w, row, Row.REMAINING).plain
+    return Amount(plain, total_of_product(w, row, Row.REMAINING_VALUE).plain)
+
+
+@compiled
+def balances(w: Flows) -> Balances:
+    return Balances(
+        total(w, Row.TIME),
+        total(w, Row.HELD),
+        _integral_of_running_total(w, Row.BANKED),
+        total_of_product(w, Row.BANKED, Row.REMAINING).value,
+        _integral_of_running_total(w, Row.CHARGED),
+        total(w, Row.AGED),
+    )

@@ -1,35 +1,126 @@
-"""Booking money: each amount goes to its ledger line discounted, and to cash as it is."""
+"""What every component builds on: the clock, the levels, and the ledger.
+
+Each amount goes to its ledger line discounted to time zero, and to cash as it is.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
 
 from lotsim.sim.columns import Column
-from lotsim.sim.kernel.codes import Terms
-from lotsim.sim.kernel.flows import Amount
-from lotsim.sim.kernel.jit import inlined
-from lotsim.sim.kernel.state import World
+from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Event
+from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.program import Pace
+from lotsim.sim.kernel.records import Floats, Fresh, Moving
+from lotsim.sim.kernel.survey import Survey
+from lotsim.sim.kernel.system import checked_rate
+
+MAX_LINES = 16
+MAX_OPEN = 1024
+"""Of orders on their way, bills not yet due, and batches in a store."""
+
+# The totals are the columns of a row, then a user's own lines, then the control variates.
+FIRST_LINE = len(Column)
+DEMAND_LUCK, EARLY_DEMAND_LUCK, DECAY_LUCK = range(
+    FIRST_LINE + MAX_LINES, FIRST_LINE + MAX_LINES + 3
+)
+TOTALS = DECAY_LUCK + 1
+
+
+class Ledger:
+    now: Moving[float]
+    discount: Moving[float]
+    totals: Moving[Annotated[Floats, TOTALS]]
+    stock: Moving[Annotated[Floats, 2]]
+    backlog: Moving[float]
+    cash: Moving[float]
+    is_short: Moving[int]  # some demand has gone unmet in this review period or order cycle
+    lowest_cash: Fresh[float]
+    due: Fresh[Annotated[Floats, len(Event)]]
+    dust: Fresh[float]  # quantities below this are rounding error
+    fault: Fresh[int]
+    on_trial: Fresh[bool]  # what moves now will be undone, so no queue may be written
+    actual: Survey
+    discount_rate: float
+    grid: float  # the period of demand or of reviews; 0 if there is none
+
+
+class Amount(NamedTuple):
+    """Money or units: as they are, and discounted to time zero."""
+
+    plain: float
+    value: float
 
 
 @inlined
-def lump(w: World, amount: float) -> Amount:
+def times(amount: Amount, factor: float) -> Amount:
+    return Amount(amount.plain * factor, amount.value * factor)
+
+
+@inlined
+def plus(first: Amount, second: Amount) -> Amount:
+    return Amount(first.plain + second.plain, first.value + second.value)
+
+
+@inlined
+def lump(w: Ledger, amount: float) -> Amount:
     return Amount(amount, amount * w.discount)
 
 
 @inlined
-def earn(w: World, line: int, amount: Amount) -> None:
+def earn(w: Ledger, line: int, amount: Amount) -> None:
     w.totals[line] += amount.value
     w.cash += amount.plain
 
 
 @inlined
-def spend(w: World, line: int, amount: Amount) -> None:
+def spend(w: Ledger, line: int, amount: Amount) -> None:
     w.totals[line] += amount.value
     w.cash -= amount.plain
 
 
 @inlined
-def purchase(w: World, cost: Amount) -> None:
-    """Goods are booked as they are ordered or made. On credit, the cash leaves later."""
-    if w.counts_purchases:
-        w.totals[Column.PRODUCTION] += cost.value
-    if w.terms == Terms.CASH:
-        w.cash -= cost.plain
-    else:
-        w.account.unbilled += cost.plain
+def on_hand(w: Ledger) -> float:
+    return float(w.stock[OWNED] + w.stock[RENTED])
+
+
+@inlined
+def has_failed(w: Ledger) -> bool:
+    return (w.fault | w.actual.fault) != 0
+
+
+@inlined
+def present(w: Ledger) -> Survey:
+    """The actual system, told the time and the levels."""
+    s = w.actual
+    s.now, s.level[BACKLOG] = w.now, w.backlog
+    s.level[OWNED], s.level[RENTED] = w.stock[OWNED], w.stock[RENTED]
+    return s
+
+
+@inlined
+def rate_now(w: Ledger, rate: int) -> float:
+    if w.actual.pace_of[rate] < Pace.TIME:
+        return float(w.actual.cells[rate])
+    return checked_rate(present(w), rate)
+
+
+@compiled
+def snapped(w: Ledger, time: float) -> float:
+    """A time within rounding of the grid is put on it, so that the tie rule decides the order."""
+    nearest = np.floor(time / w.grid + 0.5) * w.grid
+    return float(nearest if abs(nearest - time) <= 1e-14 * time else time)
+
+
+@inlined
+def start_period(w: Ledger) -> None:
+    """Cycle service is the share of periods in which no demand went unmet."""
+    w.totals[Column.PERIODS] += 1
+    w.is_short = 0
+
+
+@inlined
+def note_shortage(w: Ledger, units: float) -> None:
+    if not w.is_short and units > 1e3 * w.dust:
+        w.totals[Column.SHORT_PERIODS] += 1
+        w.is_short = 1

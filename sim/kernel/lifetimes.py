@@ -1,16 +1,41 @@
-"""Units that decay one at a time. A last fraction of a unit lives as long as a whole one."""
+"""Units that decay one at a time: a store with stock q and decay rate r loses one at rate r q.
+
+A last fraction of a unit lives as long as a whole one.
+"""
+
+from math import inf
 
 from lotsim.sim.kernel.codes import OWNED, Event, Stream
+from lotsim.sim.kernel.customers import Customers
 from lotsim.sim.kernel.draws import exponential, uniform
-from lotsim.sim.kernel.jit import inlined
-from lotsim.sim.kernel.motion import Decay, decay_from, store_of
-from lotsim.sim.kernel.random_clocks import retime, wind
-from lotsim.sim.kernel.state import RandomClock, World
-from lotsim.sim.kernel.warehouses import write_off
+from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.ledger import DECAY_LUCK, present
+from lotsim.sim.kernel.motion import is_supplied, look_ahead
+from lotsim.sim.kernel.program import Pace, Rate
+from lotsim.sim.kernel.random_clocks import RandomClock, retime, true_rate, wind
+from lotsim.sim.kernel.records import Fresh
+from lotsim.sim.kernel.shelves import lose_at_random, write_off
+from lotsim.sim.kernel.survey import highest
+from lotsim.sim.kernel.system import give_up
+
+
+class Lifetimes(Customers):
+    unit_lifetimes: bool
+    spoilings: Fresh[int]
+    owned_clock: Fresh[RandomClock]
+    rented_clock: Fresh[RandomClock]
 
 
 @inlined
-def _clock_of(w: World, store: int) -> RandomClock:
+def start_lifetimes(w: Lifetimes) -> None:
+    w.owned_clock.rings_at = w.rented_clock.rings_at = inf
+    if w.unit_lifetimes:
+        w.owned_clock.exposure = exponential(w, Stream.SPOIL_GAPS)
+        w.rented_clock.exposure = exponential(w, Stream.SPOIL_GAPS)
+
+
+@inlined
+def _clock_of(w: Lifetimes, store: int) -> RandomClock:
     return w.owned_clock if store == OWNED else w.rented_clock
 
 
@@ -19,26 +44,34 @@ def _units_at_risk(level: float) -> float:
     return max(level, 1.0) if level > 0 else 0.0
 
 
-@inlined
-def time_lifetimes(w: World, store: int, span: float) -> None:
-    """Run a store's clock for the most units that the next `span` can put in it."""
-    fullest = w.stock[store]
-    if w.inflow and store == w.active:
-        fullest += w.inflow * span
-    w.units_at_risk[store] = _units_at_risk(fullest)
-    decay = decay_from(w.actual, store_of(w.actual, store), w.now)
-    law = Decay(decay.scale * w.units_at_risk[store], decay.exponent, decay.age)
-    event = Event.SPOIL_OWNED.value + store
-    w.due[event] = retime(_clock_of(w, store), w.now, w.due[event], law)
+@compiled
+def time_lifetimes(w: Lifetimes, store: int) -> None:
+    """Run a store's clock for the most units, and the fastest decay, of the rest of the stretch."""
+    s, fullest, rate = w.actual, w.stock[store], Rate.OWNED_DECAY + store
+    span, most = w.stretch_end - w.now, s.cells[rate]
+    if is_supplied(s) and store == s.active and s.stocked:
+        look_ahead(present(w), span)
+        fullest = max(fullest, s.reached[store]) + (s.made + s.reworking * span) * (not s.steady)
+    if s.pace_of[rate] >= Pace.TIME:
+        most = highest(present(w), rate, span, fullest, store) if fullest and span > 0 else 0.0
+        if not most < inf:
+            give_up(s, rate, -inf)
+    clock = _clock_of(w, store)
+    w.due[Event.SPOIL_OWNED + store] = retime(clock, w.now, most * _units_at_risk(fullest))
 
 
-@inlined
-def unit_spoils(w: World, store: int) -> None:
-    gap = exponential(w, Stream.SPOIL_GAPS.value)
-    w.due[Event.SPOIL_OWNED.value + store] = wind(_clock_of(w, store), w.now, gap)
-    chance = uniform(w, Stream.SPOIL_CHOICES.value)
-    if chance * w.units_at_risk[store] < _units_at_risk(w.stock[store]):
+@compiled
+def unit_spoils(w: Lifetimes, store: int) -> None:
+    clock, gap = _clock_of(w, store), exponential(w, Stream.SPOIL_GAPS)
+    w.due[Event.SPOIL_OWNED + store] = wind(clock, w.now, gap)
+    at_risk = _units_at_risk(w.stock[store])
+    chance = true_rate(w, Rate.OWNED_DECAY + store) * at_risk / clock.intensity if at_risk else 0.0
+    choice = uniform(w, Stream.SPOIL_CHOICES)
+    w.totals[DECAY_LUCK] += w.discount * ((choice < chance) - min(chance, 1.0) * gap)
+    if choice < chance:
         units = min(w.stock[store], 1.0)
+        if w.shelf_life[store]:
+            lose_at_random(w, store, units, choice / chance)
         w.stock[store] -= units
         w.spoilings += 1
         write_off(w, units)

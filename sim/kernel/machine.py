@@ -1,63 +1,128 @@
-"""The machine: an opening run at one or two rates, a pause, and a closing run."""
+"""The machine: an opening run at one or two rates, a pause, and a closing run.
+
+Its fields for breakdowns also serve a supplier's outages, which run on calendar time.
+"""
 
 from math import inf
+from typing import Annotated, Any
 
 from lotsim.sim.kernel.codes import Event, Stream
-from lotsim.sim.kernel.draws import draw
+from lotsim.sim.kernel.defects import Defects
+from lotsim.sim.kernel.draws import Draws, Sampler, draw, pack_sampler
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.state import World
+from lotsim.sim.kernel.program import Rate
+from lotsim.sim.kernel.records import Floats, Fresh
+from lotsim.sim.scenario import Scenario
 
 _OPEN, _MAIN, _PAUSE, _CLOSE, _DONE = range(5)
 
 
+class Machine(Defects, Draws):
+    has_machine: bool
+    has_breakdowns: bool
+    opening_share: float
+    lead_time: Sampler
+    yield_share: Sampler
+    time_to_failure: Sampler
+    repair_time: Sampler
+    planned_output: Fresh[int]  # a `Rate`
+    step: Fresh[int]
+    step_at: Fresh[Annotated[Floats, 4]]
+    uptime_left: Fresh[float]
+    supply_blocks: Fresh[int]  # set by a user's own process
+
+
+def pack_machine(w: Any, scenario: Scenario) -> None:
+    supply = scenario.supply
+    w["has_machine"], w["has_breakdowns"] = bool(supply.rate), bool(supply.time_to_failure)
+    w["opening_share"] = supply.opening_share if supply.opening_rate else 0
+    pack_sampler(w["lead_time"], supply.lead_time, 0)
+    pack_sampler(w["yield_share"], supply.good_share, 1)
+    pack_sampler(w["time_to_failure"], supply.time_to_failure, inf)
+    pack_sampler(w["repair_time"], supply.repair_time, 0)
+
+
 @inlined
-def is_down(w: World) -> bool:
+def start_machine(w: Machine) -> None:
+    s = w.actual
+    s.output_rate, s.reworking, s.good_share = Rate.NOTHING, 0.0, 1.0
+    w.step, w.step_at[_CLOSE] = _CLOSE, inf
+    w.uptime_left = draw(w, w.time_to_failure, Stream.BREAKDOWNS)
+    if not w.has_machine:
+        w.due[Event.BREAKDOWN] = w.uptime_left
+
+
+@inlined
+def is_down(w: Machine) -> bool:
     return bool(w.due[Event.REPAIR] < inf)
 
 
 @inlined
-def schedule_runs(w: World) -> None:
+def is_closing(w: Machine) -> bool:
+    """Whether the run that clears the planned backlog has begun."""
+    return w.step == _DONE
+
+
+@inlined
+def schedule_runs(w: Machine, run_time: float, closing_time: float, ahead: float) -> None:
     """Lay out the cycle's plan. A lead time or a repair under way delays the opening run."""
-    start = w.now + draw(w, w.lead_time, Stream.LEAD_TIMES.value)
+    start = w.now + max(draw(w, w.lead_time, Stream.LEAD_TIMES) - ahead, 0.0)
     if is_down(w):
         start = max(start, w.due[Event.REPAIR])
-    plan = w.plan
     w.step_at[_OPEN] = start
-    w.step_at[_MAIN] = start + w.policy.opening_share * plan.run_time
-    w.step_at[_PAUSE] = start + plan.run_time
-    w.step_at[_CLOSE] = w.actual.cycle_end - plan.closing_time if plan.closing_time else inf
-    w.good_share = draw(w, w.yield_share, Stream.YIELD.value)
-    w.step, w.planned_output = _OPEN, 0.0
+    w.step_at[_MAIN] = start + w.opening_share * run_time
+    w.step_at[_PAUSE] = start + run_time
+    w.step_at[_CLOSE] = w.actual.cycle_end - closing_time if closing_time else inf
+    w.actual.good_share = draw(w, w.yield_share, Stream.YIELD)
+    w.step, w.planned_output = _OPEN, Rate.NOTHING
     follow_schedule(w)
 
 
 @compiled
-def follow_schedule(w: World) -> None:
+def follow_schedule(w: Machine) -> None:
     """Take the steps that are due, and run the machine if it can. The closing run never waits."""
     s = w.actual
     if w.step_at[_CLOSE] <= w.now:
-        w.step, w.planned_output = _DONE, s.production_rate
+        w.step, w.planned_output = _DONE, Rate.OUTPUT
     while w.step < _CLOSE and w.step_at[w.step] <= w.now:
-        w.planned_output = (s.opening_rate, s.production_rate, 0.0)[w.step]
+        w.planned_output = (Rate.OPENING_OUTPUT, Rate.OUTPUT, Rate.NOTHING)[w.step]
         w.step += 1
     w.due[Event.MACHINE] = min(w.step_at[w.step], w.step_at[_CLOSE]) if w.step < _DONE else inf
 
-    was_running = w.output > 0
-    w.output = 0.0 if is_down(w) or w.supply_blocks else w.planned_output
-    w.inflow = w.output * w.good_share
+    was_running, can_run = s.output_rate != Rate.NOTHING, not (is_down(w) or w.supply_blocks)
+    s.output_rate = w.planned_output if can_run else Rate.NOTHING
+    is_running = s.output_rate != Rate.NOTHING
+    s.reworking = w.rework_rate if can_run and not is_running and w.defective > 0 else 0.0
+    w.due[Event.DEFECTS] = w.now + w.defective / s.reworking if s.reworking else inf
     # Only running time wears the machine.
-    if w.has_breakdowns and was_running and not w.output:
+    if w.has_breakdowns and was_running and not is_running:
         w.uptime_left, w.due[Event.BREAKDOWN] = w.due[Event.BREAKDOWN] - w.now, inf
-    elif w.has_breakdowns and w.output and not was_running:
+    elif w.has_breakdowns and is_running and not was_running:
         w.due[Event.BREAKDOWN] = w.now + w.uptime_left
 
 
 @inlined
-def break_down(w: World) -> None:
+def end_rework(w: Machine) -> None:
+    w.defective = 0.0
+    follow_schedule(w)
+
+
+@inlined
+def break_down(w: Machine) -> None:
     """What is left of the opening run resumes after the repair."""
-    downtime = draw(w, w.repair_time, Stream.BREAKDOWNS.value)
+    downtime = draw(w, w.repair_time, Stream.BREAKDOWNS)
     w.due[Event.REPAIR] = w.now + downtime
     for step in range(w.step, _CLOSE):
         w.step_at[step] += downtime
-    follow_schedule(w)
-    w.uptime_left = draw(w, w.time_to_failure, Stream.BREAKDOWNS.value)
+    if w.has_machine:
+        follow_schedule(w)
+    w.due[Event.BREAKDOWN] = inf
+    w.uptime_left = draw(w, w.time_to_failure, Stream.BREAKDOWNS)
+
+
+@inlined
+def repair(w: Machine) -> None:
+    if w.has_machine:
+        follow_schedule(w)
+    else:
+        w.due[Event.BREAKDOWN] = w.now + w.uptime_left

@@ -1,32 +1,89 @@
-"""Exponential integrals, Gauss-Legendre rules and a root finder."""
+"""Exponential integrals, Gauss-Legendre rules, polynomials and a root finder."""
 
-from math import exp
+from math import exp, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.records import Floats
 
-# A panel's width times the sum of its rates stays below this, where the 8-point rule is exact to
-# rounding. The 4-point rule is as exact on a tenth of that.
+LANES, FEW_LANES = 12, 4
+"""Points at which a stretch is sampled. Few are as exact on a small part of the widest stretch."""
 PANEL_REACH = 1.5
-_SHORT_PANEL = 0.08
+"""The most that a stretch's width times its rates of decay and discount may be."""
 
 
-def _gauss_legendre(points: int) -> np.ndarray:
-    """Nodes and weights on 0..1, from the eigenvectors of the Jacobi matrix."""
-    order = np.arange(1, points)
-    nodes, vectors = np.linalg.eigh(np.diag(order / np.sqrt(4 * order**2 - 1), -1))
-    return np.array([(nodes + 1) / 2, vectors[0] ** 2 / np.sum(vectors[0] ** 2)])
+def _rule(points: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """On 0..1: nodes, weights, and matrices from samples to a series and to running integrals."""
+    nodes, weights = legendre.leggauss(points)
+    to_series = (legendre.legvander(nodes, points - 1) * weights[:, None]).T
+    to_series *= np.arange(points)[:, None] + 0.5
+    running = legendre.legval(nodes, legendre.legint(to_series, lbnd=-1)).T / 2
+    return (nodes + 1) / 2, weights / 2, to_series, np.pad(running, [(0, 0), (0, LANES - points)])
 
 
-NODES, WEIGHTS = np.hstack([_gauss_legendre(4), _gauss_legendre(8)])
+# The short rule comes first in each table, and `rule_start` says where a rule begins.
+_FEW, _ALL = _rule(FEW_LANES), _rule(LANES)
+NODES, WEIGHTS, RUNNING = (np.concatenate([_FEW[part], _ALL[part]]) for part in (0, 1, 3))
+_TO_SERIES = np.ascontiguousarray(_ALL[2])
 
 
 @inlined
-def rule_for(width: float, widest: float) -> tuple[int, int]:
-    """The range of NODES to use on a panel."""
-    return (0, 4) if width < _SHORT_PANEL * widest else (4, 12)
+def rule_start(lanes: int) -> int:
+    return 0 if lanes == FEW_LANES else FEW_LANES
+
+
+@compiled
+def to_series(cells: Floats, samples: int, series: int) -> float:
+    """Write the Legendre series through the samples. Returns the size of its last two terms."""
+    for degree in range(LANES):
+        # Taken from the first sample, so that a constant has no other term even by rounding.
+        term = 0.0 if degree else cells[samples]
+        for lane in range(LANES):
+            term += _TO_SERIES[degree, lane] * (cells[samples + lane] - cells[samples])
+        cells[series + degree] = term
+    return float(abs(cells[series + LANES - 1]) + abs(cells[series + LANES - 2]))
+
+
+@compiled
+def series_at(cells: Floats, series: int, share: float) -> tuple[float, float]:
+    """A Legendre series and its slope, at a share of the way through its stretch."""
+    u, lower, current, steepness = 2 * share - 1, 0.0, 1.0, 0.0
+    value = slope = 0.0
+    for degree in range(LANES):
+        value += cells[series + degree] * current
+        slope += cells[series + degree] * steepness
+        steepness = u * steepness + (degree + 1) * current
+        lower, current = current, ((2 * degree + 1) * u * current - degree * lower) / (degree + 1)
+    return value, 2 * slope
+
+
+@compiled
+def first_fall(cells: Floats, series: int, sign: float, margin: float, share: float) -> float:
+    """The first share, from `share` on, at which sign * series falls to -margin; else infinity.
+
+    A bound on the curvature gives steps that cannot pass a root, however briefly the series dips.
+    """
+    swing = bend = 0.0
+    for degree in range(1, LANES):
+        swing += abs(cells[series + degree])
+        bend += abs(cells[series + degree]) * (degree - 1) * degree * (degree + 1) * (degree + 2)
+    if sign * cells[series] + margin >= swing:
+        return inf
+    for _ in range(500):
+        value, slope = series_at(cells, series, share)
+        value, slope = sign * value + margin, sign * slope
+        if value <= 0:
+            break
+        step = 2 * value / (sqrt(slope * slope + bend * value) - slope)
+        share += step
+        if not 0 <= share < 1:
+            return inf
+        if step < 1e-16:
+            break
+    return share
 
 
 @inlined
@@ -47,6 +104,30 @@ def grow(rate: float, span: float) -> tuple[float, float]:
     high = 1 / 120 + z * (1 / 720) + square * (1 / 5040 + z * (1 / 40320))
     mean = low + square * square * high
     return 1 + z * mean, span * mean
+
+
+@inlined
+def filled(decay: float, discount: float, span: float) -> float:
+    """The discounted integral of a level that starts at zero, gains 1 a unit time and decays."""
+    a, b = -(decay + discount) * span, -discount * span
+    if abs(a) + abs(b) > 1 / 64:
+        return _filled_for_long(decay, discount, span)
+    # The second divided difference of exp at 0, a and b, by its series.
+    total = term = power = 1.0
+    for factor in (1 / 3, 1 / 12, 1 / 60, 1 / 360, 1 / 2520, 1 / 20160):
+        power *= b
+        term = term * a + power
+        total += term * factor
+    return span * span * total / 2
+
+
+@compiled
+def _filled_for_long(decay: float, discount: float, span: float) -> float:
+    """Of two equal forms, the one that divides by the larger rate loses fewer digits."""
+    shrink, weight = grow(-discount, span)
+    if abs(decay) > abs(decay + discount):
+        return (weight - grow(-decay - discount, span)[1]) / decay
+    return (weight - shrink * grow(-decay, span)[1]) / (decay + discount)
 
 
 class Bracket(NamedTuple):

@@ -1,105 +1,353 @@
-"""Starting cycles, placing orders and taking deliveries."""
+"""Policies: when a cycle starts, and what is ordered for it.
 
-from math import exp, floor, inf
+A plan starts cycles on a calendar, and asks `planning.py` for each lot. A rule on position orders
+when stock, less backlog, plus what is on order, falls to a level; each order then starts a cycle.
+"""
+
+from enum import IntEnum
+from math import floor, inf, log10, nan
+from math import pow as power
+from typing import Annotated, Any
+
+import numpy as np
 
 from lotsim.sim.columns import Column
-from lotsim.sim.kernel.codes import Event, Fault, Rule, Stream
+from lotsim.sim.formulas import Formula
+from lotsim.sim.kernel.bills import (
+    Terms,
+    book_purchase,
+    early_share,
+    open_account,
+    pay_at,
+    pay_early_parts,
+)
+from lotsim.sim.kernel.charges import book, charge, first_on
+from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Event, Fault, Stream
+from lotsim.sim.kernel.deliveries import position, send
 from lotsim.sim.kernel.draws import draw
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.ledger import lump, purchase, spend
-from lotsim.sim.kernel.machine import schedule_runs
-from lotsim.sim.kernel.market import set_terms
-from lotsim.sim.kernel.payments import open_account
-from lotsim.sim.kernel.planning import plan_cycle
-from lotsim.sim.kernel.state import MAX_OPEN, World
-from lotsim.sim.kernel.warehouses import position, receive_goods
+from lotsim.sim.kernel.lasting import Lasting, order_is_placed
+from lotsim.sim.kernel.ledger import MAX_OPEN, lump, rate_now, snapped, spend, start_period
+from lotsim.sim.kernel.machine import is_down, schedule_runs
+from lotsim.sim.kernel.numerics import LANES
+from lotsim.sim.kernel.planning import RUN_SHORT, Planning, plan_cycle, project
+from lotsim.sim.kernel.program import Pace, Rate, Row, Term
+from lotsim.sim.kernel.receipts import renew_customer_credit
+from lotsim.sim.kernel.records import Floats, Fresh, Queue
+from lotsim.sim.kernel.system import enter_cycle, reset, shelve
+from lotsim.sim.scenario import Fixed, OrderUpTo, Planned, ReorderPoint, Scenario, Schedule
+from lotsim.sim.scenario.policies import MAX_SCHEDULE
+from lotsim.sim.scenario.scales import usual_lot
+
+
+class Rule(IntEnum):
+    CYCLE = 0
+    SCHEDULE = 1
+    REORDER_POINT = 2
+    ORDER_UP_TO = 3
+
+
+class Ordering(Planning, Lasting):
+    rule: int
+    review_period: float  # infinite under continuous review, and for cycles of unequal length
+    starts: Annotated[Floats, MAX_SCHEDULE + 1]  # of a schedule, and then its horizon
+    scheduled: int
+    target_share: float  # of a cycle, until which stock or the rented store should last
+    latest_target: float
+    longest_life: float
+    order_ahead: float
+    trigger: float
+    trigger_is_strict: bool
+    amount: float  # the lot, or the level to order up to
+    usual_lot: float
+    is_own: Fresh[bool]  # a user's process has replaced the policy
+    reviews: Fresh[int]
+    cycles: Fresh[int]
+    # Cycles for which the order has been placed, and those of them that have not yet begun.
+    planned: Fresh[int]
+    planned_until: Fresh[float]
+    planned_end: Queue[Annotated[Floats, MAX_OPEN]]
+    planned_lot: Queue[Annotated[Floats, MAX_OPEN]]
+
+
+def pack_policy(w: Any, scenario: Scenario) -> None:
+    policy, demand = scenario.policy, scenario.demand
+    w["rule"], w["review_period"] = Rule[policy.kind.upper()], inf
+    w["usual_lot"] = usual_lot(scenario) or 1
+    if isinstance(policy, Planned):
+        _pack_plan(w, scenario, policy)
+    elif isinstance(policy, ReorderPoint):
+        w["trigger"], w["amount"] = policy.reorder_at, policy.quantity
+    else:
+        assert isinstance(policy, OrderUpTo)
+        w["review_period"] = policy.review_period or inf
+        w["trigger"], w["amount"] = policy.reorder_below, policy.up_to
+        # A steady flow is below a level from the moment it touches it.
+        w["trigger_is_strict"] = bool(policy.review_period) or not w["actual"]["fluid_demand"]
+    has_periods = demand.pattern or demand.arrivals == "periodic"
+    w["grid"] = demand.period if has_periods else w["review_period"]
+
+
+def _pack_plan(w: Any, scenario: Scenario, policy: Planned) -> None:
+    length = getattr(policy, "length", None)
+    if isinstance(policy, Schedule):
+        assert isinstance(scenario.horizon, Fixed)
+        w["scheduled"] = len(policy.times)
+        w["starts"][: len(policy.times) + 1] = (*policy.times, scenario.horizon.value)
+    elif not isinstance(length, Formula):
+        w["review_period"] = length
+    latest = policy.stockout_at if policy.rented_until is None else policy.rented_until
+    w["target_share"] = 1 if policy.stockout_share is None else policy.stockout_share
+    w["latest_target"] = inf if latest is None else latest
+    w["longest_life"] = max(store.shelf_life or inf for store in scenario.stores)
+    w["targets_rented"] = policy.rented_until is not None
+    w["safety_stock"], w["order_ahead"] = policy.safety_stock, policy.order_ahead
+    w["planned_rework_rate"] = (scenario.defects and scenario.defects.rework_rate) or 0
+    w["checks_every_plan"] = is_uneven = w["review_period"] == inf
+    w["must_keep_up"] = scenario.demand.has_trend and not isinstance(scenario.supply.rate, Formula)
+    is_dated = (
+        scenario.demand_drifts or scenario.demand.pattern or scenario.field_using("t", "cycle")
+    )
+    follows_money = scenario.field_using("price") and (
+        scenario.economics.inflation or scenario.economics.unit_learning
+    )
+    follows_money = follows_money or (
+        scenario.field_using("unit_cost") and scenario.economics.unit_learning
+    )
+    w["plans_repeat"] = not (is_uneven or is_dated or follows_money)
 
 
 @inlined
-def reorder_level(w: World) -> float:
+def is_planned(w: Ordering) -> bool:
+    return w.rule <= Rule.SCHEDULE
+
+
+@inlined
+def reviews_continuously(w: Ordering) -> bool:
+    return w.review_period == inf and not is_planned(w) and not w.is_own
+
+
+@inlined
+def reorder_level(w: Ordering) -> float:
     """An order is due at or below this position."""
-    level = w.policy.trigger
-    if not w.policy.trigger_is_strict:
-        return level
+    if not w.trigger_is_strict:
+        return w.trigger
     # There is no dust while there is no demand.
-    return level - 3 * max(w.dust, 1e-14 * abs(level), 1e-300)
+    return w.trigger - 3 * max(w.dust, 1e-14 * abs(w.trigger), 1e-300)
 
 
 @inlined
-def needs_order(w: World) -> bool:
+def needs_order(w: Ordering) -> bool:
     return position(w) <= reorder_level(w) + w.dust
 
 
 @inlined
-def reviews_continuously(w: World) -> bool:
-    return w.policy.period == inf
+def start_policy(w: Ordering) -> None:
+    first = w.planned_until = w.starts[0]
+    reset(w.actual, w.usual_lot, first if first else w.review_period)
+    if is_planned(w):
+        reset(w.nominal, w.usual_lot, first if first else w.review_period)
+        _schedule_order_ahead(w)
+    w.periods_run_between_deliveries = reviews_continuously(w)
+    if reviews_continuously(w) or first:
+        start_period(w)
+    if not reviews_continuously(w):
+        w.due[Event.CYCLE] = first
 
 
 @compiled
-def review(w: World) -> None:
+def review(w: Ordering) -> None:
     """Start the next planned cycle, or order if the position calls for it."""
-    s, policy = w.actual, w.policy
     w.reviews += 1
-    # Multiplied, not added up, so that cycle starts do not drift.
-    next_review = w.due[Event.CYCLE] = w.reviews * policy.period
-    if policy.rule != Rule.CYCLE and not needs_order(w):
-        return
-    w.cycles += 1
-    s.cycle_start, s.cycle_end = w.now, next_review
-    if w.cycles == 1 or s.inflation or s.unit_learning:
-        set_terms(s, w.cycles)
-    if policy.rule == Rule.CYCLE:
-        w.nominal.cycle_start, w.nominal.cycle_end = w.now, next_review
-        set_terms(w.nominal, w.cycles)
-        units = plan_cycle(w)
-    elif policy.rule == Rule.ORDER_UP_TO:
-        units = policy.amount - position(w)
+    if w.review_period < inf:
+        # Multiplied, not added up, so that the dates do not drift.
+        w.due[Event.CYCLE] = snapped(w, w.reviews * w.review_period)
+    if w.is_own:
+        if not w.periods_run_between_deliveries:
+            start_period(w)
+    elif is_planned(w):
+        _start_planned_cycle(w)
     else:
-        units = policy.amount * (floor((policy.trigger + w.dust - position(w)) / policy.amount) + 1)
-
-    setup = s.setup_cost
-    if s.learnable_setup_cost:
-        setup += s.learnable_setup_cost * exp(-s.setup_learning * w.cycles)
-    spend(w, Column.SETUP, lump(w, setup))
-    spend(w, Column.ADVERTISING, lump(w, s.advertisements * s.advertisement_cost))
-    open_account(w, units * s.unit_cost)
-    if w.nominal.production_rate:
-        schedule_runs(w)
-    else:
-        _place_order(w, units)
+        is_due = needs_order(w)
+        if is_due:
+            order_is_placed(w)
+        if not w.periods_run_between_deliveries:
+            start_period(w)
+        if is_due and w.rule == Rule.ORDER_UP_TO:
+            _order_and_start_cycle(w, w.amount - position(w), nan, nan, nan)
+        elif is_due:
+            lots = floor((w.trigger + w.dust - position(w)) / w.amount) + 1
+            _order_and_start_cycle(w, w.amount * lots, nan, nan, nan)
 
 
 @inlined
-def _place_order(w: World, units: float) -> None:
-    purchase(w, lump(w, units * w.actual.unit_cost))
-    due = w.now + draw(w, w.lead_time, Stream.LEAD_TIMES.value)
-    good_units = units * draw(w, w.yield_share, Stream.YIELD.value)
-    if due == w.now and not w.supply_blocks:
-        receive_goods(w, good_units)
+def order_now(w: Ordering, units: float, lead_time: float, unit_cost: float, setup: float) -> None:
+    """An order from a user's process. Terms that are not a number are the scenario's own."""
+    if w.is_own:
+        order_is_placed(w)
+        _order_and_start_cycle(w, units, lead_time, unit_cost, setup)
         return
-    if w.open_orders == MAX_OPEN:
+    # Beside the built-in policy it starts no cycle, so it has a bill but no account.
+    s, lot = w.actual, w.actual.cells[Term.LOT]
+    _set_terms(w, max(w.cycles, 1), s.cycle_start, s.cycle_end, units)
+    bill = _order(w, units, 0.0, lead_time, unit_cost, setup)
+    if w.terms != Terms.CASH:
+        pay_at(w, w.now + s.cells[Rate.CREDIT_PERIOD], bill * (1 - early_share(w)), 0.0)
+    _set_terms(w, max(w.cycles, 1), s.cycle_start, s.cycle_end, lot)
+
+
+@compiled
+def _order_and_start_cycle(
+    w: Ordering, units: float, lead_time: float, unit_cost: float, setup: float
+) -> None:
+    w.cycles += 1
+    _set_terms(w, w.cycles, w.now, w.due[Event.CYCLE] if w.review_period < inf else inf, units)
+    _open_cycle(
+        w, units * (unit_cost if unit_cost == unit_cost else w.actual.cells[Rate.UNIT_COST])
+    )
+    _order(w, units, 0.0, lead_time, unit_cost, setup)
+
+
+@inlined
+def _start_planned_cycle(w: Ordering) -> None:
+    order_is_placed(w)
+    start_period(w)
+    is_ordered = w.planned > w.cycles
+    if not is_ordered:
+        _plan_next_cycle(w)
+    w.cycles += 1
+    end, lot = w.planned_end[w.cycles % MAX_OPEN], w.planned_lot[w.cycles % MAX_OPEN]
+    w.due[Event.CYCLE] = inf if w.cycles == w.scheduled else end
+    _set_terms(w, w.cycles, w.now, end, lot)
+    bill = lot * w.actual.cells[Rate.UNIT_COST]
+    _open_cycle(w, bill)
+    w.peaks[2] = max(w.peaks[2], lot)
+    if w.has_machine:
+        w.account.unbilled = -bill
+        w.peaks[3] = max(w.peaks[3], w.plan.run_time + w.plan.closing_time)
+        charge(w, Row.ORDERS, 1.0)
+        if early_share(w):
+            pay_early_parts(w, bill, w.now)
+        schedule_runs(w, w.plan.run_time, w.plan.closing_time, w.order_ahead)
+    elif not is_ordered:
+        _order(w, lot, w.order_ahead, nan, nan, nan)
+    _schedule_order_ahead(w)
+
+
+@compiled
+def order_ahead(w: Ordering) -> None:
+    """Order for a cycle that is still to start, on that cycle's terms."""
+    s, start, lot = w.actual, w.planned_until, w.actual.cells[Term.LOT]
+    present_start, present_end = s.cycle_start, s.cycle_end
+    if w.is_own:
+        return
+    if w.planned - w.cycles == MAX_OPEN - 1:
         w.fault = Fault.TOO_MANY_ORDERS
         return
-    place = w.open_orders
-    while place and w.order_due[place - 1] <= due:
-        w.order_due[place], w.order_units[place] = w.order_due[place - 1], w.order_units[place - 1]
-        w.order_good_units[place] = w.order_good_units[place - 1]
-        place -= 1
-    w.order_due[place], w.order_units[place], w.order_good_units[place] = due, units, good_units
-    w.open_orders += 1
-    w.on_order += units
-    schedule_delivery(w)
+    _plan_next_cycle(w)
+    units = w.planned_lot[w.planned % MAX_OPEN]
+    _set_terms(w, w.planned, start, w.planned_until, units)
+    s.cycle_start, s.cycle_end = present_start, present_end
+    _order(w, units, max(w.order_ahead - start, 0.0), nan, nan, nan)
+    _set_terms(w, max(w.cycles, 1), present_start, present_end, lot)
+    _schedule_order_ahead(w)
+
+
+@compiled
+def _schedule_order_ahead(w: Ordering) -> None:
+    is_due = w.order_ahead and not w.has_machine and (w.planned < w.scheduled or not w.scheduled)
+    time = max(snapped(w, w.planned_until - w.order_ahead), w.now) if is_due else inf
+    w.due[Event.ORDER_AHEAD] = time
 
 
 @inlined
-def schedule_delivery(w: World) -> None:
-    expected = w.open_orders and not w.supply_blocks
-    w.due[Event.DELIVERY] = max(w.order_due[w.open_orders - 1], w.now) if expected else inf
+def _target_age(w: Ordering, length: float) -> float:
+    return min(w.target_share * length, w.latest_target)
 
 
-@inlined
-def deliver(w: World) -> None:
-    w.open_orders -= 1
-    w.on_order = w.on_order - w.order_units[w.open_orders] if w.open_orders else 0.0
-    receive_goods(w, w.order_good_units[w.open_orders])
-    schedule_delivery(w)
+@compiled
+def _plan_next_cycle(w: Ordering) -> None:
+    """Plan from what is really there and on order, projected to the start of the cycle."""
+    s, start, number = w.nominal, w.planned_until, w.planned + 1
+    net = w.on_order * w.yield_share.mean - w.backlog
+    for ahead in range(w.cycles + 1, number):
+        net -= w.planned_lot[ahead % MAX_OPEN] * w.yield_share.mean
+    s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = w.stock[OWNED], w.stock[RENTED], 0.0
+    _add_to_nominal(w, net)
+    s.now, s.next_width, began, end = w.now, inf, w.actual.cycle_start, w.actual.cycle_end
+    for cycle in range(w.cycles, number if start > w.now else 0):
+        if cycle > w.cycles:
+            began, end = end, w.planned_end[cycle % MAX_OPEN]
+            _add_to_nominal(w, w.planned_lot[cycle % MAX_OPEN] * w.yield_share.mean)
+        end = min(end, start) if cycle else w.starts[0]
+        enter_cycle(s, max(cycle, 1), began, end, _target_age(w, end - began))
+        project(w, end, Rate.NOTHING, 0.0, RUN_SHORT)
+    for level in range(3):
+        if s.level[level] <= w.dust:
+            s.level[level] = 0.0
+
+    end = w.starts[number] if w.scheduled else snapped(w, number * w.review_period)
+    if s.pace_of[Rate.CYCLE_LENGTH] != Pace.NEVER:
+        enter_cycle(s, number, start, inf, inf)
+        end = start + s.cells[Rate.CYCLE_LENGTH]
+    w.planned, w.planned_until, w.planned_end[number % MAX_OPEN] = number, end, end
+    if w.plans_repeat:  # as if it were the first, so that rounding does not tell cycles apart
+        start, end = 0.0, w.review_period
+    age = _target_age(w, end - start)
+    enter_cycle(s, 1 if w.plans_repeat else number, start, end, age)
+    w.planned_lot[number % MAX_OPEN] = plan_cycle(w, min(age, w.longest_life), number == 1)
+    w.fault = s.fault if s.fault else w.fault
+
+
+@compiled
+def _add_to_nominal(w: Ordering, units: float) -> None:
+    """Goods serve a backlog first. A negative amount draws on stock, and then is a backlog."""
+    s = w.nominal
+    units -= s.level[BACKLOG]
+    drawn = min(max(-units, 0.0), s.level[RENTED])
+    owned, rented = shelve(s, s.level[OWNED], s.level[RENTED] - drawn, units + drawn)
+    s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = max(owned, 0.0), rented, max(-owned, 0.0)
+
+
+@compiled
+def _set_terms(w: Ordering, number: int, start: float, end: float, lot: float) -> None:
+    if lot > 0 and w.actual.terms_vary:
+        # To twelve digits, so that a lot that is solved to lie on a price break does.
+        scale = power(10.0, 11 - floor(log10(lot)))
+        lot = np.floor(lot * scale + 0.5) / scale if 1 <= scale < 1e22 else lot
+    if lot > 0:
+        w.actual.cells[Term.LOT] = lot
+    w.actual.now = w.now
+    enter_cycle(w.actual, number, start, end, _target_age(w, end - start))
+
+
+@compiled
+def _open_cycle(w: Ordering, bill: float) -> None:
+    if w.customer_credit:
+        due = snapped(w, w.now + w.customer_credit)
+        # Under these terms a cycle's own receipts must cover its bill.
+        renew_customer_credit(w, min(due, w.actual.cycle_end) if w.terms > Terms.CREDIT else due)
+    open_account(w, bill)
+
+
+@compiled
+def _order(
+    w: Ordering, units: float, early: float, lead_time: float, unit_cost: float, setup: float
+) -> float:
+    """Place a whole order, and return its bill. One due before time zero is that much `early`."""
+    for rate in range(first_on(w, Row.ORDERS), first_on(w, Row.ORDERS + LANES)):
+        if setup != setup or w.column[rate] != Column.SETUP:
+            book(w, rate, lump(w, rate_now(w, rate)))
+    if setup == setup:
+        spend(w, Column.SETUP, lump(w, setup))
+    bill = units * (unit_cost if unit_cost == unit_cost else w.actual.cells[Rate.UNIT_COST])
+    book_purchase(w, lump(w, bill))
+    charge(w, Row.MADE, units)
+    start = w.now
+    if lead_time != lead_time:
+        lead_time = max(draw(w, w.lead_time, Stream.LEAD_TIMES) - early, 0.0)
+        start = w.due[Event.REPAIR] if is_down(w) and not w.has_machine else w.now
+    if early_share(w):
+        pay_early_parts(w, bill, start + lead_time)
+    send(w, start + lead_time, units, units * draw(w, w.yield_share, Stream.YIELD))
+    return bill

@@ -12,12 +12,11 @@ from numpy.polynomial import chebyshev
 
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.jit import entry
-from lotsim.sim.kernel.loop import Indices
-from lotsim.sim.kernel.state import Floats
-from lotsim.sim.kernel.transitions import BEFORE_HORIZON
+from lotsim.sim.kernel.lasting import BEFORE_HORIZON
+from lotsim.sim.kernel.records import Floats, Integers
 
 POINTS = 9
-_CASH = Column.PEAK_CASH_NEED.value  # the columns before this one are smooth
+_COLUMNS = len(Column)
 _NODES = chebyshev.chebpts1(POINTS)
 _HALVINGS = 3
 _BUCKETS_A_PIECE = 16
@@ -28,9 +27,9 @@ Settle = Callable[[Floats], tuple[Floats, Floats]]
 
 class PathTable(NamedTuple):
     edges: Floats
-    guide: Indices  # the first piece that reaches each of many equal buckets
+    guide: Integers  # the first piece that reaches each of many equal buckets
     coefficients: Floats  # a piece's, by power and then column, so that the columns vectorise
-    cash_coefficients: Floats
+    line_coefficients: Floats  # the same for a user's own lines
     earlier_peak: Floats  # not a number where the piece is left to the kernel
 
 
@@ -39,7 +38,9 @@ def tabulate(edges: Floats, settle: Settle) -> PathTable:
     for halvings_left in range(_HALVINGS, -1, -1):
         widths = np.diff(edges)
         rows, cash_needs = settle((edges[:-1, None] + widths[:, None] * (_NODES + 1) / 2).ravel())
-        values = np.column_stack([rows[:, :_CASH], cash_needs]).reshape(len(widths), POINTS, -1)
+        earlier_peak = rows[::POINTS, Column.PEAK_CASH_NEED].copy()
+        rows[:, Column.PEAK_CASH_NEED], rows[:, Column.HORIZON] = cash_needs, 0
+        values = rows.reshape(len(widths), POINTS, -1)
         # Fitting the change from the first point keeps a constant line exactly constant.
         series = np.linalg.inv(chebyshev.chebvander(_NODES, POINTS - 1)) @ (values - values[:, :1])
         matched = np.abs(series[:, -1]).max(axis=1) <= 1e-11 * np.abs(values).max(axis=(1, 2))
@@ -57,16 +58,17 @@ def tabulate(edges: Floats, settle: Settle) -> PathTable:
     return PathTable(
         edges,
         np.maximum(np.searchsorted(edges, buckets * BEFORE_HORIZON) - 1, 0),
-        np.ascontiguousarray(powers[:, :, :_CASH]).reshape(len(widths), -1),
-        np.ascontiguousarray(powers[:, :, _CASH]),
-        np.where(matched & wide, rows[::POINTS, _CASH], np.nan),
+        np.ascontiguousarray(powers[:, :, :_COLUMNS]).reshape(len(widths), -1),
+        np.ascontiguousarray(powers[:, :, _COLUMNS:]).reshape(len(widths), -1),
+        np.where(matched & wide, earlier_peak, np.nan),
     )
 
 
 @entry
-def look_up(table: PathTable, horizons: Floats, rows: Floats, missed: Indices) -> int:
+def look_up(table: PathTable, horizons: Floats, rows: Floats, missed: Integers) -> int:
     """Fill the rows that the table covers. Lists the others in `missed` and returns their count."""
-    edges, guide, coefficients, cash_coefficients, earlier_peak = table
+    edges, guide, coefficients, line_coefficients, earlier_peak = table
+    lines = rows.shape[1] - _COLUMNS
     buckets_per_time, misses = len(guide) / edges[-1], 0
     for index in range(len(horizons)):
         horizon = horizons[index]
@@ -81,15 +83,17 @@ def look_up(table: PathTable, horizons: Floats, rows: Floats, missed: Indices) -
             continue
         x = 2 * (horizon - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1
         place = np.uint64(piece)  # Unsigned, to spare the test for a negative index.
-        for column in range(_CASH):
-            value = coefficients[place, (POINTS - 1) * _CASH + column]
+        for column in range(_COLUMNS):
+            value = coefficients[place, (POINTS - 1) * _COLUMNS + column]
             for power in range(POINTS - 2, -1, -1):
-                value = value * x + coefficients[place, power * _CASH + column]
+                value = value * x + coefficients[place, power * _COLUMNS + column]
             rows[index, column] = value
-        cash_need = cash_coefficients[place, POINTS - 1]
-        for power in range(POINTS - 2, -1, -1):
-            cash_need = cash_need * x + cash_coefficients[place, power]
-        rows[index, _CASH] = max(earlier_peak[place], cash_need)
+        for line in range(lines):
+            value = 0.0
+            for power in range(POINTS - 1, -1, -1):
+                value = value * x + line_coefficients[place, power * lines + line]
+            rows[index, _COLUMNS + line] = value
+        cash_need = rows[index, Column.PEAK_CASH_NEED]
+        rows[index, Column.PEAK_CASH_NEED] = max(earlier_peak[place], cash_need)
         rows[index, Column.HORIZON] = horizon
-        rows[index, Column.PERIODS] = rows[index, Column.SHORT_PERIODS] = 0.0
     return misses

@@ -1,209 +1,274 @@
-"""Lot sizes and run lengths, solved on the flows themselves at their nominal values."""
+"""Lot sizes and run lengths, solved on the motion of the nominal system.
 
-from math import inf
+A plan is the least order, or the shortest opening run, with which stock lasts until the target age.
+If customers wait, a closing run then clears the planned backlog as the cycle ends.
+"""
 
-from lotsim.sim.kernel.codes import OWNED, RENTED, Fault
+from math import inf, log2
+from typing import Annotated
+
+from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Fault
+from lotsim.sim.kernel.deliveries import Deliveries
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.market import (
-    demand_at,
-    demand_curve,
-    losing_rate,
-    next_demand_turn,
-    widest_shortage_panel,
-)
 from lotsim.sim.kernel.motion import (
-    NO_DECAY,
-    NO_DEMAND,
-    Motion,
-    decay_from,
-    has_closed_form,
-    level_at,
-    next_decay_stage,
-    overflows,
-    shelve,
-    time_to_level,
-    widest_panel,
+    choose_regime,
+    decay_of,
+    is_supplied,
+    look_ahead,
+    time_to_boundary,
 )
-from lotsim.sim.kernel.numerics import NODES, WEIGHTS, bracket, narrow, panel_end
-from lotsim.sim.kernel.state import World
+from lotsim.sim.kernel.numerics import bracket, narrow, panel_end
+from lotsim.sim.kernel.program import Pace, Rate, Term
+from lotsim.sim.kernel.records import Floats
+from lotsim.sim.kernel.survey import Survey, survey, watch_motion
+from lotsim.sim.kernel.system import instant, rate_after, shelve
 
-_MAX_PANELS = 100_000
+_MAX_STRETCHES = 100_000
+# What a projection does when stock runs out.
+RUN_SHORT, _OVERDRAW, _STOP = range(3)
+# What is being solved for.
+_OPENING, _CLOSING = range(2)
+
+
+class Plan:
+    """The last plan made, and what it started from."""
+
+    is_made: bool
+    opening: Annotated[Floats, 3]
+    defective: float
+    lot: float
+    run_time: float
+    closing_time: float
+    peak: float
+    # Where the opening run leaves things at the target age.
+    target: float
+    at_target: Annotated[Floats, 3]
+
+
+class Planning(Deliveries):
+    nominal: Survey  # what the planner believes
+    plan: Plan
+    plans_repeat: bool  # the same opening levels give the same plan in any cycle
+    targets_rented: bool
+    safety_stock: float
+    planned_rework_rate: float
+    checks_every_plan: bool  # and not just the first, against capacity
+    must_keep_up: bool  # a trend may not overtake the machine in the first cycle
+    # Working values of a projection.
+    projected_output: float
+    projected_peak: float
+    was_outrun: bool
 
 
 @compiled
-def plan_cycle(w: World) -> float:
-    """Plan from the stock and backlog really there. Returns the units to order or make."""
-    s, plan, mean_yield = w.nominal, w.plan, w.yield_share.mean
-    position = w.on_order * mean_yield - w.backlog
-    # A whole order clears the backlog at once, so its plan starts from the stock alone.
-    shortfall = 0.0 if s.production_rate else max(-position, 0.0)
-    owned, rented = shelve(s, w.stock[OWNED], w.stock[RENTED], position + shortfall)
-    if not (w.plans_repeat and owned == plan.owned and rented == plan.rented):
-        plan.owned, plan.rented = owned, rented
-        if s.production_rate:
-            _plan_runs(w)
+def plan_cycle(w: Planning, target_age: float, is_first: bool) -> float:
+    """The units to order or make for the nominal system's cycle, from its levels."""
+    s, plan, good = w.nominal, w.plan, w.yield_share.mean
+    s.good_share, plan.target, shortfall = good, s.cycle_start + target_age, 0.0
+    if not w.has_machine:
+        # A whole order clears the backlog at once, and then fills the stores to a level that
+        # does not depend on what the owned one held.
+        shortfall, s.level[BACKLOG] = s.level[BACKLOG], 0.0
+        if not s.level[RENTED]:
+            shortfall, s.level[OWNED] = shortfall - s.level[OWNED], 0.0
+    is_same = w.plans_repeat and plan.is_made and plan.defective == w.defective * w.has_machine
+    for level in range(3):
+        is_same &= plan.opening[level] == s.level[level]
+        plan.opening[level] = s.level[level]
+    if not is_same:
+        plan.defective, plan.is_made = w.defective * w.has_machine, True
+        if w.has_machine:
+            _plan_runs(w, is_first)
         else:
             _plan_order(w)
-    return plan.lot + shortfall / mean_yield
+    lot = max(plan.lot + shortfall / good, 0.0)
+    room = s.capacity[OWNED] + s.capacity[RENTED]
+    if (is_first or w.checks_every_plan) and lot and plan.peak > room * (1 + 1e-9):
+        w.fault = Fault.OVER_CAPACITY
+    return lot
 
 
 @inlined
-def _plan_order(w: World) -> None:
+def _plan_order(w: Planning) -> None:
     s, plan = w.nominal, w.plan
-    least = max(s.owned.capacity - plan.owned, 0.0) if w.policy.targets_rented else 0.0
+    least = max(s.capacity[OWNED] - plan.opening[OWNED], 0.0) if w.targets_rented else 0.0
     low, low_value = least, _surplus(w, least)
     high, high_value = low, low_value
-    while high_value < 0:
+    while high_value < 0 and high < 1e100 and not s.fault:
         low, low_value = high, high_value
-        high = 4 * high - 2 * low_value if high_value > -1e100 else inf
+        high = 4 * high - 2 * low_value
         high_value = _surplus(w, high)
-    if not high < 1e100 or high_value != high_value:
+    if not (high < 1e100 and high_value >= 0):
         w.fault = Fault.NO_FINITE_LOT
         return
-    units = _solve(w, low, low_value, high, high_value) if low_value < 0 else least
-    plan.lot = units / w.yield_share.mean
-    if units:
-        _check_capacity(w, plan.owned + plan.rented + units)
+    units = _solve(w, _OPENING, low, low_value, high, high_value) if low_value < 0 else least
+    plan.lot, plan.peak = units / s.good_share, w.projected_peak if units else 0.0
 
 
 @inlined
-def _plan_runs(w: World) -> None:
-    s, plan, policy = w.nominal, w.plan, w.policy
-    if w.cycles == 1:
+def _plan_runs(w: Planning, is_first: bool) -> None:
+    s, plan = w.nominal, w.plan
+    longest = plan.target - s.cycle_start
+    if is_first and w.must_keep_up:
         _check_machine_keeps_up(w)
-    idle, flat_out = _surplus(w, 0.0), _surplus(w, policy.target_age)
-    if idle >= 0 or flat_out <= 0:
-        plan.run_time, left = (0.0, idle) if idle >= 0 else (policy.target_age, flat_out)
-    else:
-        plan.run_time, left = _solve(w, 0.0, idle, policy.target_age, flat_out), 0.0
-    plan.closing_time = _closing_time(w, left) if s.backlogs else 0.0
-    opening_time = policy.opening_share * plan.run_time
-    main_time = plan.run_time - opening_time + plan.closing_time
-    plan.lot = s.opening_rate * opening_time + s.production_rate * main_time
-    if w.cycles == 1 and plan.run_time:
-        owned, rented = _after_run(w, plan.run_time)
-        _check_capacity(w, owned + rented)
-
-
-@inlined
-def _check_capacity(w: World, peak: float) -> None:
-    s = w.nominal
-    room = s.owned.capacity + (s.rented.capacity if s.has_rented else 0.0)
-    if w.cycles == 1 and peak > room * (1 + 1e-9):
-        w.fault = Fault.OVER_CAPACITY
-
-
-@inlined
-def _check_machine_keeps_up(w: World) -> None:
-    s, now = w.nominal, w.now
-    slowest = min(s.production_rate, s.opening_rate) * w.yield_share.mean
-    while now < s.cycle_end:
-        end = min(next_demand_turn(s, now), s.cycle_end)
-        curve = demand_curve(s, now, end - now)
-        if max(curve.level, demand_at(curve, end - now)) >= slowest:
+    plan.run_time = plan.closing_time = 0.0
+    idle = _surplus(w, 0.0)
+    if idle < 0:
+        flat_out, plan.run_time = _surplus(w, longest), longest
+        if flat_out > 0:
+            plan.run_time = _solve(w, _OPENING, 0.0, idle, longest, flat_out)
+            s.level[OWNED] = s.level[RENTED] = s.level[BACKLOG] = 0.0
+        elif is_first and w.was_outrun and not plan.opening[BACKLOG]:
             w.fault = Fault.DEMAND_OUTRUNS_MACHINE
-        now = end
+    plan.lot, plan.peak = w.projected_output, w.projected_peak if plan.run_time else 0.0
+    longest = s.cycle_end - plan.target
+    if not s.backlogs or longest <= instant(s):
+        return
+    for level in range(3):
+        plan.at_target[level] = max(s.level[level], 0.0)
+    plan.at_target[BACKLOG] -= min(s.level[OWNED], 0.0)
+    idle = _closing_surplus(w, 0.0)
+    if idle < 0:
+        flat_out, plan.closing_time = _closing_surplus(w, longest), longest
+        if flat_out > 0:
+            plan.closing_time = _solve(w, _CLOSING, 0.0, idle, longest, flat_out)
+    plan.lot += w.projected_output
 
 
-@inlined
-def _solve(w: World, low: float, low_value: float, high: float, high_value: float) -> float:
+@compiled
+def _check_machine_keeps_up(w: Planning) -> None:
+    """Run flat out against a backlog that never clears, and see if it ever grows."""
+    s = w.nominal
+    is_slower = w.opening_share > 0 and s.cells[Rate.OPENING_OUTPUT] < s.cells[Rate.OUTPUT]
+    output = Rate.OPENING_OUTPUT if is_slower else Rate.OUTPUT
+    _start(w, s.cycle_start, 0.0, 0.0, 2 * s.cells[output] * (s.cycle_end - s.cycle_start))
+    project(w, s.cycle_end, output, 0.0, RUN_SHORT)
+    if w.was_outrun:
+        w.fault = Fault.DEMAND_OUTRUNS_MACHINE
+
+
+@compiled
+def _solve(
+    w: Planning, what: int, low: float, low_value: float, high: float, high_value: float
+) -> float:
+    """The last projection made is that of the answer."""
     search = bracket(low, low_value, high, high_value)
-    while not search.done:
-        search = narrow(search, _surplus(w, search.guess))
-    return search.guess
-
-
-@compiled
-def _surplus(w: World, effort: float) -> float:
-    """Stock left at the target age after a run of this length, or an order of this size."""
-    s, start = w.nominal, w.now
-    if s.production_rate:
-        owned, rented = _after_run(w, effort)
-        start += effort
-    else:
-        owned, rented = shelve(s, w.plan.owned, w.plan.rented, effort)
-    owned, rented = _project(w, owned, rented, start, w.now + w.policy.target_age, 0.0)
-    return rented if w.policy.targets_rented else owned + rented
-
-
-@inlined
-def _after_run(w: World, run_time: float) -> tuple[float, float]:
-    s, good = w.nominal, w.yield_share.mean
-    switch = w.now + w.policy.opening_share * run_time
-    owned, rented = _project(w, w.plan.owned, w.plan.rented, w.now, switch, s.opening_rate * good)
-    return _project(w, owned, rented, switch, w.now + run_time, s.production_rate * good)
-
-
-@compiled
-def _project(
-    w: World, owned: float, rented: float, now: float, until: float, inflow: float
-) -> tuple[float, float]:
-    """The levels at `until`. They may go below zero, which keeps the surplus smooth at its root."""
-    s = w.nominal
-    for _ in range(_MAX_PANELS):
-        if now >= until:
-            return owned, rented
-        end = min(until, next_demand_turn(s, now), next_decay_stage(s, now))
-        curve = demand_curve(s, now, end - now)
-        in_rented = w.policy.targets_rented or overflows(s, owned, rented, inflow - curve.level)
-        level, other = (rented, owned) if in_rented else (owned, rented)
-        selling, resting = (s.rented, s.owned) if in_rented else (s.owned, s.rented)
-        clearing = level < 0 and inflow > 0
-        m = Motion(inflow, curve, 0.0, NO_DECAY)
-        if not clearing:
-            m = Motion(inflow, curve, s.display_pull, decay_from(s, selling, now))
-        if not has_closed_form(m):
-            end = min(end, panel_end(now, widest_panel(m, 0.0, w.pace)))
-        reached = limit = level_at(m, level, end - now)
-        if (clearing and reached > 0) or (
-            in_rented and reached < 0 and not w.policy.targets_rented
+    # Below this a surplus is rounding, which the search must not chase.
+    noise = 2e-15 * min(-low_value, high_value)
+    while True:
+        effort = search.guess
+        value = _surplus(w, effort) if what == _OPENING else _closing_surplus(w, effort)
+        if (
+            search.done
+            or w.nominal.fault
+            or abs(value) <= noise * (50 if w.nominal.watching else 1)
         ):
-            limit = 0.0
-        elif s.has_rented and not in_rented and level < s.owned.capacity < reached:
-            limit = s.owned.capacity
-        if limit != reached and level != limit:
-            end = now + time_to_level(m, level, limit, end - now, reached)
-        if other:
-            other = level_at(
-                Motion(0.0, NO_DEMAND, 0.0, decay_from(s, resting, now)), other, end - now
-            )
-        owned, rented = (other, limit) if in_rented else (limit, other)
-        now = end
-    w.fault = Fault.NO_FINITE_LOT
-    return 0.0, 0.0
+            return effort
+        search = narrow(search, value)
 
 
 @inlined
-def _closing_time(w: World, left: float) -> float:
-    """The length of the last run, which clears the backlog just as the cycle ends."""
-    longest = w.policy.period - w.policy.target_age
-    if longest <= 0:
-        return 0.0
-    idle, flat_out = _final_backlog(w, 0.0) - left, _final_backlog(w, longest) - left
-    if idle <= 0 or flat_out >= 0:
-        return 0.0 if idle <= 0 else longest
-    search = bracket(0.0, idle, longest, flat_out)
-    while not search.done:
-        search = narrow(search, _final_backlog(w, search.guess) - left)
-    return search.guess
+def _start(w: Planning, now: float, owned: float, rented: float, backlog: float) -> None:
+    s = w.nominal
+    s.now, s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = now, owned, rented, backlog
+    s.next_width, s.quick_switches = inf, 0
+    w.projected_output, w.projected_peak, w.was_outrun = 0.0, owned + rented, False
 
 
 @compiled
-def _final_backlog(w: World, closing_time: float) -> float:
+def _surplus(w: Planning, effort: float) -> float:
+    """By how much stock outlasts the target after an order of this size, or a run of this length.
+
+    That is in units, with stock allowed below zero. Where a rate is a formula of stock, it may have
+    no value there, and an empty store may stay at zero. The surplus is then a time.
+    """
+    s, plan, start = w.nominal, w.plan, w.nominal.cycle_start
+    owned, rented = plan.opening[OWNED], plan.opening[RENTED]
+    if w.has_machine:
+        _start(w, start, owned, rented, plan.opening[BACKLOG])
+        project(w, start + w.opening_share * effort, Rate.OPENING_OUTPUT, 0.0, RUN_SHORT)
+        project(w, start + effort, Rate.OUTPUT, 0.0, RUN_SHORT)
+        if w.planned_rework_rate:
+            bad, rate = (
+                plan.defective + (1 - s.good_share) * w.projected_output,
+                w.planned_rework_rate,
+            )
+            project(w, min(s.now + bad / rate, plan.target), Rate.NOTHING, rate, RUN_SHORT)
+    else:
+        owned, rented = shelve(s, owned, rented, effort)
+        _start(w, start, owned, rented, 0.0)
+    paces = s.pace_of[Rate.DEMAND], s.pace_of[Rate.OWNED_DECAY], s.pace_of[Rate.RENTED_DECAY]
+    by_stock = max(paces) == Pace.LEVEL
+    project(w, plan.target, Rate.NOTHING, 0.0, _STOP if by_stock else _OVERDRAW)
+    left = s.level[RENTED] if w.targets_rented else s.level[OWNED] + s.level[RENTED]
+    if by_stock and not w.safety_stock:
+        return s.now - plan.target + (_time_to_empty(w) if left else 0.0) - s.level[BACKLOG]
+    return left - s.level[BACKLOG] - w.safety_stock + (s.now - plan.target)
+
+
+@compiled
+def _closing_surplus(w: Planning, closing_time: float) -> float:
+    s, levels = w.nominal, w.plan.at_target
+    _start(w, w.plan.target, levels[OWNED], levels[RENTED], levels[BACKLOG])
+    project(w, s.cycle_end - closing_time, Rate.NOTHING, 0.0, RUN_SHORT)
+    project(w, s.cycle_end, Rate.OUTPUT, 0.0, RUN_SHORT)
+    return float(s.level[OWNED] + s.level[RENTED] - s.level[BACKLOG])
+
+
+@compiled
+def project(w: Planning, until: float, output: int, reworking: float, when_empty: int) -> None:
+    """Move the nominal system on to `until`."""
     s = w.nominal
-    now, restart, backlog = w.now + w.policy.target_age, s.cycle_end - closing_time, 0.0
-    for _ in range(_MAX_PANELS):
-        if now >= s.cycle_end:
-            return backlog
-        inflow = s.production_rate * w.yield_share.mean if now >= restart else 0.0
-        end = min(next_demand_turn(s, now), s.cycle_end if now >= restart else restart)
-        curve = demand_curve(s, now, end - now)
-        end = min(end, panel_end(now, widest_shortage_panel(s, curve, now)))
-        for node in range(4, 12):
-            x = (end - now) * NODES[node]
-            demand = demand_at(curve, x)
-            joining = demand - inflow - losing_rate(s, now + x, demand, inflow)
-            backlog += (end - now) * WEIGHTS[node] * joining
-        now = end
-    w.fault = Fault.NO_FINITE_LOT
-    return 0.0
+    s.output_rate, s.reworking = output, reworking
+    for _ in range(_MAX_STRETCHES):
+        if s.now >= until or s.fault or not abs(s.level[OWNED]) + abs(s.level[RENTED]) < 1e200:
+            return
+        choose_regime(s)
+        if w.targets_rented and when_empty != RUN_SHORT:
+            s.active = RENTED
+        overdraws = when_empty == _OVERDRAW and not s.level[BACKLOG]
+        if overdraws:
+            s.stocked, s.share_rate = True, Rate.NOTHING
+        elif when_empty == _STOP and not s.level[s.active]:
+            return
+        w.was_outrun |= is_supplied(s) and s.outrun and not s.stocked
+        watch_motion(s)
+        if s.follows_level and s.stocked and not is_supplied(s):
+            # Such a store may near zero ever more slowly, and its last moments are extrapolated.
+            remaining = _time_to_empty(w)
+            if remaining < 1e-7 * s.pace and (when_empty == _STOP or s.now + remaining < until):
+                s.now, s.level[s.active] = s.now + remaining, 0.0
+                continue
+        longest = min(until, s.period_end) - s.now
+        span, boundary_at = survey(s, longest), inf
+        if s.fault:
+            return
+        if overdraws and (s.active == OWNED or w.targets_rented):
+            look_ahead(s, span)
+        else:
+            boundary_at = time_to_boundary(s, span, 0.0)
+        for level in range(3):
+            s.level[level] = s.reached[level] if overdraws else max(s.reached[level], 0.0)
+        if boundary_at < inf:
+            span, s.level[s.bounded] = boundary_at, s.boundary
+        s.now = min(until, s.period_end) if span == longest else panel_end(s.now, span)
+        w.projected_output += s.made
+        w.projected_peak = max(w.projected_peak, s.level[OWNED] + s.level[RENTED])
+    s.fault = Fault.NO_FINITE_LOT
+
+
+@compiled
+def _time_to_empty(w: Planning) -> float:
+    """If stock q drains at c q^b, it lasts q / ((1 - b) c q^b). The rate at q/2 gives b."""
+    s = w.nominal
+    s.active = RENTED if s.level[RENTED] > 0 else OWNED
+    level, full, half = s.level[s.active], 0.0, 0.0
+    for share in (1.0, 0.5):
+        s.level[s.active] = share * level
+        demand = rate_after(s, Rate.DEMAND, 0.0) + s.cells[Rate.PULL] * share * level
+        decay = rate_after(s, decay_of(s, s.active), 0.0) * share * level
+        full, half = half, s.cells[Term.REACH] * demand + decay
+    s.level[s.active] = level
+    if not (0 < full < inf and half > 0):
+        return s.pace
+    return float(level / (full * (1 - min(max(log2(full / half), 0.0), 0.99))))

@@ -5,33 +5,42 @@ makes up the difference. When the bound changes, what is left of the wait carrie
 """
 
 from math import inf
-from math import pow as power
 
-from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.motion import Decay, decayed_between
-from lotsim.sim.kernel.state import RandomClock
+from lotsim.sim.kernel.jit import inlined
+from lotsim.sim.kernel.ledger import Ledger, rate_now
+from lotsim.sim.kernel.program import Pace
+
+
+class RandomClock:
+    """Rings when intensity times the time from `since` reaches `exposure`."""
+
+    intensity: float
+    since: float
+    exposure: float
+    rings_at: float
 
 
 @inlined
 def wind(clock: RandomClock, now: float, exposure: float) -> float:
     """Start a wait, and return when it ends."""
     clock.since, clock.exposure = now, exposure
-    if clock.intensity <= 0:
-        return inf
-    if clock.exponent == 1:
-        return now + exposure / clock.intensity
-    reached = power(now - clock.origin, clock.exponent) + exposure / clock.intensity
-    return max(clock.origin + power(reached, 1 / clock.exponent), now)
+    clock.rings_at = now + exposure / clock.intensity if clock.intensity > 0 else inf
+    return clock.rings_at
 
 
-@compiled
-def retime(clock: RandomClock, now: float, due: float, law: Decay) -> float:
-    """Carry the wait over to a new law, and return when it now ends."""
-    if law.scale == clock.intensity and law.exponent == clock.exponent == 1:
-        return due
-    exposure = clock.exposure
-    if clock.intensity > 0:
-        old = Decay(clock.intensity, clock.exponent, clock.since - clock.origin)
-        exposure = max(exposure - decayed_between(old, 0.0, now - clock.since), 0.0)
-    clock.intensity, clock.exponent, clock.origin = law.scale, law.exponent, now - law.age
+@inlined
+def retime(clock: RandomClock, now: float, intensity: float) -> float:
+    """Carry the wait over to a new intensity, and return when it now ends."""
+    if intensity == clock.intensity:
+        return clock.rings_at
+    exposure = max(clock.exposure - clock.intensity * (now - clock.since), 0.0)
+    clock.intensity = intensity
     return wind(clock, now, exposure)
+
+
+@inlined
+def true_rate(w: Ledger, rate: int) -> float:
+    """The rate against which a ring is tested. Beside a pole, that is its mean over the stretch."""
+    if w.actual.is_averaged and w.actual.pace_of[rate] == Pace.TIME:
+        return float(w.actual.cells[rate])
+    return rate_now(w, rate)

@@ -1,172 +1,242 @@
 """After an event: decide what flows now, and find the next moment at which that changes."""
 
 from math import inf
+from typing import Annotated
 
-from lotsim.sim.kernel.codes import OWNED, RENTED, Event, Fault, Terms
-from lotsim.sim.kernel.customers import time_customers
-from lotsim.sim.kernel.flows import Flow, integrate, motion_of
-from lotsim.sim.kernel.interest import awaits_cover, cover_after, is_covered
+from lotsim.sim.kernel.advance import allows_closed_form, cash_outflow, is_counted
+from lotsim.sim.kernel.bills import Terms, deposits
+from lotsim.sim.kernel.charges import first_on
+from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Event, Fault
+from lotsim.sim.kernel.customers import Arrivals, time_customers
+from lotsim.sim.kernel.flows import (
+    deposit_follows_demand,
+    has_flowing_sales,
+    integrate,
+    needs_price,
+    sells_from_stock,
+)
+from lotsim.sim.kernel.interest import awaits_cover, cover_after, cover_after_flows
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.lifetimes import time_lifetimes
-from lotsim.sim.kernel.market import (
-    Curve,
-    demand_at,
-    demand_curve,
-    has_trend,
-    next_demand_turn,
-    widest_shortage_panel,
-)
+from lotsim.sim.kernel.ledger import on_hand, present
+from lotsim.sim.kernel.lifetimes import Lifetimes, time_lifetimes
 from lotsim.sim.kernel.motion import (
-    level_at,
-    next_decay_stage,
-    overflows,
-    time_to_level,
-    widest_panel,
+    choose_regime,
+    decay_of,
+    inflow_of,
+    is_supplied,
+    lanes_for,
+    look_ahead,
+    time_to_boundary,
 )
-from lotsim.sim.kernel.numerics import bracket, narrow, panel_end
+from lotsim.sim.kernel.numerics import LANES, PANEL_REACH, bracket, narrow, panel_end
 from lotsim.sim.kernel.ordering import needs_order, reorder_level, reviews_continuously
-from lotsim.sim.kernel.state import World
-from lotsim.sim.kernel.warehouses import on_hand, position, sweep_dust
+from lotsim.sim.kernel.program import Pace, Rate, Row, Term
+from lotsim.sim.kernel.receipts import record_echo
+from lotsim.sim.kernel.records import Floats, Fresh
+from lotsim.sim.kernel.survey import shrinkage, survey, time_to_turn, watch, watch_motion
+from lotsim.sim.kernel.system import enter_period
+from lotsim.sim.kernel.warehouses import sweep_dust
 
-_BACKLOG, _POSITION, _COVER = range(3)
+# What can be watched. The first four are marks that a user's process waits for.
+STOCK_FALLS, STOCK_RISES, POSITION_FALLS, POSITION_RISES, _REORDER, _COVER = range(6)
 
 
-@inlined
-def is_quiet(w: World) -> bool:
-    """Whether only standing costs accrue between events, at rates that never change."""
-    s, store = w.actual, w.actual.owned
-    ages = store.holding_growth != 0 or store.stages > 1 or store.exponent[0] != 1
-    decays_continuously = store.scale[0] != 0 and not w.unit_lifetimes
-    varies = has_trend(s) or s.stock_effect != 0 or ages
-    moves = w.nominal.production_rate != 0 or decays_continuously or s.has_rented
-    return w.poisson and w.terms == Terms.CASH and not (varies or moves)
+class Regime(Lifetimes):
+    next_due: Fresh[float]  # of all clocks but the customer's, which changes too often to sort
+    next_event: Fresh[int]
+    jumps_move_clocks: Fresh[bool]  # a customer changes when some level will be reached
+    has_income_lines: bool
+    watched_marks: Fresh[int]  # a bit for each
+    mark: Fresh[Annotated[Floats, 4]]
 
 
 @compiled
-def reschedule(w: World) -> None:
-    """Bring every clock that depends on the state up to date."""
+def reschedule(w: Regime) -> None:
+    """Start a new stretch, and bring every clock that depends on the state up to date."""
+    s = w.actual
     sweep_dust(w)
     if reviews_continuously(w) and needs_order(w):
         w.due[Event.CYCLE] = w.now
-    if w.quiet:
-        curve, span = demand_curve(w.actual, w.now, 0.0), inf
-    else:
-        curve, span = _watch_flows(w)
-    if not (w.fault or curve.level + w.dust + on_hand(w) + w.backlog < inf):
+    if not w.quiet:
+        _begin_stretch(w)
+    elif s.pattern_length or s.cells[Term.REACH] != s.demand_factor:
+        enter_period(present(w))
+        w.due[Event.NEW_PERIOD] = s.period_end
+    if not (w.fault or w.dust + on_hand(w) + w.backlog < inf):
         w.fault = Fault.OVERFLOW
-    if w.poisson:
-        time_customers(w, curve, span)
+    if w.arrivals == Arrivals.POISSON:
+        time_customers(w)
     if w.unit_lifetimes:
-        for store in range(2 if w.actual.has_rented else 1):
-            time_lifetimes(w, store, span)
-    w.next_due, w.next_event = _earliest(w, Event.LEVEL.value, Event.CUSTOMER.value)
+        for store in range(2 if s.has_rented else 1):
+            time_lifetimes(w, store)
+    find_next_event(w)
 
 
 @inlined
-def _earliest(w: World, first: int, last: int) -> tuple[float, int]:
-    due, event = inf, first
-    for other in range(first, last):
+def after_jump(w: Regime) -> None:
+    """A customer has come, or a unit has decayed. Usually the stretch simply goes on."""
+    s = w.actual
+    if reviews_continuously(w) and needs_order(w):
+        reschedule(w)
+    elif w.quiet:
+        return
+    elif s.follows_level or (s.stocked and w.stock[s.active] <= w.dust):
+        reschedule(w)
+    elif w.jumps_move_clocks:
+        rewatch(w)
+
+
+@compiled
+def rewatch(w: Regime) -> None:
+    """Find the levels' times again, within the same stretch."""
+    if not w.quiet:
+        _watch_levels(w)
+    find_next_event(w)
+
+
+@compiled
+def find_next_event(w: Regime) -> None:
+    due, event = inf, Event.LEVEL
+    for other in range(Event.CUSTOMER):
         if w.due[other] < due:
             due, event = w.due[other], other
-    return due, event
+    w.next_due, w.next_event = due, event
 
 
 @compiled
-def _watch_flows(w: World) -> tuple[Curve, float]:
-    """Set the regime. Returns the demand under it, and the longest that it can last."""
-    s, now, due = w.actual, w.now, w.due
-    due[Event.LEVEL] = due[Event.CHECKPOINT] = due[Event.CASH_COVERS] = inf
-    due[Event.DECAY_STAGE] = next_decay_stage(s, now)
-    due[Event.DEMAND_TURN] = next_demand_turn(s, now)
-    calendar = _earliest(w, Event.LEVEL.value, Event.SPOIL_OWNED.value)[0]
-    end = min(calendar, panel_end(now, 10 * w.pace))
-    curve = demand_curve(s, now, end - now)
-    if w.inflow and has_trend(s) and not w.poisson:
-        end = _until_demand_meets_output(w, curve, end)
-
-    surplus = w.inflow - (0.0 if w.poisson else demand_at(curve, (end - now) / 2))
-    w.stocked = on_hand(w) > 0 or (surplus > 0 and not w.backlog)
-    w.had_stock |= w.stocked
-    w.active = RENTED if overflows(s, w.stock[OWNED], w.stock[RENTED], surplus) else OWNED
-    w.widest_panel = _widest_panel(w, curve)
-    end = min(end, panel_end(now, w.widest_panel))
+def _begin_stretch(w: Regime) -> None:
+    s, now, due = present(w), w.now, w.due
+    choose_regime(s)
+    w.had_stock |= s.stocked
+    due[Event.NEW_PERIOD] = calendar = s.period_end
+    for event in range(Event.BILL_DUE, Event.SPOIL_OWNED):
+        calendar = calendar if event == Event.CASH_COVERS else min(calendar, due[event])
+    _watch_rates(w)
+    longest = min(calendar, panel_end(now, 10 * s.pace)) - now
+    span = survey(s, longest)
+    s.widest = min(s.widest, 10 * s.pace, PANEL_REACH / (shrinkage(s) + abs(w.discount_rate)))
+    span = span if s.is_averaged else min(span, s.widest)
+    end = w.stretch_end = (
+        calendar if span == calendar - now else min(panel_end(now, span), calendar)
+    )
+    due[Event.CHECKPOINT] = due[Event.SWITCH] = inf
     if end < calendar:
-        due[Event.CHECKPOINT] = end
-
-    span = end - now
-    # Rounding in a level is its speed times the rounding of the clock, at the least.
-    demand = max(curve.level, demand_at(curve, span))
-    w.dust = 1e-11 * (demand * w.pace + w.inflow * span) + 4e-15 * end * (demand + w.inflow)
-    if span > 0:
-        due[Event.LEVEL] = panel_end(now, _time_to_boundary(w, curve, span))
-    if w.terms != Terms.CASH and awaits_cover(w):
-        # A lump receipt may cover a debt that interest would put out of reach again.
-        wait = 0.0 if is_covered(w) else _time_to_zero(w, _COVER, span, 0.0)
-        due[Event.CASH_COVERS] = now + wait
-    return curve, span
-
-
-@inlined
-def _widest_panel(w: World, curve: Curve) -> float:
-    rates = abs(w.actual.discount_rate) + (abs(curve.growth) if w.poisson else 0.0)
-    widest = widest_panel(motion_of(w, w.active, curve), rates, w.pace)
-    if w.stock[1 - w.active]:
-        widest = min(widest, widest_panel(motion_of(w, 1 - w.active, curve), rates, w.pace))
-    if not w.stocked and not w.poisson:
-        widest = 1 / (1 / widest + 1 / widest_shortage_panel(w.actual, curve, w.now))
-    return widest
+        due[Event.SWITCH if span == s.switch_at else Event.CHECKPOINT] = end
+    w.has_closed_form = allows_closed_form(w)
+    if not s.is_averaged:
+        # Rounding in a level is its speed times the rounding of the clock, at the least.
+        demand, inflow = s.cells[Term.REACH] * s.cells[Rate.DEMAND], inflow_of(s)
+        if s.pace_of[Rate.DEMAND] >= Pace.TIME and s.fluid_demand:
+            look_ahead(s, span)
+            demand = max(demand, abs(s.reached[s.active] - s.level[s.active]) / max(span, s.pace))
+        w.dust = 1e-11 * (demand * s.pace + inflow * span) + 4e-15 * end * (demand + inflow)
+    if w.customer_delay:
+        echoes = has_flowing_sales(w) and span > 0
+        if echoes:
+            integrate(w, end - now, LANES)
+        record_echo(w, end - now if echoes else 0.0, sells_from_stock(w))
+    _watch_levels(w)
 
 
 @inlined
-def _until_demand_meets_output(w: World, curve: Curve, end: float) -> float:
-    """Cut the stretch where the net flow changes sign, so a level crosses zero once at most."""
-    before, after = curve.level - w.inflow, demand_at(curve, end - w.now) - w.inflow
-    if before * after >= 0 or min(abs(before), abs(after)) < 1e-9 * w.inflow:
-        return end
-    search = bracket(0.0, before, end - w.now, after)
-    while not search.done:
-        search = narrow(search, demand_at(curve, search.guess) - w.inflow)
-    return panel_end(w.now, search.guess)
-
-
-@inlined
-def _time_to_boundary(w: World, curve: Curve, span: float) -> float:
-    """When a store empties or fills, a backlog clears, or the reorder level is reached."""
-    s, time = w.actual, inf
-    if w.stocked and (w.inflow or not w.poisson):
-        m, level = motion_of(w, w.active, curve), w.stock[w.active]
-        reached = level_at(m, level, span)
-        if reached < -w.dust:
-            time = time_to_level(m, level, 0.0, span, reached)
-        elif s.has_rented and w.active == OWNED and level < s.owned.capacity < reached - w.dust:
-            time = time_to_level(m, level, s.owned.capacity, span, reached)
-    elif w.inflow and w.backlog:
-        time = _time_to_zero(w, _BACKLOG, span, w.dust)
-    if reviews_continuously(w):
-        time = min(time, _time_to_zero(w, _POSITION, min(span, time), w.dust))
-    return time
+def _watch_rates(w: Regime) -> None:
+    """List the varying rates that bear on this stretch."""
+    s = w.actual
+    watch_motion(s)
+    if needs_price(w):
+        watch(s, Rate.PRICE)
+    follows_demand = deposit_follows_demand(w) and not s.fluid_demand
+    if follows_demand:
+        watch(s, Rate.DEMAND)
+    for rate in range(Rate.CHARGES, first_on(w, Row.ORDERS)):
+        if s.pace_of[rate] >= Pace.TIME and is_counted(w, w.basis[rate] + 0):
+            watch(s, rate)
+    s.flowing = s.watching
+    # A random clock needs a finite bound, so its stretch must stop short of any pole.
+    if (
+        w.arrivals == Arrivals.POISSON
+        and not follows_demand
+        and s.pace_of[Rate.DEMAND] == Pace.TIME
+    ):
+        watch(s, Rate.DEMAND)
+    for store in range(2 if w.unit_lifetimes and s.stocked else 0):
+        if s.pace_of[Rate.OWNED_DECAY + store] == Pace.TIME:
+            watch(s, Rate.OWNED_DECAY + store)
 
 
 @compiled
-def _time_to_zero(w: World, watched: int, span: float, tolerance: float) -> float:
+def _watch_levels(w: Regime) -> None:
+    """Set the clocks of all that a flow can reach before the stretch ends, or money comes in."""
+    s, now, due = present(w), w.now, w.due
+    span = min(w.stretch_end, due[Event.CUSTOMERS_PAY]) - now
+    due[Event.LEVEL] = due[Event.CASH_COVERS] = time = inf
+    decays = decay_of(s, OWNED) + decay_of(s, RENTED) > 0 and (shrinkage(s) > 0 or not s.steady)
+    has_boundary = s.fluid_demand or (s.has_rented if s.stocked else is_supplied(s))
+    has_boundary &= s.fluid_demand or is_supplied(s) or not w.has_closed_form
+    has_marks = (reviews_continuously(w) or w.watched_marks != 0) and (
+        s.fluid_demand or decays or is_supplied(s)
+    )
+    w.jumps_move_clocks = has_boundary or has_marks or w.customer_delay > 0
+    if span > 0 and has_boundary:
+        time = time_to_boundary(s, span, w.dust)
+    for watched in range(_COVER if span > 0 and has_marks else 0):
+        if reviews_continuously(w) if watched == _REORDER else w.watched_marks >> watched & 1:
+            time = min(time, _time_to_zero(w, watched, min(span, time), w.dust))
+    if w.terms != Terms.CASH and awaits_cover(w):
+        w.jumps_move_clocks = True
+        # A lump receipt may cover a debt that interest would put out of reach again.
+        is_covered = cover_after(w, 0.0, 0.0, 0.0) >= 0
+        wait = 0.0 if is_covered else _time_to_zero(w, _COVER, min(span, time), 0.0)
+        due[Event.CASH_COVERS] = now + wait
+    span = min(span, time, due[Event.CASH_COVERS] - now)
+    if span > 0 and _cash_can_turn(w, decays):
+        # Its lowest point is made an event, so that the peak need for cash is read there.
+        fall = cash_outflow(w, span)
+        if w.cash - fall < w.lowest_cash:
+            w.jumps_move_clocks = True
+            turn = time_to_turn(s, Row.CASH, span, fall / span)
+            time = turn if turn < span else time
+    due[Event.LEVEL] = panel_end(now, time)
+
+
+@inlined
+def _cash_can_turn(w: Regime, decays: bool) -> bool:
+    """It takes some income, and a rate of income or cost that changes."""
+    sells = needs_price(w) and (w.actual.cells[Rate.PRICE] > 0 or not w.actual.steady)
+    balance = w.cash_account if w.terms == Terms.PART_PAYMENT else deposits(w.account)
+    earns = w.earn_rate * (balance + w.older_deposits) > 0
+    if sells or w.is_echoing or w.has_income_lines:
+        return True
+    return earns and (decays or not w.has_closed_form)
+
+
+@compiled
+def _time_to_zero(w: Regime, watched: int, span: float, tolerance: float) -> float:
     """When the watched quantity rises to zero, or infinity if it does not within the span."""
-    after = _watched_after(w, watched, integrate(w, span))
+    after = _watched_after(w, watched, span)
     if after <= tolerance:
         return inf
-    before = _watched_after(w, watched, integrate(w, 0.0))
+    before = _watched_after(w, watched, 0.0)
     if before >= 0:
-        return 0.0
+        return 0.0 if watched >= _REORDER else inf
     search = bracket(0.0, before, span, after)
     while not search.done:
-        search = narrow(search, _watched_after(w, watched, integrate(w, search.guess)))
+        search = narrow(search, _watched_after(w, watched, search.guess))
     return search.guess
 
 
-@inlined
-def _watched_after(w: World, watched: int, flow: Flow) -> float:
+@compiled
+def _watched_after(w: Regime, watched: int, span: float) -> float:
+    s = w.actual
     if watched == _COVER:
-        return cover_after(w, flow)
-    joined = 0.0 if w.stocked else flow.staying.plain - flow.sold.plain
-    if watched == _BACKLOG:
-        return -(w.backlog + joined)
-    return reorder_level(w) - (position(w) - on_hand(w) + flow.owned + flow.rented - joined)
+        if not has_flowing_sales(w):
+            return cover_after(w, span, 0.0, 0.0)
+        integrate(w, span, lanes_for(s, span))
+        return cover_after_flows(w, span)
+    look_ahead(s, span)
+    level = s.reached[OWNED] + s.reached[RENTED]
+    if watched >= POSITION_FALLS:
+        level += w.on_order - s.reached[BACKLOG]
+    if watched == _REORDER:
+        return float(reorder_level(w) - level)
+    return float(level - w.mark[watched] if watched & 1 else w.mark[watched] - level)

@@ -4,58 +4,49 @@ from math import inf
 
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.advance import advance
-from lotsim.sim.kernel.codes import OWNED, RENTED, Event, Fault, Stream
-from lotsim.sim.kernel.customers import customer_arrives
-from lotsim.sim.kernel.draws import draw, exponential, seed_generators
-from lotsim.sim.kernel.interest import earn_until_due
+from lotsim.sim.kernel.bills import cash_covers, pay_bills
+from lotsim.sim.kernel.codes import Event, Fault
+from lotsim.sim.kernel.customers import customer_arrives, start_customers
+from lotsim.sim.kernel.defects import sell_screened
+from lotsim.sim.kernel.deliveries import deliver, open_for_business
+from lotsim.sim.kernel.draws import seed_generators
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.lifetimes import unit_spoils
-from lotsim.sim.kernel.machine import break_down, follow_schedule
-from lotsim.sim.kernel.market import demand_curve, set_terms
-from lotsim.sim.kernel.motion import shelve
-from lotsim.sim.kernel.ordering import deliver, needs_order, review, reviews_continuously
-from lotsim.sim.kernel.payments import (
-    cash_covers,
-    collect_from_customers,
-    forget_deposits,
-    pay_bill,
-)
-from lotsim.sim.kernel.regime import is_quiet, reschedule
-from lotsim.sim.kernel.state import EVENTS_A_LAP, MOVING_WORDS, STATE_WORDS, Floats, World
-from lotsim.sim.kernel.warehouses import on_hand, sweep_dust
+from lotsim.sim.kernel.lasting import BEFORE_HORIZON, close_books, note_peaks, time_passes_a_mark
+from lotsim.sim.kernel.ledger import DEMAND_LUCK, FIRST_LINE, TOTALS, has_failed
+from lotsim.sim.kernel.lifetimes import start_lifetimes, time_lifetimes, unit_spoils
+from lotsim.sim.kernel.machine import break_down, end_rework, follow_schedule, repair, start_machine
+from lotsim.sim.kernel.ordering import order_ahead, review, start_policy
+from lotsim.sim.kernel.program import Rate
+from lotsim.sim.kernel.receipts import customers_pay
+from lotsim.sim.kernel.records import Floats
+from lotsim.sim.kernel.regime import after_jump, find_next_event, reschedule, rewatch
+from lotsim.sim.kernel.shelves import expire
+from lotsim.sim.kernel.warehouses import sweep_dust
+from lotsim.sim.kernel.world import EVENTS_A_LAP, FRESH_WORDS, MOVING_WORDS, World
 
-# An event this close to the horizon is at the horizon, and does not happen.
-BEFORE_HORIZON = 1 - 1e-12
+__all__ = ["BEFORE_HORIZON", "begin", "fire", "settle", "write_lasting"]
 
 
-@inlined
+@compiled
 def begin(w: World, words: Floats, replication: int) -> None:
     """Start afresh at time zero. `words` is the record seen as floats."""
     s = w.actual
-    for word in range(STATE_WORDS):
+    for word in range(FRESH_WORDS):
         words[word] = 0.0
     for event in range(len(w.due)):
         w.due[event] = inf
-    w.discount = w.good_share = 1.0
-    w.account.due = w.account.overdue_since = w.step_at[-1] = inf
-    # What the horizon leaves out at one end of a measured stretch is counted at the other.
+    w.discount, w.cash_account = 1.0, w.part_payment  # the loan
+    w.account.due = w.account.overdue_since = w.stretch_end = s.next_width = inf
+    s.active, s.quick_switches, s.steady, s.is_averaged = 0, 0, True, False
     w.due[Event.WARMUP_ENDS] = w.warmup * BEFORE_HORIZON
-    if not reviews_continuously(w):
-        w.due[Event.CYCLE] = 0.0
-    s.cycle_start, s.cycle_end, s.demand_factor, s.price_factor = 0.0, w.policy.period, 1.0, 1.0
-    set_terms(s, w.cycles + 1)
-    w.stock[OWNED], w.stock[RENTED] = shelve(s, 0.0, 0.0, s.opening_stock)
-    w.totals[Column.SUPPLIED] = s.opening_stock
-    w.cash_account = s.part_payment  # the loan
-    w.quiet = is_quiet(w)
-    w.plan.owned = inf  # an earlier replication's plan could differ by rounding
-    w.dust = 1e-11 * w.pace * demand_curve(s, 0.0, 0.0).level
     if w.noisy:
         seed_generators(w, replication)
-        w.customer_clock.exposure = exponential(w, Stream.ARRIVAL_GAPS.value)
-        w.owned_clock.exposure = exponential(w, Stream.SPOIL_GAPS.value)
-        w.rented_clock.exposure = exponential(w, Stream.SPOIL_GAPS.value)
-    w.uptime_left = draw(w, w.time_to_failure, Stream.BREAKDOWNS.value)
+    start_policy(w)
+    start_machine(w)
+    start_customers(w)
+    start_lifetimes(w)
+    open_for_business(w)
+    w.dust = 1e-11 * s.pace * s.cells[Rate.DEMAND] if w.quiet else 0.0
     reschedule(w)
 
 
@@ -63,12 +54,10 @@ def begin(w: World, words: Floats, replication: int) -> None:
 def fire(w: World, event: int, time: float) -> None:
     """Move to `time` and let the event happen. Every clock is up to date afterwards."""
     advance(w, time)
+    w.lowest_cash = min(w.lowest_cash, w.cash)
     if event == Event.CUSTOMER:
-        w.lowest_cash = min(w.lowest_cash, w.cash)
         customer_arrives(w)
-        # In a quiet system a customer moves no other clock, short of causing an order.
-        if not w.quiet or (reviews_continuously(w) and needs_order(w)):
-            reschedule(w)
+        after_jump(w)
     else:
         _fire_scheduled(w, event)
     w.events += 1
@@ -85,50 +74,48 @@ def _check_progress(w: World) -> None:
 
 @compiled
 def _fire_scheduled(w: World, event: int) -> None:
-    w.lowest_cash = min(w.lowest_cash, w.cash)
+    if event >= Event.SPOIL_OWNED:
+        unit_spoils(w, event - Event.SPOIL_OWNED)
+        time_lifetimes(w, event - Event.SPOIL_OWNED)
+        after_jump(w)
+        find_next_event(w)
+        return
+    if event == Event.CUSTOMERS_PAY:
+        # No new stretch starts here, or each echo of sales would leave another behind it.
+        customers_pay(w)
+        rewatch(w)
+        return
+    note_peaks(w)
     sweep_dust(w)
     if event != Event.BREAKDOWN:
         w.due[event] = inf
     # The events not named here only end a stretch.
-    if event == Event.SPOIL_OWNED or event == Event.SPOIL_RENTED:
-        unit_spoils(w, event - Event.SPOIL_OWNED.value)
-    elif event == Event.CYCLE:
+    if event == Event.CYCLE:
         review(w)
     elif event == Event.DELIVERY:
         deliver(w)
-    elif event == Event.MACHINE or event == Event.REPAIR:
+    elif event == Event.MACHINE:
         follow_schedule(w)
-    elif event == Event.BREAKDOWN:
-        break_down(w)
     elif event == Event.BILL_DUE:
-        pay_bill(w)
+        pay_bills(w)
     elif event == Event.CASH_COVERS:
         cash_covers(w)
-    elif event == Event.CUSTOMERS_PAY:
-        collect_from_customers(w)
+    elif event == Event.ORDER_AHEAD:
+        order_ahead(w)
+    elif event == Event.EXPIRY:
+        expire(w)
+    elif event == Event.BREAKDOWN:
+        break_down(w)
+    elif event == Event.REPAIR:
+        repair(w)
+    elif event == Event.DEFECTS and w.has_machine:
+        end_rework(w)
+    elif event == Event.DEFECTS:
+        sell_screened(w)
     elif event == Event.WARMUP_ENDS:
-        _start_measuring(w)
-    w.lowest_cash = min(w.lowest_cash, w.cash)
+        time_passes_a_mark(w)
+    note_peaks(w)
     reschedule(w)
-
-
-@inlined
-def _start_measuring(w: World) -> None:
-    if w.values_one_cycle:
-        collect_from_customers(w)
-    for column in range(len(w.totals)):
-        w.totals[column] = 0.0
-    w.opening_stock, w.opening_backlog = on_hand(w), w.backlog
-    w.cash = w.lowest_cash = 0.0
-    # Values are now discounted to this moment, those of deposits already made included.
-    discount = max(w.discount, 1e-300)
-    w.account.till_value /= discount
-    w.older_deposits_value /= discount
-    for place in range(len(w.older_deposit_value) if w.older_accounts else 0):
-        w.older_deposit_value[place] /= discount
-    w.discount = 1.0
-    if w.values_one_cycle:
-        forget_deposits(w)
 
 
 @compiled
@@ -139,30 +126,46 @@ def settle(w: World, words: Floats, horizon: float, row: Floats) -> float:
     """
     for word in range(MOVING_WORDS):
         w.saved[word] = words[word]
+    w.on_trial, totals = True, w.totals
     advance(w, horizon)
-    cash_need, totals, per_time = -w.cash, w.totals, 1.0
-    if w.warmup == inf:
-        collect_from_customers(w)
-        worth = w.actual.salvage_share * w.actual.unit_cost * w.discount
-        totals[Column.SALVAGE] += worth * on_hand(w)
-    else:
-        per_time = 1 / (horizon - w.warmup)
-        if w.values_one_cycle:
-            collect_from_customers(w)
-            earn_until_due(w)
-    totals[Column.LEFT] = on_hand(w) - w.opening_stock
-    totals[Column.WAITING] = w.backlog - w.opening_backlog
-    for line in range(Column.REVENUE.value, Column.PRODUCTION.value):
-        totals[Column.PROFIT] += totals[line]
-    for line in range(Column.PRODUCTION.value, Column.SUPPLIED.value):
-        totals[Column.PROFIT] -= totals[line]
-    if not abs(totals[Column.PROFIT]) + abs(cash_need) + totals[Column.DEMANDED] < inf:
-        w.fault = Fault.OVERFLOW
-    for column in range(Column.PEAK_CASH_NEED.value):
+    cash_need, span = -w.cash, horizon if w.warmup == inf else horizon - w.warmup
+    w.peaks[1] = max(w.peaks[1], w.backlog)
+    close_books(w)
+    if not has_failed(w):
+        _check_totals(w, cash_need)
+    per_time = 1.0 if w.warmup == inf else 1 / span
+    for column in range(FIRST_LINE + w.lines):
         row[column] = totals[column] * per_time
-    row[Column.PEAK_CASH_NEED] = 0.0 - w.lowest_cash
-    row[Column.PERIODS] = row[Column.SHORT_PERIODS] = 0.0
-    row[Column.HORIZON] = horizon if w.warmup == inf else horizon - w.warmup
+    row[Column.PEAK_CASH_NEED], row[Column.HORIZON] = 0.0 - w.lowest_cash, span
+    if len(row) > FIRST_LINE + w.lines:
+        _write_controls(w, totals, row)
+    w.on_trial = False
     for word in range(MOVING_WORDS):
         words[word] = w.saved[word]
     return cash_need
+
+
+@inlined
+def _check_totals(w: World, cash_need: float) -> None:
+    totals = w.totals
+    gone = totals[Column.SOLD] + totals[Column.SPOILED]
+    if not abs(totals[Column.PROFIT]) + abs(cash_need) + totals[Column.DEMANDED] < inf:
+        w.fault = Fault.OVERFLOW
+    elif abs(totals[Column.SUPPLIED] - totals[Column.LEFT] - gone) > 1e-6 * (gone + w.unit_scale):
+        w.fault = Fault.UNITS_LOST
+
+
+@inlined
+def _write_controls(w: World, totals: Floats, row: Floats) -> None:
+    for control in range(TOTALS - DEMAND_LUCK if w.has_controls else 0):
+        row[len(row) - (TOTALS - DEMAND_LUCK) + control] = totals[DEMAND_LUCK + control]
+
+
+@compiled
+def write_lasting(w: World, row: Floats) -> None:
+    """Complete the row of a lasting business, once its long-run stretch has been measured."""
+    block = FIRST_LINE + w.lines
+    for column in range(block):
+        row[block + column] = w.lasting[column]
+    row[2 * block], row[2 * block + 1] = w.early_profit, w.early_span
+    _write_controls(w, w.lasting, row)

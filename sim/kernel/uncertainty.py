@@ -1,79 +1,131 @@
-"""Where each uncertain quantity lives in the record, and its value in each replication."""
+"""The real values of uncertain fields: where they go in the record, and their draws."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from lotsim.sim.errors import InputError, unknown_name
-from lotsim.sim.kernel.packing import pack, words_of
-from lotsim.sim.kernel.state import WORLD, Floats
+from lotsim.sim.errors import InfeasibleError, InputError, unknown_name
+from lotsim.sim.formulas import Formula, Node, parse
+from lotsim.sim.kernel.records import Floats, Integers
 from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.rates import running_names
 from lotsim.sim.streams import Source, Streams
 
-_SYSTEM_TYPE, _OFFSET = WORLD.fields["actual"][:2] if WORLD.fields else (WORLD, 0)
-_ACTUAL = slice(_OFFSET // 8, (_OFFSET + _SYSTEM_TYPE.itemsize) // 8)
-_SIGNED = ("demand.growth", "demand.slope", "demand.curvature", "inflation", "discount_rate")
+_SIGNED = ("growth", "slope", "curvature", "inflation", "discount_rate", "decay_rate")
+_SCALED = parse("factor*draw")
+# A word of the record that depends on draws is packed as a multiple of this, and so found again.
+_MARK = -(2.0**1010)
 
 
-class Uncertainty:
-    """Each slot of the record takes one quantity's draw times a factor."""
+class Reality:
+    """Reads a scenario's fields for packing. An uncertain one comes as a formula of its draws."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._laws = [quantity.distribution for quantity in scenario.uncertain]
-        self._links = [
-            (slot, index, factor * ratio)
-            for index, quantity in enumerate(scenario.uncertain)
-            for path, factor in quantity.fields.items()
-            for slot, ratio in _slots_of(scenario, path, factor).items()
-        ]
-        self.slots = np.array([slot for slot, _, _ in self._links], dtype=np.int64)
-        if len(set(self.slots)) < len(self.slots):
-            raise InputError("uncertain: two quantities set the same field.")
+    def __init__(self, scenario: Scenario, nominal: bool = False) -> None:
+        self.scenario = scenario
+        self._draws = {} if nominal else {f"draw {i}": x for i, x in enumerate(scenario.uncertain)}
+        self._fields: dict[str, float | Formula] = {}
+        self._unread: set[str] = set()
+        self._marked: list[Formula] = []
+        self.slots: Integers = np.empty(0, dtype=np.int64)
+        self.has_draws = bool(self._draws)
+        own = {key: Formula(Node("name", name=key)) for key in self._draws}
+        named = {draw.name: own[key] for key, draw in self._draws.items() if draw.name}
+        for key, draw in self._draws.items():
+            for path, effect in draw.fields.items():
+                self._set(path, effect, own[key], named)
+
+    def __call__(self, path: str) -> float | Formula:
+        """A field's value. One that the scenario does not have is zero."""
+        if path in self._fields:
+            self._unread.discard(path)
+            return self._fields[path]
+        value: float | Formula | None = reduce(_child, path.split("."), self.scenario)
+        return value or 0.0
+
+    def is_drawn(self, names: frozenset[str]) -> bool:
+        return bool(names) and names <= self._draws.keys()
+
+    def number(self, value: float | Formula) -> float:
+        """What to pack for a value that holds through a replication."""
+        if not isinstance(value, Formula):
+            return value
+        self._marked.append(value)
+        return _MARK * len(self._marked)
+
+    def fill(self, record: Any, **paths: str) -> None:
+        for name, path in paths.items():
+            record[name] = self.number(self(path))
+
+    def find_slots(self, words: Floats) -> None:
+        """Call this once all is packed."""
+        for path in sorted(self._unread):
+            raise InputError(
+                f"{path} cannot be uncertain. Rates, costs, prices and capacities can; "
+                "the policy, the horizon and distributions cannot."
+            )
+        if self._marked:
+            marks = _MARK * np.arange(1, len(self._marked) + 1)
+            self.slots = np.flatnonzero(np.isin(words, marks))
+            self._marked = [self._marked[round(words[slot] / _MARK) - 1] for slot in self.slots]
 
     def values(self, streams: Streams, first: int, count: int) -> Floats:
         """By replication and slot."""
-        draws = [
-            law.quantile(streams.uniforms(Source.PARAMETERS, first, count, part))
-            for part, law in enumerate(self._laws)
-        ]
-        values = np.empty((count, len(self._links)))
-        for place, (_, index, factor) in enumerate(self._links):
-            values[:, place] = draws[index] * factor
+        draws = {}
+        for part, (key, draw) in enumerate(self._draws.items()):
+            own = replace(streams, item=0) if draw.shared else streams
+            shares = own.uniforms(Source.PARAMETERS, first, count, part)
+            draws[key] = draw.distribution.quantile(shares)
+        for path, real in self._fields.items():
+            if isinstance(real, Formula) and self.is_drawn(real.names):
+                _check_drawn(path, real.evaluate(draws), first)
+        values = np.empty((count, len(self._marked)))
+        for place, formula in enumerate(self._marked):
+            values[:, place] = formula.evaluate(draws)
         return values
 
+    def _set(self, path: str, effect: Any, draw: Formula, named: dict[str, Formula]) -> None:
+        reduce(_known_child, path.split("."), self.scenario)
+        if isinstance(effect, Formula):
+            known = [*named, *running_names(path)]
+            for name in sorted(effect.names.difference(known)):
+                raise InputError(f"uncertain: {path}: {unknown_name('name', name, known)}")
+            real = effect.bind(named)
+        elif effect < 0 and not _is_signed(path):
+            raise InputError(f"uncertain: {path} cannot be negative, and its factor is {effect:g}.")
+        else:
+            real = _SCALED.bind({"factor": effect, "draw": draw})
+        if self._fields.setdefault(path, real) != real:
+            raise InputError("uncertain: two quantities set the same field.")
+        self._unread.add(path)
 
-def _slots_of(scenario: Scenario, path: str, factor: float) -> dict[int, float]:
-    """Find a field's slots by packing the scenario with the field nudged."""
-    refusal = InputError(
-        f"{path} cannot be uncertain. Rates, costs, prices and capacities can; "
-        "the policy, the horizon and distributions cannot."
-    )
-    nominal = reduce(_child, path.split("."), scenario.model_dump())
-    if not isinstance(nominal, float | int) or isinstance(nominal, bool):
-        raise refusal
-    if path.startswith(("policy", "horizon")) or path.endswith("start_share"):
-        raise refusal
-    if factor < 0 and not path.endswith(_SIGNED):
-        raise InputError(f"uncertain: {path} cannot be negative, and its factor is {factor:g}.")
-    # Towards more room, since a value may lie on a limit.
-    step = 1e-9 if path.endswith(("capacity", "supply.rate", "opening_rate")) else -1e-9
-    nudged = nominal * (1 + step) if nominal else 1e-9
-    before, after = (
-        words_of(pack(scenario.with_fields({path: value})))[_ACTUAL] for value in (nominal, nudged)
-    )
-    slots = np.flatnonzero(before != after)
-    ratios = after[slots] / nudged
-    if not len(slots) or not np.allclose(ratios * nominal, before[slots], rtol=1e-12, atol=0):
-        raise refusal
-    return dict(zip((slots + _ACTUAL.start).tolist(), ratios.tolist(), strict=True))
+
+def _is_signed(path: str) -> bool:
+    return path.startswith("lines.") or path.rpartition(".")[2] in (*_SIGNED, "power")
+
+
+def _check_drawn(path: str, values: Floats, first: int) -> None:
+    # Demand below zero counts as none.
+    least = -np.inf if _is_signed(path) or path == "demand.rate" else 0.0
+    most = 1.0 if path.endswith("_share") and path != "economics.salvage_share" else np.inf
+    for place in np.flatnonzero(~(np.isfinite(values) & (least <= values) & (values <= most)))[:1]:
+        raise InfeasibleError(
+            f"A draw puts a field out of its range: {path} is {values[place]:g} in replication "
+            f"{first + place}. Use a narrower distribution."
+        )
 
 
 def _child(parent: Any, name: str) -> Any:
-    names = parent if isinstance(parent, Mapping) else {}
     if isinstance(parent, tuple):
-        names = {str(index): item for index, item in enumerate(parent)}
+        return parent[int(name)]
+    return parent[name] if isinstance(parent, dict) else getattr(parent, name, None)
+
+
+def _known_child(parent: Any, name: str) -> Any:
+    if isinstance(parent, tuple):
+        parent = {str(index): item for index, item in enumerate(parent)}
+    names = parent if isinstance(parent, dict) else getattr(parent, "__dict__", {})
     if name not in names:
         raise unknown_name("part of an uncertain field", name, names)
     return names[name]

@@ -1,38 +1,47 @@
 """Goods that enter or leave the stores in one piece."""
 
 from lotsim.sim.columns import Column
+from lotsim.sim.kernel.bills import capitalise_till
+from lotsim.sim.kernel.charges import charge
 from lotsim.sim.kernel.codes import OWNED, RENTED
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.ledger import lump, spend
-from lotsim.sim.kernel.motion import shelve
-from lotsim.sim.kernel.payments import capitalise_till, take_payment
-from lotsim.sim.kernel.state import World
+from lotsim.sim.kernel.ledger import lump, on_hand, rate_now
+from lotsim.sim.kernel.motion import is_supplied
+from lotsim.sim.kernel.program import Rate, Row
+from lotsim.sim.kernel.receipts import Receipts, take_payment
+from lotsim.sim.kernel.records import Fresh
+from lotsim.sim.kernel.shelves import Shelves, restock
+from lotsim.sim.kernel.system import shelve
+
+
+class Warehouses(Shelves, Receipts):
+    had_stock: Fresh[bool]
 
 
 @inlined
-def on_hand(w: World) -> float:
-    return float(w.stock[OWNED] + w.stock[RENTED])
-
-
-@inlined
-def position(w: World) -> float:
-    return on_hand(w) - w.backlog + w.on_order
+def sell(w: Warehouses, units: float, price: float, from_stock: bool) -> None:
+    w.totals[Column.SOLD] += units
+    take_payment(w, lump(w, units * price), units, from_stock, True)
+    charge(w, Row.SOLD, units)
 
 
 @compiled
-def receive_goods(w: World, units: float) -> None:
+def receive_goods(w: Warehouses, units: float) -> None:
     """Waiting customers are served first."""
     cleared = min(units, w.backlog)
-    w.backlog -= cleared
     w.totals[Column.SUPPLIED] += units
-    w.totals[Column.SOLD] += cleared
-    take_payment(w, lump(w, cleared * w.actual.price), False, True)
+    if cleared:
+        w.backlog -= cleared
+        sell(w, cleared, rate_now(w, Rate.PRICE), False)
     owned, rented = shelve(w.actual, w.stock[OWNED], w.stock[RENTED], units - cleared)
+    if w.expires:
+        restock(w, OWNED, owned)
+        restock(w, RENTED, rented)
     w.stock[OWNED], w.stock[RENTED] = owned, rented
 
 
 @inlined
-def take_goods(w: World, wanted: float) -> float:
+def take_goods(w: Warehouses, wanted: float) -> float:
     """Remove up to `wanted` units, the rented store's first. Returns how many there were."""
     from_rented = 0.0
     if w.stock[RENTED] > 0:
@@ -43,22 +52,16 @@ def take_goods(w: World, wanted: float) -> float:
     return from_rented + from_owned
 
 
-@inlined
-def write_off(w: World, units: float) -> None:
-    w.totals[Column.SPOILED] += units
-    spend(w, Column.DETERIORATION, lump(w, units * w.actual.spoilage_cost))
-
-
-@inlined
-def sweep_dust(w: World) -> None:
+@compiled
+def sweep_dust(w: Warehouses) -> None:
     """Set levels that are within rounding of a boundary exactly on it."""
-    for store in (OWNED, RENTED):
+    for store in range(2):
         if w.stock[store] <= w.dust:
             w.stock[store] = 0.0
     if w.backlog <= w.dust:
         w.backlog = 0.0
-    if abs(w.stock[OWNED] - w.actual.owned.capacity) <= w.dust and w.stock[OWNED]:
-        w.stock[OWNED] = w.actual.owned.capacity
-    if w.had_stock and not (on_hand(w) or w.inflow):
+    if abs(w.stock[OWNED] - w.actual.capacity[OWNED]) <= w.dust and w.stock[OWNED]:
+        w.stock[OWNED] = w.actual.capacity[OWNED]
+    if w.had_stock and not (on_hand(w) or is_supplied(w.actual)):
         capitalise_till(w)
     w.had_stock = on_hand(w) > 0

@@ -76,5 +76,11 @@ def _long_run(scenario: Scenario) -> Iterator[str]:
 
 def _idle(scenario: Scenario) -> Iterator[str]:
     payments = scenario.payments
+    by_rate = getattr(payments, "deposit", None) == "rate_times_age"
+    if by_rate and scenario.supply.rate and scenario.shortage.kind == "backlog":
+        yield (
+            "A rate_times_age deposit stops growing when stock runs out, so the sales of the "
+            "machine's closing run earn nothing."
+        )
     if payments.default_share and not (payments.customer_credit or payments.customer_delay):
         yield "payments.default_share has no effect: customers have no credit, so they owe nothing."

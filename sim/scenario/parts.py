@@ -51,6 +51,8 @@ class Uncertain(Component):
     """The dotted fields that it sets: each to the draw times a number, or to a formula."""
     name: str | None = None
     """What those formulas call the draw."""
+    shared: bool = False
+    """With several items, whether all have the same draw."""
 
 
 class Parts(Component):

@@ -145,6 +145,13 @@ def _money(scenario: Parts) -> Reasons:
     by_rate = isinstance(payments, Credit) and payments.deposit == "rate_times_age"
     from_sale = isinstance(payments, Credit) and payments.interest_timing == "sale"
     in_parts = isinstance(payments, Credit) and (payments.prepaid_share or payments.delivery_share)
+    if payments.kind in ("credit_until_covered", "part_payment"):
+        cycle = typical_cycle(scenario) if isinstance(scenario.policy, CyclePlan) else math.inf
+        if payments.customer_delay or payments.customer_credit > cycle:
+            yield (
+                f"Customers' credit must end within the cycle: under '{payments.kind}' a cycle's "
+                "own receipts cover its bill. Use kind 'credit', or a shorter customer_credit."
+            )
     if by_rate and (from_sale or in_parts or payments.customer_credit or payments.customer_delay):
         yield (
             "A rate_times_age deposit holds no dated receipts: it cannot go with "

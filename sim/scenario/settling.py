@@ -66,6 +66,11 @@ def has_seasons(scenario: Parts) -> bool:
     return any(any(_waves(formula.tree)) for _, formula in scenario.formulas())
 
 
+def repeats_with_orders(scenario: Parts) -> bool:
+    """Whether, without noise, the state at an order decides all that follows."""
+    return not (follows_the_calendar(scenario) or any(_seasons(scenario)))
+
+
 def is_disturbed(scenario: Parts) -> bool:
     """Whether a planned cycle can differ from its plan, or from the cycle before it."""
     demand, stores = scenario.demand, scenario.stores
@@ -165,7 +170,8 @@ def _whole_seasons(scenario: Parts, length: float) -> float:
     for season in seasons[1:]:
         most = max(int(_MOST_REPEATS * cycle / repeat), 1)
         repeat *= Fraction(repeat / season).limit_denominator(most).denominator
-    return repeat * math.ceil(length / repeat * (1 - 1e-9))
+    # An even number, so that the two halves that are tested for drift are alike.
+    return 2 * repeat * math.ceil(length / (2 * repeat) * (1 - 1e-9))
 
 
 def _seasons(scenario: Parts) -> Iterator[float]:

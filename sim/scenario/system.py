@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
+from lotsim.sim.scenario.fields import with_changes
 from lotsim.sim.scenario.own import OwnProcesses
 from lotsim.sim.scenario.parts import Parts, Uncertain
 from lotsim.sim.scenario.refusals import check_combination
@@ -36,8 +37,6 @@ class Scenario(Parts):
 
     def with_fields(self, changes: Mapping[str, Any]) -> Self:
         """A validated copy with dotted fields set, as in `{"owned.decay_stages.1.rate": 0.2}`."""
-        from lotsim.sim.scenario.fields import with_changes
-
         changed = self.from_data(with_changes(vars(self), changes))
         changed._own = self._own
         return changed

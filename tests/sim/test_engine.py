@@ -113,7 +113,9 @@ def test_a_path_is_the_same_replication_ended_at_each_time(scenario, engine):
     for (replication, place), time in np.ndenumerate(times):
         ended = rows(scenario.with_fields({"horizon": time}), 5)[3 + replication]
         assert paths[replication, place, Column.HORIZON] == time
-        np.testing.assert_allclose(paths[replication, place], ended, rtol=1e-9, atol=1e-9)
+        np.testing.assert_allclose(
+            paths[replication, place], ended[: len(Column)], rtol=1e-9, atol=1e-9
+        )
 
 
 def test_times_that_fall_are_refused():

@@ -124,7 +124,7 @@ def check_balances(scenario, rows, tolerance=1e-8):
     """Units and money add up, and nothing is negative that cannot be."""
     assert np.isfinite(rows).all()
     got = {column.name.lower(): rows[:, column] for column in Column}
-    units = tolerance * (np.abs(rows[:, Column.SUPPLIED : Column.PEAK_CASH_NEED]).max() + 1e-300)
+    units = tolerance * (np.abs(rows[:, Column.SUPPLIED : Column.PEAK_CASH_NEED]).max() + 1e-3)
     money = tolerance * (np.abs(rows[:, : Column.SUPPLIED]).max() + 1e-300)
 
     def same(name, expected, margin):

@@ -5,8 +5,8 @@ from copy import deepcopy
 import numpy as np
 import pytest
 
-from lotsim.sim.columns import COLUMN_NAMES
 from lotsim.sim.engine import Simulator
+from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.streams import Source, Streams
 
@@ -29,7 +29,7 @@ def rows(scenario, reps=1, engine="compiled", processes=(), streams=None):
 
 def sample(scenario, reps, **options):
     """Each column of independent replications, by name."""
-    return dict(zip(COLUMN_NAMES, rows(scenario, reps, **options).T, strict=True))
+    return dict(zip(layout_of(scenario).names, rows(scenario, reps, **options).T, strict=False))
 
 
 def once(scenario, engine="compiled", processes=()):

@@ -134,6 +134,7 @@ def test_credit_given_to_customers(given, taken, engine):
     paid_late = sales(0, given) * math.exp(-RATE * given)
     deposits = present(lambda t: sales(0, min(t, LENGTH)), given, max(given, taken))
     unsold = present(lambda t: sales(t, LENGTH), min(taken, LENGTH), LENGTH)
+    unsold += present(lambda t: sales(0, t), min(taken, given), given)  # sold, and not yet paid for
     expected = {
         "revenue": PRICE * (paid_late + present(lambda t: 10 + 6 * t, given, LENGTH)) / LENGTH,
         "interest_earned": 0.1 * PRICE * deposits / LENGTH,

@@ -10,7 +10,7 @@ from running import both_engines, once, shop
 
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InfeasibleError, InputError
-from lotsim.sim.kernel import faults, packing
+from lotsim.sim.kernel import faults, world
 from lotsim.sim.kernel.codes import Fault
 from lotsim.sim.scenario import refusals
 from lotsim.sim.scenario.workload import EVENT_LIMIT
@@ -21,8 +21,33 @@ REORDER = {"kind": "reorder_point", "reorder_at": 5, "quantity": 10}
 BASE_STOCK = {"kind": "order_up_to", "reorder_below": 5, "up_to": 5}
 BY_SHARE = {"capacity": 5, "decay_stages": [{"start_share": 0.5, "rate": 1}]}
 BY_RATE = {"kind": "credit", "period": 1, "deposit": "rate_times_age"}
+UNTIL_COVERED = {"kind": "credit_until_covered", "period": 1, "customer_credit": 3}
+SCHEDULE = {"kind": "schedule", "times": [0, 3]}
+BY_LOT = {"unit_cost": "5 if lot > 10 else 6", "markup": 2}
 
 REFUSED = [
+    ("A cycle must have a length above zero", {"policy__length": "cycle - 1"}),
+    ("A schedule needs a fixed horizon", {"policy": SCHEDULE, "horizon": "exponential:4"}),
+    ("A schedule's cycles must start before the horizon", {"policy": SCHEDULE, "horizon": 3}),
+    ("The mean demand in a period must be above zero", {"demand": {"per_period": 0}}),
+    (
+        "Willingness to wait is stated twice",
+        {"shortage": {"kind": "backlog", "impatience": 1, "waiting_share": 0.5}},
+    ),
+    ("An opening backlog needs customers who wait and an empty store", {"opening_backlog": 1}),
+    ("Defects need a yield", {"defects__screening_rate": 50}),
+    (
+        "Screening is for whole orders and rework for a machine",
+        {"defects__rework_rate": 50, "supply__good_share": 0.9},
+    ),
+    (
+        "Screening must keep up with demand",
+        {"defects__screening_rate": 11, "supply__good_share": 0.9},
+    ),
+    ("A shelf life needs whole orders", {"owned__shelf_life": 1, "supply__rate": 20}),
+    ("Stock that grows has no random lifetimes", {"owned__decay_rate": -1, "lifetimes": "random"}),
+    ("A line needs a name of its own", {"lines": {"holding": {"per_time": 1}}}),
+    ("The plan runs in a circle", {"economics": BY_LOT, "demand__rate": "30 - price"}),
     ("A demand trend is exponential or polynomial", {"demand__growth": 1, "demand__slope": 1}),
     ("Price-elastic demand needs a price above zero", {"demand__price_elasticity": 1}),
     ("The mean order size must be above zero", {"demand__order_size": 0}),
@@ -33,7 +58,7 @@ REFUSED = [
         "The machine must run between breakdowns",
         {"supply": {"rate": 20, "time_to_failure": 0, "repair_time": 1}},
     ),
-    ("Breakdowns and an opening rate need a machine", {"supply__opening_rate": 20}),
+    ("An opening rate needs a machine", {"supply__opening_rate": 20}),
     ("The production rate must exceed demand", {"supply": {"rate": 20, "good_share": 0.5}}),
     ("Runs are too short to time", {"supply__rate": 1e12}),
     ("A rented store needs an owned one that can fill", {"rented": {}}),
@@ -42,7 +67,7 @@ REFUSED = [
         "A rate_times_age deposit holds no dated receipts",
         {"payments": BY_RATE | {"customer_credit": 1}},
     ),
-    ("Customers' credit must end within the cycle", {"payments__customer_credit": 3}),
+    ("Customers' credit must end within the cycle", {"payments": UNTIL_COVERED}),
     ("A run must start within its cycle", {"supply": {"rate": 20, "lead_time": 2}}),
     ("rented_until needs a rented store and whole orders", {"policy__rented_until": 1}),
     (
@@ -72,6 +97,18 @@ STOPPED = {
     Fault.DEMAND_OUTRUNS_MACHINE: {"demand__slope": 6, "supply__rate": 20},
     Fault.OVER_CAPACITY: {"owned__capacity": 19},
     Fault.NO_FINITE_LOT: {"owned__decay_rate": 500},
+    Fault.NO_VALUE: {"demand__rate": "10*sqrt(1 - age)"},
+    Fault.CHATTER: {"supply__rate": "100 if stock < 2 else 1"},
+    Fault.TOO_MANY_RECEIVABLES: {
+        "demand": {"rate": 1e5, "arrivals": "poisson"},
+        "economics__price": 1,
+        "payments__customer_delay": 1,
+    },
+    Fault.TOO_MANY_BATCHES: {
+        "policy": {"kind": "reorder_point", "reorder_at": 20, "quantity": 0.01},
+        "owned__shelf_life": 9,
+    },
+    Fault.UNITS_LOST: {"opening_stock": 1e15, "demand__rate": 10.1},
     Fault.OVERFLOW: {"economics": {"unit_cost": 1, "inflation": 400}},
 }
 
@@ -133,7 +170,7 @@ def test_an_absurd_job_is_refused():
 
 @pytest.mark.parametrize(("real_rate", "limit"), [(1e15, EVENT_LIMIT), (1e6, 300_000)])
 def test_events_that_nobody_foresaw_stop_the_run(real_rate, limit, monkeypatch):
-    monkeypatch.setattr(packing, "EVENT_LIMIT", limit)
+    monkeypatch.setattr(world, "EVENT_LIMIT", limit)
     uncertain = [{"distribution": real_rate, "fields": {"demand.rate": 1}}]
     with pytest.raises(InfeasibleError, match="too many events to finish"):
         once(shop(**POISSON, uncertain=uncertain))
@@ -145,7 +182,7 @@ def test_events_that_nobody_foresaw_stop_the_run(real_rate, limit, monkeypatch):
         ([{"policy.length": 1}], "policy.length cannot be uncertain"),
         ([{"demand.arrivals": 1}], "demand.arrivals cannot be uncertain"),
         ([{"demand.rat": 1}], "Did you mean 'rate'"),
-        ([{"owned.decay_rate": -1}], "cannot be negative"),
+        ([{"owned.holding_cost": -1}], "cannot be negative"),
         ([{"demand.rate": 1}, {"demand.rate": 2}], "two quantities set the same field"),
     ],
 )

@@ -1,0 +1,57 @@
+"""Bad units that are kept. They are held at the owned store's cost, and do not decay.
+
+A whole order of q units is screened in q / screening_rate, one order at a time, and its bad units
+are then sold together. A machine's bad units are reworked whenever it has no run to make.
+"""
+
+from math import inf
+from typing import Annotated, Any
+
+from lotsim.sim.kernel.codes import Event, Fault
+from lotsim.sim.kernel.jit import compiled
+from lotsim.sim.kernel.ledger import MAX_OPEN, lump
+from lotsim.sim.kernel.receipts import take_payment
+from lotsim.sim.kernel.records import Floats, Fresh, Moving, Queue
+from lotsim.sim.kernel.uncertainty import Reality
+from lotsim.sim.kernel.warehouses import Warehouses
+
+
+class Defects(Warehouses):
+    screening_rate: float
+    defect_price: float
+    rework_rate: float
+    defective: Moving[float]
+    # A ring of the orders being screened, the first to end first.
+    first_screened: Fresh[int]
+    end_screened: Fresh[int]
+    screened_at: Queue[Annotated[Floats, MAX_OPEN]]
+    screened_bad: Queue[Annotated[Floats, MAX_OPEN]]
+
+
+def pack_defects(w: Any, real: Reality) -> None:
+    rates = {name: f"defects.{name}" for name in ("screening_rate", "rework_rate")}
+    real.fill(w, defect_price="defects.price", **rates)
+
+
+@compiled
+def screen(w: Defects, units: float, bad: float) -> None:
+    if w.end_screened - w.first_screened == MAX_OPEN:
+        w.fault = Fault.TOO_MANY_ORDERS
+        return
+    place, start = w.end_screened % MAX_OPEN, w.now
+    if w.first_screened < w.end_screened:
+        start = w.screened_at[(w.end_screened - 1) % MAX_OPEN]
+    w.screened_at[place], w.screened_bad[place] = start + units / w.screening_rate, bad
+    w.end_screened += 1
+    w.defective += bad
+    w.due[Event.DEFECTS] = w.screened_at[w.first_screened % MAX_OPEN]
+
+
+@compiled
+def sell_screened(w: Defects) -> None:
+    bad = w.screened_bad[w.first_screened % MAX_OPEN]
+    take_payment(w, lump(w, bad * w.defect_price), bad, True, True)
+    w.first_screened += 1
+    is_idle = w.first_screened == w.end_screened
+    w.defective = 0.0 if is_idle else w.defective - bad
+    w.due[Event.DEFECTS] = inf if is_idle else w.screened_at[w.first_screened % MAX_OPEN]

@@ -1,0 +1,262 @@
+"""Rates as data: a short program for each, run over all the sample points of a stretch at once.
+
+A new formula is new numbers in the record, so nothing is compiled for it. `assembler.py` writes the
+programs. All values live in `cells`: single numbers first, then rows with a lane for each point.
+
+A test, min, max, abs or floor is a *switch*. Its side is decided as a stretch begins and is then
+held, which keeps the rate smooth. Its *gap* is positive for as long as that side is right.
+"""
+
+from enum import IntEnum
+from math import cos, exp, log, nan, sin, sqrt
+from math import pow as power
+from typing import Annotated
+
+import numpy as np
+
+from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.numerics import LANES
+from lotsim.sim.kernel.records import Codes, Floats
+
+MAX_RATES, MAX_STEPS, MAX_SINGLES, MAX_DEPTH, MAX_SWITCHES = 64, 1024, 768, 64, 48
+
+
+class Rate(IntEnum):
+    """A rate's number is also the cell that holds its present value."""
+
+    NOTHING = 0
+    DEMAND = 1  # without the pull of stock, and before `Term.REACH`
+    PULL = 2
+    OUTPUT = 3
+    OPENING_OUTPUT = 4
+    OWNED_DECAY = 5
+    RENTED_DECAY = 6
+    WAITING_SHARE = 7
+    CYCLE_LENGTH = 8
+    UNIT_COST = 9
+    PRICE = 10
+    CREDIT_PERIOD = 11
+    CHARGES = 12  # the first of them
+
+
+class Term(IntEnum):
+    """Cells that hold through a cycle or a period."""
+
+    CYCLE = MAX_RATES
+    START = MAX_RATES + 1
+    STOCKOUT = MAX_RATES + 2  # the planned age
+    LOT = MAX_RATES + 3
+    REACH = MAX_RATES + 4  # the pattern's factor on demand, times that of a user's process
+    PRICE_FACTOR = MAX_RATES + 5
+
+
+def _row(number: int) -> int:
+    return MAX_SINGLES + number * LANES
+
+
+class Row(IntEnum):
+    """The first cell of each row."""
+
+    # What a charge is counted on, per unit time.
+    TIME = _row(0)
+    MADE = _row(1)
+    SOLD = _row(2)
+    HELD = _row(3)
+    SPOILED = _row(4)
+    LOST = _row(5)
+    REWORKED = _row(6)
+    OWNED_HELD = _row(7)  # with defective units
+    # Levels, in the order of OWNED, RENTED and BACKLOG. The last two bear charges as well.
+    OWNED = _row(8)
+    RENTED = _row(9)
+    BACKLOG = _row(10)
+    ORDERS = _row(11)  # only ever a lump
+    # What else a formula may name.
+    SHELF = _row(12)  # the store being sold from
+    CLOCK = _row(13)
+    AGE = _row(14)
+    WAIT = _row(15)
+    # Motion.
+    NET = _row(16)  # three rows, one for each level
+    DECAY = _row(19)  # two rows
+    BASE_DEMAND = _row(21)
+    WAITING_SHARE = _row(22)
+    DEMANDED = _row(23)
+    SURPLUS = _row(24)  # its sign is the way in which stock, or a shortage, is going
+    # Money.
+    PRICE = _row(25)
+    SALES = _row(26)
+    LATE = _row(27)
+    LATE_COST = _row(28)
+    BANKED = _row(29)
+    CHARGED = _row(30)
+    AGED = _row(31)
+    CASH = _row(32)
+    WEIGHT = _row(33)
+    DISCOUNT = _row(34)
+    REMAINING = _row(35)
+    REMAINING_VALUE = _row(36)
+    # Scratch.
+    SAMPLES = _row(37)
+    SERIES = _row(38)
+    STACK = _row(39)
+    GAPS = _row(39 + MAX_DEPTH)
+
+
+class Pace(IntEnum):
+    """What a rate changes with."""
+
+    NEVER = 0
+    CYCLE = 1
+    TIME = 2
+    LEVEL = 3
+
+
+class Op(IntEnum):
+    ADD = 0
+    SUBTRACT = 1
+    MULTIPLY = 2
+    DIVIDE = 3
+    POWER = 4
+    EXP = 5
+    LOG = 6
+    SQRT = 7
+    SIN = 8
+    COS = 9
+    # Switches.
+    ABOVE = 10
+    AT_LEAST = 11
+    EQUAL = 12
+    MAX = 13
+    MIN = 14
+    ABS = 15
+    FLOOR = 16
+    # `a if test else b` is: the test, THEN, a, ELSE, b, PICK. The first two jump to `out`.
+    THEN = 17
+    ELSE = 18
+    PICK = 19
+
+
+class Sides(IntEnum):
+    """How a run treats switches. Only held sides can serve more than one lane."""
+
+    FREE = 0
+    DECIDE = 1
+    HELD = 2
+
+
+class Program:
+    cells: Annotated[Floats, Row.GAPS + MAX_SWITCHES * LANES]
+    # For each rate.
+    pace_of: Annotated[Codes, MAX_RATES]
+    first_step: Annotated[Codes, MAX_RATES]
+    end_step: Annotated[Codes, MAX_RATES]
+    result: Annotated[Codes, MAX_RATES]
+    least: Annotated[Floats, MAX_RATES]
+    most: Annotated[Floats, MAX_RATES]
+    # For each step: out = left op right.
+    op: Annotated[Codes, MAX_STEPS]
+    left: Annotated[Codes, MAX_STEPS]
+    right: Annotated[Codes, MAX_STEPS]
+    test: Annotated[Codes, MAX_STEPS]
+    out: Annotated[Codes, MAX_STEPS]
+    side: Annotated[Floats, MAX_STEPS]
+    gaps: int  # rows written by the last run with held sides
+
+
+@inlined
+def stride(cell: int) -> int:
+    """A single number serves every lane."""
+    return 1 if cell >= MAX_SINGLES else 0
+
+
+@inlined
+def is_allowed(s: Program, rate: int, value: float) -> bool:
+    return bool(s.least[rate] <= value <= s.most[rate])
+
+
+@compiled
+def run(s: Program, rate: int, lanes: int, sides: int) -> int:
+    """Evaluate a rate on the first lanes of the rows. Returns the cell that holds the answer."""
+    step, s.gaps = np.int64(s.first_step[rate]), 0
+    while step < s.end_step[rate]:
+        step = take_step(s, step, lanes, sides)
+    return np.int64(s.result[rate])  # type: ignore[return-value]
+
+
+@inlined
+def take_step(s: Program, step: np.int64, lanes: int, sides: int) -> np.int64:
+    """Returns the step to take next."""
+    cells, op, left, right, out = s.cells, s.op[step], s.left[step], s.right[step], s.out[step]
+    if op == Op.THEN or op == Op.ELSE:
+        return np.int64(out) if (cells[left] == 0) == (op == Op.THEN) else step + 1
+    left_by, right_by, is_row = stride(left), stride(right), stride(out)
+    if op < Op.ABOVE:
+        for lane in range(lanes if is_row else 1):
+            x, y = cells[left + lane * left_by], cells[right + lane * right_by]
+            cells[out + lane] = _smooth(op, x, y)
+    else:
+        _switch(s, step, lanes if is_row else 1, sides if is_row else Sides.FREE)
+    return step + 1
+
+
+@inlined
+def _smooth(op: int, x: float, y: float) -> float:
+    if op == Op.MULTIPLY:
+        return x * y
+    if op == Op.ADD:
+        return x + y
+    if op == Op.SUBTRACT:
+        return x - y
+    if op == Op.DIVIDE:
+        return x / y
+    if op == Op.POWER:
+        return x * x if y == 2 else power(x, y)
+    if op == Op.EXP:
+        return exp(x)
+    if op == Op.LOG:
+        return log(x)
+    if op == Op.SQRT:
+        return sqrt(x)
+    return sin(x) if op == Op.SIN else cos(x)
+
+
+@compiled
+def _switch(s: Program, step: np.int64, lanes: int, sides: int) -> None:
+    cells, op, left, right, out = s.cells, s.op[step], s.left[step], s.right[step], s.out[step]
+    if op == Op.PICK:
+        side = cells[s.test[step]]
+    elif sides == Sides.HELD:
+        side = s.side[step]
+    else:
+        side = _side_of(op, cells[left], cells[right])
+    if sides == Sides.DECIDE:
+        s.side[step] = side
+    has_gap = sides == Sides.HELD and op != Op.PICK and op != Op.EQUAL
+    for lane in range(lanes):
+        x, y = cells[left + lane * stride(left)], cells[right + lane * stride(right)]
+        cells[out + lane] = on_side(op, side, x, y)
+        if has_gap:
+            gap = (x - side) * (side + 1 - x) if op == Op.FLOOR else x - y if side else y - x
+            cells[Row.GAPS + s.gaps * LANES + lane] = gap
+    s.gaps += has_gap
+
+
+@inlined
+def _side_of(op: int, x: float, y: float) -> float:
+    if x != x or y != y:
+        return nan
+    if op == Op.FLOOR:
+        return float(np.floor(x))
+    if x == y:
+        return 0.0 if op == Op.ABOVE else 1.0
+    return 1.0 if x > y and op != Op.EQUAL else 0.0
+
+
+@inlined
+def on_side(op: int, side: float, x: float, y: float) -> float:
+    if op <= Op.EQUAL or op == Op.FLOOR or side != side:
+        return side
+    if op == Op.ABS:
+        return x if side else -x
+    return x if (side != 0) != (op == Op.MIN) else y

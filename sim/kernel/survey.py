@@ -1,0 +1,231 @@
+"""How far a stretch may reach while its rates are formulas.
+
+A stretch ends where a switch changes side or a level turns, each found as a root. It is also short
+enough that polynomials follow all its rates, which the tail of their Legendre series shows. At a
+point that no polynomial can follow, such as `age^-0.5` at age 0, a stretch of about 1e-8 of a cycle
+takes each rate's mean instead.
+"""
+
+from math import inf, log2
+from math import pow as power
+from typing import Annotated
+
+from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Fault
+from lotsim.sim.kernel.intervals import enclose
+from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.motion import Motion, decay_of, sample, steady_levels, trace
+from lotsim.sim.kernel.numerics import LANES, PANEL_REACH, first_fall, series_at, to_series
+from lotsim.sim.kernel.program import MAX_RATES, Pace, Row, Sides, is_allowed, run
+from lotsim.sim.kernel.records import Integers
+from lotsim.sim.kernel.system import give_up, instant, locate, rate_after
+
+_MOST_QUICK_SWITCHES = 200
+
+
+class Survey(Motion):
+    watched: Annotated[Integers, MAX_RATES]  # the varying rates that bear on this stretch
+    watching: int
+    flowing: int  # so many of those flow; the rest only drive random clocks
+    next_width: float
+    is_averaged: bool
+    switch_at: float  # as a time from now
+    turn_at: float
+    quick_switches: int
+
+
+@inlined
+def watch(s: Survey, rate: int) -> None:
+    if s.pace_of[rate] >= Pace.TIME:
+        s.watched[s.watching] = rate
+        s.watching += 1
+        s.follows_level |= s.pace_of[rate] == Pace.LEVEL
+
+
+@compiled
+def watch_motion(s: Survey) -> None:
+    """Start the list of watched rates with those that move the levels."""
+    s.watching, s.follows_level = 0, False
+    for rate in (s.demand_rate, s.output_rate, s.share_rate, decay_of(s, 0), decay_of(s, 1)):
+        watch(s, rate)
+    s.flowing = s.watching
+
+
+@inlined
+def shrinkage(s: Survey) -> float:
+    """The fastest rate at which a level now decays or grows."""
+    return float(s.pull + max(abs(s.cells[decay_of(s, OWNED)]), abs(s.cells[decay_of(s, RENTED)])))
+
+
+@inlined
+def survey(s: Survey, longest: float) -> float:
+    """The length of the stretch that starts now. It is `longest` if nothing varies."""
+    s.steady, s.is_averaged, s.widest, s.switch_at = True, False, inf, inf
+    return _survey_formulas(s, longest) if s.watching and longest > 0 else longest
+
+
+@compiled
+def _survey_formulas(s: Survey, longest: float) -> float:
+    shortest = 1e4 * instant(s)
+    _decide_sides(s)
+    width = min(longest, 10 * s.pace, s.next_width, max(PANEL_REACH / shrinkage(s), shortest))
+    while True:
+        if longest < 4 * shortest or not width > shortest:
+            s.next_width = 2 * shortest
+            return _average(s, longest if longest < 4 * shortest else shortest)
+        # So that the clock lands on its end exactly, and no sliver is left before `longest`.
+        width = longest if width > longest - shortest else (s.now + width) - s.now
+        error = _try_width(s, width)
+        factor = 0.8 * power(error, -1 / (LANES - 2))
+        if error <= 1:
+            break
+        width = min(width * (max(factor, 0.1) if error < inf else 0.35), longest - 2 * shortest)
+    s.widest, span = width, min(width, s.switch_at, s.turn_at)
+    s.next_width = max(width * min(max(factor, 1.0), 8.0), s.next_width if width == longest else 0)
+    s.quick_switches = s.quick_switches + 1 if span < shortest else 0
+    if s.quick_switches > _MOST_QUICK_SWITCHES and not s.fault:
+        s.fault = Fault.CHATTER
+    return span
+
+
+@inlined
+def _decide_sides(s: Survey) -> None:
+    """Read each rate an instant ahead, so that a test that has just turned shows its new side."""
+    x, owned, rented, backlog = instant(s), s.level[OWNED], s.level[RENTED], s.level[BACKLOG]
+    for _ in range(2 if s.follows_level else 1):
+        for place in range(s.watching):
+            rate = s.watched[place]
+            locate(s, 0, x, owned, rented, backlog)
+            value = s.cells[run(s, rate, 1, Sides.DECIDE)]
+            s.cells[rate] = value if is_allowed(s, rate, value) else 0.0
+        owned, rented, backlog = steady_levels(s, x)
+        if s.follows_level:  # A plan may run a store below zero, but not under such a formula.
+            owned, rented, backlog = max(owned, 0.0), max(rented, 0.0), max(backlog, 0.0)
+
+
+@compiled
+def _try_width(s: Survey, width: float) -> float:
+    """The error over what is allowed. Finds the first switch and turn, and whether it is steady."""
+    cells, s.steady, s.switch_at, s.turn_at = s.cells, False, inf, inf
+    if not trace(s, width, LANES):
+        return inf
+    # A short stretch adds little to any total, and no rate is smoother than the clock's rounding.
+    allowed = min(1e-10 * max(1, 0.03 * s.pace / width), 1e-5) + 1e-15 * s.now / width
+    error, steady = 1e-30, True
+    volume = width * (cells[Row.MADE] + cells[Row.DEMANDED])
+    for level in range(3):
+        row = Row.OWNED + level * LANES
+        size = abs(s.level[level]) + abs(s.reached[level]) + volume
+        if not size < inf:
+            return inf
+        error = max(error, _tail(s, row) / (allowed * size + 1e-300))
+    for place in range(s.watching):
+        rate = s.watched[place]
+        sample(s, rate, LANES, Row.SAMPLES)
+        size = 1e-290
+        for lane in range(LANES):
+            if not is_allowed(s, rate, cells[Row.SAMPLES + lane]):
+                return inf
+            size = max(size, abs(cells[Row.SAMPLES + lane]))
+            steady &= place >= s.flowing or cells[Row.SAMPLES + lane] == cells[rate]
+        error = max(error, _tail(s, Row.SAMPLES) / (allowed * size))
+        for gap in range(s.gaps):
+            error = max(error, _follow_gap(s, rate, Row.GAPS + gap * LANES, width) / allowed)
+    if error > 1:
+        return error
+    for row in (Row.SURPLUS, Row.DECAY, Row.DECAY + LANES):
+        size = volume / width if row == Row.SURPLUS else 0.0
+        s.turn_at = min(s.turn_at, time_to_turn(s, row, width, size))
+    _locate_ranges(s, width, s.reached[OWNED], s.reached[RENTED], s.reached[BACKLOG])
+    for place in range(s.watching):
+        if enclose(s, s.watched[place], True)[2]:
+            return inf
+    s.steady = steady
+    return error
+
+
+@inlined
+def _tail(s: Survey, row: int) -> float:
+    return to_series(s.cells, row, Row.SERIES)
+
+
+@compiled
+def _follow_gap(s: Survey, rate: int, row: int, width: float) -> float:
+    """Note when a switch changes side. Returns the relative error of its gap, if that matters."""
+    cells, tail, least, size = s.cells, _tail(s, row), inf, 1e-290
+    for lane in range(LANES):
+        least, size = min(least, cells[row + lane]), max(size, abs(cells[row + lane]))
+    if least == inf:
+        return 0.0
+    if tail != tail:
+        return inf
+    margin, soonest = 4 * tail + 1e-14 * size, 10 * instant(s)
+    share = first_fall(cells, Row.SERIES, 1.0, margin, soonest / width)
+    if share < inf:
+        value, slope = series_at(cells, Row.SERIES, share)
+        if abs(value) < -1e-7 * slope:  # The margin took it a little past the root.
+            share -= value / slope
+        time = share * width if share * width > 2 * soonest else 10 * soonest
+        if time < s.switch_at and not s.fault:
+            s.switch_at, s.faulty_rate = time, rate
+    return 0.0 if share == inf and least > 100 * tail else tail / size
+
+
+@compiled
+def time_to_turn(s: Survey, row: int, width: float, size: float) -> float:
+    """When a row changes sign by more than the rounding in terms of that size."""
+    cells = s.cells
+    margin = 4 * _tail(s, row) + 1e-9 * (size + abs(cells[row]))
+    start = series_at(cells, Row.SERIES, 0.0)[0]
+    sign = 1.0 if (start if abs(start) > margin / 2 else cells[row]) >= 0 else -1.0
+    return max(width * first_fall(cells, Row.SERIES, sign, margin, 0.0), 100 * instant(s))
+
+
+@compiled
+def _locate_ranges(s: Survey, width: float, owned: float, rented: float, backlog: float) -> None:
+    """Lay out for `enclose` the next `width` of time, and the levels from now to those given."""
+    o, r, b, edge = s.level[OWNED], s.level[RENTED], s.level[BACKLOG], min(instant(s), width / 2)
+    locate(s, 0, edge, min(o, owned), min(r, rented), min(b, backlog))
+    locate(s, 1, width - edge, max(o, owned), max(r, rented), max(b, backlog))
+    s.cells[Row.WAIT], s.cells[Row.WAIT + 1] = s.cells[Row.WAIT + 1], s.cells[Row.WAIT]
+
+
+@compiled
+def _average(s: Survey, span: float) -> float:
+    """Make a very short stretch steady, with each rate at its mean."""
+    s.steady, s.is_averaged, s.switch_at = True, True, inf
+    # Anything shorter lies between two events that are equal but for rounding.
+    for place in range(s.watching if span > 100 * instant(s) else 0):
+        rate = s.watched[place]
+        mean = _mean_near_a_pole(s, rate, 0.0, span)
+        if mean == 0:
+            mean = _mean_near_a_pole(s, rate, span, -span)
+        if mean == 0:
+            _locate_ranges(s, span, s.level[OWNED], s.level[RENTED], s.level[BACKLOG])
+            low, high, _ = enclose(s, rate, False)
+            mean = rate_after(s, rate, span / 2) if high - low != inf else -inf
+        s.cells[rate] = mean
+        if not is_allowed(s, rate, mean):
+            give_up(s, rate, mean)
+    return span
+
+
+@compiled
+def _mean_near_a_pole(s: Survey, rate: int, pole: float, span: float) -> float:
+    """The mean of c x^p with p < 0, if the rate is that at a distance x from `pole`; else 0."""
+    near = rate_after(s, rate, pole + span / 8)
+    middle = rate_after(s, rate, pole + span / 4)
+    far = rate_after(s, rate, pole + span / 2)
+    exponent = log2(far / middle)
+    if not (exponent < -0.01 and abs(log2(middle / near) / exponent - 1) < 0.02):
+        return 0.0
+    return far * power(2.0, exponent) / (1 + exponent) if exponent > -0.99 else -inf
+
+
+@compiled
+def highest(s: Survey, rate: int, span: float, fullest: float, store: int) -> float:
+    """A bound on a rate over the next `span`, while customers come and `store` is this full."""
+    if s.pace_of[rate] < Pace.TIME or (s.is_averaged and s.pace_of[rate] == Pace.TIME):
+        return float(s.cells[rate])
+    _locate_ranges(s, span, 0.0, 0.0, 0.0)
+    s.cells[Row.OWNED + store * LANES + 1] = s.cells[Row.SHELF + 1] = fullest
+    return max(enclose(s, rate, False)[1], 0.0)
