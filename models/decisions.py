@@ -110,6 +110,8 @@ def read_decision(
 ) -> Decision:
     """`field` is the one in which it stands alone, whose limits it takes on."""
     meaning, allowed = describe_number(scenario, field) if field else ("", ANY)
+    if field and not entry.field and not field.startswith("policy."):
+        meaning = f"sets {field}"
     allowed = allowed & stated_range(entry.above, entry.at_least, entry.at_most)
     ends = {
         side: _bound(getattr(entry, side), side, known)
