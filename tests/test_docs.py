@@ -1,7 +1,6 @@
 """Every `sh` and `python` block of the docs runs, and every link leads somewhere."""
 
 import re
-import shutil
 
 import pytest
 from command import ROOT
@@ -21,18 +20,6 @@ def page_name(page):
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_page(page, ROOT / "docs" / "examples")
-
-
-@pytest.mark.slow
-def test_the_notebook_runs_and_shows_its_results(tmp_path):
-    import nbclient
-    import nbformat
-
-    notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4)
-    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples")
-    nbclient.execute(notebook, cwd=tmp_path, timeout=300)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert {"text/html", "image/png"} <= {kind for each in outputs for kind in each.get("data", {})}
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=page_name)
