@@ -40,12 +40,13 @@ def scenarios_across(case: Case) -> list[Scenario]:
     ends = [{name: x.cut(0)[end] for name, x in case.layers.fuzzy.items()} for end in (0, 1)]
     found = scenarios_at_centres(case)
     for point in filter(None, ends):
-        found += _scenarios(case, point)
+        found += _scenarios(_decided(case), point)
     return found
 
 
 def cuts_of(case: Case, settings: Mapping[str, Any], executor: Executor) -> Cuts:
     """Finds the extremes of the case's expected profit, on random numbers kept for that."""
+    case = _decided(case)
     scenarios = scenarios_across(case)
     sources = set().union(*map(active_sources, scenarios))
     is_rough = bool(sources - {Source.HORIZON}) or (
@@ -77,9 +78,15 @@ def estimate_fuzzy(
                 progress(done, len(points))
             yield found
 
+    case = _decided(case)
     centre = estimate_at_centres(case, executor=executor, **settings)
     cuts = cuts_of(case, settings, executor)
     return estimate_membership(case.layers.fuzzy, cuts, centre, runs, asked)
+
+
+def _decided(case: Case) -> Case:
+    """A decision whose start is a formula must not follow the fuzzy parameters."""
+    return case.with_values(case.policy)
 
 
 def _scenarios(case: Case, point: Point) -> list[Scenario]:

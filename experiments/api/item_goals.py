@@ -28,9 +28,10 @@ from lotsim.sim.search.outcome import SearchOutcome
 from lotsim.sim.search.run import search
 from lotsim.sim.search.space import Point, Variable
 from lotsim.sim.search.trials import Build, Sample, Single
-from lotsim.sim.streams import Streams
+from lotsim.sim.streams import Source, Streams, active_sources
 
 MOST_DECISIONS_AT_ONCE = 12
+_SHARED_LUCK = {Source.HORIZON, Source.PARAMETERS}
 _KEYWORDS_OF_BOTH = {"objective", "constraints", "bounds", "search_reps"}
 
 
@@ -167,14 +168,12 @@ class ItemsAfresh(Afresh):
     def named(self, name: str) -> Estimate:
         if (term := self.limits.terms.get(name)) is None:
             return super().named(name)
-        parts = np.array([(*vars(each.of(term)).values(),) for each in self._each.values()])
-        values, gaps = parts[:, 0], np.abs(parts[:, 1:] - parts[:, :1] * (0, 1, 1))
-        # A random horizon ties the items' errors together. Otherwise they are independent.
-        power = 1 if self.trial.scenario.horizon.kind not in ("fixed", "cycle", "longrun") else 2
-        value, (stderr, below, above) = (
-            math.fsum(values),
-            np.linalg.norm(gaps, power, axis=0).tolist(),
-        )
+        parts = [each.of(term) for each in self._each.values()]
+        gaps = [(each.stderr, each.value - each.low, each.high - each.value) for each in parts]
+        # Errors add if a shared draw may tie the items together; otherwise their squares do.
+        is_tied = not _SHARED_LUCK.isdisjoint(active_sources(self.trial.scenario))
+        stderr, below, above = np.linalg.norm(gaps, 1 if is_tied else 2, axis=0).tolist()
+        value = math.fsum(each.value for each in parts)
         return Estimate(value, stderr, value - below, value + above)
 
     def judge(self, constraint: Constraint) -> tuple[Afresh, str | None]:

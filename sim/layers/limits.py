@@ -24,6 +24,7 @@ from lotsim.sim.search.figures import bare, check_names, figures_of, is_simulate
 from lotsim.sim.search.trials import Sample, Single
 
 _TERM = "sum "  # with a number, the name of a sum's value. No formula can hold such a name.
+_ROUNDING, _STRICTLY = 5e-13, 1e-9  # as shares of a limit: for <=, and for <
 _OF_MEANS = ("mean", "peak_cash_need", *SHARES)
 
 
@@ -125,7 +126,8 @@ class Limits:
             for each, sides in self.joint.items()
         ]
         lesser, greater = np.reshape(pairs, (-1, 2)).T
-        return lesser, greater
+        grace = np.array([_ROUNDING if "=" in each.relation else -_STRICTLY for each in self.joint])
+        return lesser, greater + grace * np.abs(greater)
 
 
 @dataclass(frozen=True)
