@@ -2,17 +2,22 @@
 
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.advance import advance
+from lotsim.sim.kernel.bills import pay
 from lotsim.sim.kernel.codes import Action
+from lotsim.sim.kernel.deliveries import schedule_delivery
 from lotsim.sim.kernel.jit import entry, inlined
-from lotsim.sim.kernel.ledger import earn, lump, spend
+from lotsim.sim.kernel.lasting import note_peaks
+from lotsim.sim.kernel.ledger import FIRST_LINE, earn, has_failed, lump, rate_now, spend
 from lotsim.sim.kernel.machine import follow_schedule
-from lotsim.sim.kernel.market import set_terms
-from lotsim.sim.kernel.ordering import schedule_delivery
-from lotsim.sim.kernel.payments import take_payment
+from lotsim.sim.kernel.ordering import order_now
+from lotsim.sim.kernel.program import Rate, Term
+from lotsim.sim.kernel.records import Floats, Worlds
 from lotsim.sim.kernel.regime import reschedule
-from lotsim.sim.kernel.state import Floats, World, Worlds
-from lotsim.sim.kernel.transitions import begin, fire, settle
-from lotsim.sim.kernel.warehouses import receive_goods, sweep_dust, take_goods, write_off
+from lotsim.sim.kernel.shelves import write_off
+from lotsim.sim.kernel.system import set_terms
+from lotsim.sim.kernel.transitions import begin, fire, settle, write_lasting
+from lotsim.sim.kernel.warehouses import receive_goods, sell, sweep_dust, take_goods
+from lotsim.sim.kernel.world import World
 
 FAULT = -1
 
@@ -25,21 +30,27 @@ def step(worlds: Worlds, words: Floats, code: int, time: float) -> int:
         fire(w, code, time)
     elif code == Action.BEGIN:
         begin(w, words, int(w.arguments[0]))
-    elif code == Action.SETTLE:
-        cash_need = settle(w, words, time, w.row)
+    elif code == Action.SETTLE:  # The first argument is the width of the row, for FINISH too.
+        cash_need = settle(w, words, time, w.row[: int(w.arguments[0])])
         w.row[Column.PEAK_CASH_NEED] = max(w.row[Column.PEAK_CASH_NEED], cash_need)
+    elif code == Action.FINISH:
+        write_lasting(w, w.row[: int(w.arguments[0])])
+    elif code == Action.ADVANCE:  # This is for a copy. It leaves the price in the first argument.
+        w.on_trial = True
+        advance(w, time)
+        w.arguments[0] = rate_now(w, Rate.PRICE)
     else:
         advance(w, time)
-        if code != Action.ADVANCE:
-            _intervene(w, code, w.arguments[0], w.arguments[1])
-            w.lowest_cash = min(w.lowest_cash, w.cash)
-            reschedule(w)
+        note_peaks(w)
+        _intervene(w, code, w.arguments[0], w.arguments[1])
+        note_peaks(w)
+        reschedule(w)
     moved = 0
     for event in range(len(w.due)):
         if w.due[event] != w.announced[event] and event != code:
             moved |= 1 << event
         w.announced[event] = w.due[event]
-    return FAULT if w.fault else moved
+    return FAULT if has_failed(w) else moved
 
 
 @inlined
@@ -48,31 +59,36 @@ def _intervene(w: World, action: int, amount: float, detail: float) -> None:
     s = w.actual
     sweep_dust(w)
     if action == Action.BUY:
-        cost = lump(w, amount * detail)
-        w.totals[Column.PRODUCTION] += cost.value
-        w.cash -= cost.plain
-        w.cash_account -= cost.plain
+        w.totals[Column.PRODUCTION] += amount * detail * w.discount
+        pay(w, amount * detail)
         receive_goods(w, amount)
+    elif action == Action.ORDER:
+        order_now(w, amount, detail, w.arguments[2], w.arguments[3])
     elif action == Action.SELL:
         w.arguments[0] = units = take_goods(w, amount)
-        for column in (Column.SOLD.value, Column.DEMANDED.value, Column.FILLED.value):
-            w.totals[column] += units
-        take_payment(w, lump(w, units * detail), True, True)
+        w.totals[Column.DEMANDED] += units
+        w.totals[Column.FILLED] += units
+        sell(w, units, detail, True)
     elif action == Action.DISCARD:
         w.arguments[0] = units = take_goods(w, amount)
         write_off(w, units)
-    elif action == Action.BOOK and detail < Column.PRODUCTION.value:
-        earn(w, int(detail), lump(w, amount))
     elif action == Action.BOOK:
-        spend(w, int(detail), lump(w, amount))
+        column = int(detail)
+        is_income = column < Column.PRODUCTION
+        sign = w.line_sign[column - FIRST_LINE] if column >= FIRST_LINE else 2.0 * is_income - 1
+        if sign > 0:
+            earn(w, column, lump(w, amount))
+        elif sign < 0:
+            spend(w, column, lump(w, amount))
+        else:
+            w.totals[column] += amount
     elif action == Action.BLOCK_SUPPLY:
         w.supply_blocks += int(amount)
         schedule_delivery(w)
-        if w.nominal.production_rate and w.cycles:
+        if w.has_machine:
             follow_schedule(w)
-    else:
-        if action == Action.SCALE_DEMAND:
-            s.demand_factor = amount
-        else:
-            s.price_factor = amount
-        set_terms(s, max(w.cycles, 1))
+    elif action == Action.SCALE_DEMAND:
+        s.demand_factor = amount
+    elif action == Action.SCALE_PRICE:
+        s.cells[Term.PRICE_FACTOR] = amount
+        set_terms(s)

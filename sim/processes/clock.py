@@ -8,7 +8,7 @@ from simpy.events import NORMAL, EventPriority
 
 from lotsim.sim.errors import InputError
 from lotsim.sim.kernel.codes import Event
-from lotsim.sim.kernel.state import Floats
+from lotsim.sim.kernel.records import Floats
 
 _MOST_EVENTS_AT_ONCE = 100_000
 

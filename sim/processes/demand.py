@@ -1,4 +1,4 @@
-"""Demand. A steady flow needs events only where its trend turns."""
+"""Demand. A steady flow needs events only where its pattern moves on."""
 
 from lotsim.sim.kernel.codes import Event
 from lotsim.sim.processes.plant import Plant, Steps
@@ -18,8 +18,8 @@ def customers(plant: Plant) -> Steps:
             plant.note("demand", "customer")
 
 
-def trend(plant: Plant) -> Steps:
+def periods(plant: Plant) -> Steps:
     while True:
-        yield plant.due(Event.DEMAND_TURN)
-        plant.fire(Event.DEMAND_TURN.value)
-        plant.note("demand", "trend turns")
+        yield plant.due(Event.NEW_PERIOD)
+        plant.fire(Event.NEW_PERIOD.value)
+        plant.note("demand", "next period of the pattern")

@@ -1,14 +1,16 @@
-"""Deterioration: its stages, and units that decay one at a time."""
+"""Deterioration: batches that expire, and units that decay one at a time."""
 
 from lotsim.sim.kernel.codes import Event
 from lotsim.sim.processes.plant import Plant, Steps
 
 
-def stages(plant: Plant) -> Steps:
+def expiry(plant: Plant) -> Steps:
     while True:
-        yield plant.due(Event.DECAY_STAGE)
-        plant.fire(Event.DECAY_STAGE.value)
-        plant.note("deterioration", "next stage of decay")
+        yield plant.due(Event.EXPIRY)
+        before = plant.look()["stock"].sum()
+        plant.fire(Event.EXPIRY.value)
+        if (expired := before - plant.world["stock"].sum()) > 0:
+            plant.note("deterioration", f"{expired:g} units expire")
 
 
 def lifetimes(plant: Plant, store: int) -> Steps:

@@ -1,6 +1,7 @@
 """Interest accounts. Interest accrues as a flow; the events are where the charging stops."""
 
-from lotsim.sim.kernel.codes import Event, Terms
+from lotsim.sim.kernel.bills import Terms
+from lotsim.sim.kernel.codes import Event
 from lotsim.sim.processes.plant import Plant, Steps
 
 

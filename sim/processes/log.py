@@ -32,6 +32,7 @@ class Log:
         totals = world["totals"]
         income = totals[Column.REVENUE : Column.PRODUCTION].sum()
         profit = income - totals[Column.PRODUCTION : Column.SUPPLIED].sum()
+        profit += world["line_sign"] @ totals[len(Column) :][: len(world["line_sign"])]
         state = world["now"], *world["stock"], world["backlog"], world["on_order"]
         self.samples.append(Reading(*map(float, (*state, profit, world["cash"]))))
 

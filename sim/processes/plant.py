@@ -1,15 +1,15 @@
 """What the built-in processes share: the world, its clock, and a log if one is kept."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from typing import Any
 
 import simpy
 
 from lotsim.sim.kernel.codes import Action
 from lotsim.sim.kernel.faults import raise_any_fault
-from lotsim.sim.kernel.packing import words_of
-from lotsim.sim.kernel.state import Floats, Worlds
+from lotsim.sim.kernel.records import Floats, Worlds
 from lotsim.sim.kernel.stepping import FAULT, step
+from lotsim.sim.kernel.world import copy_of, words_of
 from lotsim.sim.processes.clock import KernelClock
 from lotsim.sim.processes.log import Log
 from lotsim.sim.processes.waits import Tally, Waits
@@ -18,7 +18,8 @@ Steps = Generator[simpy.Event, Any, None]
 
 
 class Plant:
-    def __init__(self, worlds: Worlds, replication: int) -> None:
+    def __init__(self, worlds: Worlds, replication: int, fields: Mapping[int, str]) -> None:
+        self._fields = fields
         self._worlds, self._words = worlds, words_of(worlds)
         self.world = worlds[0]
         self.env = KernelClock(self.world["due"])
@@ -42,15 +43,15 @@ class Plant:
     def _step(self, code: int) -> None:
         moved = step(self._worlds, self._words, code, self.env.now + 0.0)
         if moved == FAULT:
-            raise_any_fault(self._worlds)
+            raise_any_fault(self._worlds, self._fields)
         elif moved:
             self.env.follow(moved)
 
     def act(self, action: Action, amount: float = 0, detail: float = 0) -> float:
-        self.world["arguments"] = amount, detail
+        self.world["arguments"][:2] = amount, detail
         if action == Action.BEGIN:
             step(self._worlds, self._words, action.value, 0.0)
-            raise_any_fault(self._worlds)
+            raise_any_fault(self._worlds, self._fields)
         else:
             self.fire(action.value)
         return float(self.world["arguments"][0])
@@ -63,13 +64,19 @@ class Plant:
         """The world as it stands now, to read. Looking changes nothing, not even by rounding."""
         if time is None and self.world["now"] == self.env.now:
             return self.world
-        words = self._words.copy()
-        worlds = words.view(self._worlds.dtype)
-        step(worlds, words, Action.ADVANCE.value, float(self.env.now if time is None else time))
+        worlds = copy_of(self._words)
+        step(
+            worlds,
+            words_of(worlds),
+            Action.ADVANCE.value,
+            float(self.env.now if time is None else time),
+        )
         return worlds[0]
 
-    def settle(self, horizon: float) -> Floats:
-        step(self._worlds, self._words, Action.SETTLE.value, float(horizon))
-        raise_any_fault(self._worlds)
-        row: Floats = self.world["row"].copy()
+    def row(self, action: Action, time: float, width: int) -> Floats:
+        """SETTLE writes the window block, and FINISH the long run of a lasting business."""
+        self.world["arguments"][0] = width
+        step(self._worlds, self._words, action.value, float(time))
+        raise_any_fault(self._worlds, self._fields)
+        row: Floats = self.world["row"][:width].copy()
         return row

@@ -1,6 +1,7 @@
 """Supply: cycles and reviews, deliveries, and the machine with its breakdowns."""
 
 from lotsim.sim.kernel.codes import Event
+from lotsim.sim.kernel.program import Rate
 from lotsim.sim.processes.plant import Plant, Steps
 
 
@@ -15,10 +16,19 @@ def cycles(plant: Plant) -> Steps:
             continue
         if world["cycles"] == before:
             plant.note("production", "review, no order")
-        elif world["nominal"]["production_rate"]:
+        elif world["has_machine"]:
             plant.note("production", f"cycle {world['cycles']} starts, {_machine_state(plant)}")
+        elif world["order_ahead"]:
+            plant.note("production", f"cycle {world['cycles']} starts")
         else:
             plant.note("production", f"order {world['cycles']} placed")
+
+
+def orders_ahead(plant: Plant) -> Steps:
+    while True:
+        yield plant.due(Event.ORDER_AHEAD)
+        plant.fire(Event.ORDER_AHEAD.value)
+        plant.note("production", f"order {plant.world['planned']} placed ahead")
 
 
 def deliveries(plant: Plant) -> Steps:
@@ -36,16 +46,26 @@ def machine(plant: Plant) -> Steps:
         plant.note("production", _machine_state(plant))
 
 
+def defects(plant: Plant) -> Steps:
+    while True:
+        yield plant.due(Event.DEFECTS)
+        plant.fire(Event.DEFECTS.value)
+        plant.note("production", "rework ends" if plant.world["has_machine"] else "bad units sold")
+
+
 def breakdowns(plant: Plant) -> Steps:
+    has_machine = plant.world["has_machine"]
     while True:
         yield plant.due(Event.BREAKDOWN)
         plant.fire(Event.BREAKDOWN.value)
-        plant.note("production", "machine breaks down")
+        plant.note("production", "machine breaks down" if has_machine else "supplier stops")
         yield plant.due(Event.REPAIR)
         plant.fire(Event.REPAIR.value)
-        plant.note("production", "machine repaired")
+        plant.note("production", "machine repaired" if has_machine else "supplier resumes")
 
 
 def _machine_state(plant: Plant) -> str:
-    output = plant.world["output"]
-    return f"machine runs at {output:g}" if output else "machine idle"
+    system = plant.world["actual"]
+    if system["output_rate"] != Rate.NOTHING:
+        return f"machine runs at {system['cells'][system['output_rate']]:g}"
+    return "rework begins" if system["reworking"] else "machine idle"

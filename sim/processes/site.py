@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import simpy
 
-from lotsim.sim.columns import LEDGER_LINES
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.kernel.codes import OWNED, RENTED, Action, Event
-from lotsim.sim.kernel.state import Floats, Worlds
-from lotsim.sim.kernel.transitions import BEFORE_HORIZON
+from lotsim.sim.kernel.customers import Arrivals
+from lotsim.sim.kernel.lasting import BEFORE_HORIZON, MEASURED
+from lotsim.sim.kernel.program import Rate
+from lotsim.sim.kernel.records import Floats, Worlds
+from lotsim.sim.layout import Layout
 from lotsim.sim.processes import demand, deterioration, interest, payments, production, warehouses
 from lotsim.sim.processes.log import Log
 from lotsim.sim.processes.plant import Plant, Steps
@@ -44,10 +46,13 @@ class Site:
         streams: Streams,
         replication: int,
         processes: Sequence[Process],
-        values: Mapping[str, Any] | None = None,
+        values: Mapping[str, Any],
+        fields: Mapping[int, str],
+        layout: Layout,
     ) -> None:
-        self.values = _Values(values or {})
-        self._plant = Plant(worlds, replication)
+        self.values = _Values(values)
+        self._layout = layout
+        self._plant = Plant(worlds, replication, fields)
         self._streams, self._replication, self._processes = streams, replication, processes
         self.env = self._plant.env
         self._is_running = False
@@ -76,15 +81,15 @@ class Site:
 
     @property
     def price(self) -> float:
-        return float(self._plant.world["actual"]["price"])
+        return float(self._plant.look(self.env.now)["arguments"][0])
 
     @property
     def unit_cost(self) -> float:
-        return float(self._plant.world["actual"]["unit_cost"])
+        return float(self._plant.world["actual"]["cells"][Rate.UNIT_COST])
 
     def customer(self) -> simpy.Event:
         """The next customer, once served. Its value is the units asked for."""
-        if not self._plant.world["poisson"]:
+        if self._plant.world["arrivals"] == Arrivals.FLUID:
             raise InputError(
                 "A process waits for a customer, but demand is a steady flow. "
                 "Set arrivals=poisson, or wait for a level of stock."
@@ -121,11 +126,12 @@ class Site:
 
     def book(self, line: str, amount: float) -> None:
         """Add to a ledger line. Costs are positive, like income."""
-        if line not in LEDGER_LINES[1:]:
-            raise unknown_name("ledger line", line, LEDGER_LINES[1:])
+        lines = self._layout.ledger_lines[1:] + self._layout.measures
+        if line not in lines:
+            raise unknown_name("ledger line", line, lines)
         if not math.isfinite(amount):
             raise InputError(f"amount is {amount}, and must be a finite number.")
-        self._plant.act(Action.BOOK, amount, LEDGER_LINES.index(line))
+        self._plant.act(Action.BOOK, amount, self._layout.names.index(line))
         self._plant.note("own", f"books {amount:g} to {line}")
 
     def scale_demand(self, factor: float) -> None:
@@ -163,6 +169,22 @@ class Site:
 
     def run(self, horizon: float, log: Log | None = None) -> Floats:
         """Run on to the horizon and value the run there. For the engine, not for a process."""
+        self._plant.world["lasting_length"] = 0
+        self._run_until(horizon, log)
+        return self._plant.row(Action.SETTLE, horizon, len(self._layout.names))
+
+    def run_in_full(self, horizon: float, width: int) -> Floats:
+        """The whole row. A lasting business runs on until its long-run rates are measured."""
+        plant = self._plant
+        self._run_until(horizon, None)
+        row = plant.row(Action.SETTLE, horizon, width)
+        if not self._layout.is_lasting:
+            return row
+        while plant.world["stage"] != MEASURED:
+            self.env.step()
+        return plant.row(Action.FINISH, self.env.now, width)
+
+    def _run_until(self, horizon: float, log: Log | None) -> None:
         plant = self._plant
         plant.log = log
         if not self._is_running:
@@ -177,7 +199,6 @@ class Site:
             self.env.run(until=horizon * BEFORE_HORIZON)
         if log is not None:
             log.add(plant.look(horizon), "horizon", "the horizon ends the run")
-        return plant.settle(horizon)
 
 
 def _started(process: Process, site: Site) -> Steps:
@@ -193,15 +214,18 @@ def _built_in(plant: Plant) -> list[Steps]:
     return [
         production.cycles(plant),
         production.deliveries(plant),
+        production.orders_ahead(plant),
         production.machine(plant),
+        production.defects(plant),
         production.breakdowns(plant),
         demand.customers(plant),
-        demand.trend(plant),
-        deterioration.stages(plant),
+        demand.periods(plant),
+        deterioration.expiry(plant),
         deterioration.lifetimes(plant, OWNED),
         deterioration.lifetimes(plant, RENTED),
         warehouses.levels(plant),
         warehouses.checkpoints(plant),
+        warehouses.switches(plant),
         payments.bills(plant),
         payments.receivables(plant),
         interest.debts(plant),
@@ -213,6 +237,9 @@ def _warm_up(plant: Plant) -> Steps:
     yield plant.due(Event.WARMUP_ENDS)
     plant.fire(Event.WARMUP_ENDS.value)
     plant.note("horizon", "warm-up ends, the ledger restarts")
+    while True:
+        yield plant.due(Event.WARMUP_ENDS)
+        plant.fire(Event.WARMUP_ENDS.value)
 
 
 def _observe(plant: Plant, log: Log, interval: float) -> Steps:
