@@ -112,7 +112,7 @@ def range_notes(case: Settled) -> list[str]:
 def _ends(case: Settled, decision: Decision, given: Interval | None) -> tuple["_End", "_End"]:
     """Only an end that the user did not state may be widened."""
     stated = given or (decision.low, decision.high)
-    widens = not given and getattr(decision, "widens", False)
+    widens = not given and decision.widens
     guess = _guess(case, decision) if widens or None in stated else None
     low, high = (
         _End(case, decision.name, given, side, guess if widens or stated[side] is None else None)

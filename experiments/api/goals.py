@@ -6,20 +6,28 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from lotsim.experiments.results.cases import value_of
+from lotsim.experiments.results.run import Run
+from lotsim.models.bounds import schedule_decision, search_variables
 from lotsim.models.case import Case
 from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.results import Estimates
+from lotsim.sim.execution import Executor
+from lotsim.sim.figures import PLAN_FIGURES
 from lotsim.sim.formulas import Formula
 from lotsim.sim.search.constraints import Constraint, parse_constraints
 from lotsim.sim.search.figures import (
-    PLAN_FIGURES,
     bare,
     is_simulated,
     measure_named,
     stated_figure,
 )
-from lotsim.sim.search.trials import Single
+from lotsim.sim.search.outcome import SearchOutcome
+from lotsim.sim.search.run import search
+from lotsim.sim.search.schedule import search_schedule
+from lotsim.sim.search.space import Space
+from lotsim.sim.search.trials import Build, Single
 
 
 @dataclass(frozen=True)
@@ -35,10 +43,12 @@ class Goals:
 
     @classmethod
     def of(cls, case: Case, asked: Iterable[str] = ()) -> "Goals":
+        if case.layers:
+            raise case.layers.refusal()
         values = case.values | case.parameters
         numbers = {name for name, value in values.items() if isinstance(value, int | float)}
-        texts = [*getattr(case, "constraints", ()), *asked]
-        constraints = parse_constraints(texts, symbols=numbers)
+        texts = [*case.constraints, *asked]
+        constraints = parse_constraints(texts, sums=True, symbols=numbers)
         names = frozenset().union(*(each.names for each in constraints))
         figures: frozenset[str] = frozenset()
         if others := {name for name in names - numbers if not measure_named(name)}:
@@ -53,6 +63,34 @@ class Goals:
         figures = case.figures() if self.figures else {}
         named = {name: float(values[name]) for name in self.symbols}
         return Single(case.scenario, named | {name: figures[bare(name)] for name in self.figures})
+
+    def search(
+        self, run: Run, asked: Mapping[str, Any], executor: Executor, build: Build | None = None
+    ) -> tuple[dict[str, Any], SearchOutcome]:
+        """The best policy, and how it was found. `build` takes the place of `trial`."""
+        case, settings, trial = self.case, dict(asked), build or self.trial
+        variables = search_variables(case, settings.pop("bounds", None) or {})
+        now = {variable.name: value_of(case, variable.name) for variable in variables}
+        settings |= {
+            "constraints": self.constraints,
+            "start": {name: x for name, x in now.items() if isinstance(x, int | float)},
+            "seed": run.seed,
+            "sampling": run.sampling,
+            "engine": run.engine,
+            "control_variates": run.control_variates,
+            "executor": executor,
+            "progress": run.progress,
+        }
+        if (name := schedule_decision(case)) is None:
+            outcome = search(trial, Space(variables), **settings)
+            return outcome.policy, outcome
+        times, outcome = search_schedule(
+            lambda times, others: trial({**others, name: times}),
+            case.values[name],
+            variables,
+            **settings,
+        )
+        return {name: times, **outcome.policy}, outcome
 
     def notes(self, trial: Single) -> list[str]:
         """A name with two meanings must not be read the wrong way in silence."""
@@ -93,7 +131,7 @@ class Afresh:
         if measure and measure.name == "mean-sd":
             weight, both = measure.setting or 0, {k: figures[k] for k in ("profit", "sd")}
             return _combined(lambda x: x["profit"] - weight * x["sd"], both)
-        key = measure.name if measure else bare(name)
+        key = {"mean": "profit"}.get(measure.name, measure.name) if measure else bare(name)
         if key in figures:
             return figures[key]
         return _combined(lambda x: -x["profit"], {"profit": figures["profit"]})  # cost

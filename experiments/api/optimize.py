@@ -7,22 +7,19 @@ from typing import Any, TypedDict, Unpack
 
 from lotsim.experiments.api.assemble import simulated_result
 from lotsim.experiments.api.goals import Afresh, Goals
+from lotsim.experiments.api.layers import best_of_layers, has_a_search_of_its_own
 from lotsim.experiments.api.options import AnyModel, Options, given_options, read_options
 from lotsim.experiments.api.signatures import names_its_options
-from lotsim.experiments.results.cases import value_of
 from lotsim.experiments.results.result import Limit, Result, Search
 from lotsim.experiments.results.run import Run
-from lotsim.models.bounds import schedule_decision, search_variables
 from lotsim.models.case import Case
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import estimate
 from lotsim.sim.execution import Executor
+from lotsim.sim.layers.fuzzy_numbers import is_convention
 from lotsim.sim.search.figures import parse_objective
 from lotsim.sim.search.genetic import Operators
-from lotsim.sim.search.outcome import SearchOutcome
-from lotsim.sim.search.run import Method, search
-from lotsim.sim.search.schedule import search_schedule
-from lotsim.sim.search.space import Space
+from lotsim.sim.search.run import Method
 
 Bounds = Mapping[str, tuple[float, float]]
 
@@ -54,8 +51,9 @@ def optimize(model: AnyModel, **options: Unpack[OptimizeOptions]) -> Result:
     `bounds` maps a name to its range; naming a parameter makes it a decision. `method` is "ga",
     "cmga" or "pso". `objective` is "mean", "cvar:0.05", "quantile:0.05" or "mean-sd:1", and
     `constraints`, which join those of a file, read like "p_loss<=0.01" or "holding<=0.2*cost".
-    `policy` is where the search starts, and `reps` the size of the final estimate.
-    docs/reference/search.md has the other keywords.
+    With fuzzy parameters, `objective` is "signed-distance", "graded-mean", "possibility:0.9" or
+    "necessity:0.9". `policy` is where the search starts, and `reps` the size of the final
+    estimate. docs/reference/search.md has the other keywords.
 
     >>> round(optimize("credit-epq").policy["T"], 1)
     3.0
@@ -73,13 +71,16 @@ def read_search_options(
     asked = {name: given.pop(name) for name in SearchOptions.__annotations__ if name in given}
     if constraints := asked.pop("constraints", None):
         asked["constraints"] = [constraints] if isinstance(constraints, str) else list(constraints)
-    level = parse_objective(asked.get("objective", "mean")).level
+    objective = asked.get("objective", "mean")
+    level = parse_objective("mean" if is_convention(objective) else objective).level
     return *read_options(model, given, level=level), asked
 
 
 def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Executor) -> Result:
+    if has_a_search_of_its_own(case, asked):
+        return best_of_layers(case, run, asked, executor)
     goals = Goals.of(case, asked.get("constraints", ()))
-    policy, outcome = _searched(goals, run, asked, executor)
+    policy, outcome = goals.search(run, asked, executor)
     best, trial = case.with_values(policy), goals.trial(policy)
 
     @cache
@@ -120,31 +121,3 @@ def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Execut
         policy=best.policy | policy,
         search=summary,
     )
-
-
-def _searched(
-    goals: Goals, run: Run, asked: Mapping[str, Any], executor: Executor
-) -> tuple[dict[str, Any], SearchOutcome]:
-    case, settings = goals.case, dict(asked)
-    variables = search_variables(case, settings.pop("bounds", None) or {})
-    now = {variable.name: value_of(case, variable.name) for variable in variables}
-    settings |= {
-        "constraints": goals.constraints,
-        "start": {name: value for name, value in now.items() if isinstance(value, int | float)},
-        "seed": run.seed,
-        "sampling": run.sampling,
-        "engine": run.engine,
-        "control_variates": run.control_variates,
-        "executor": executor,
-        "progress": run.progress,
-    }
-    if (name := schedule_decision(case)) is None:
-        outcome = search(goals.trial, Space(variables), **settings)
-        return outcome.policy, outcome
-    times, outcome = search_schedule(
-        lambda times, others: goals.trial({**others, name: times}),
-        case.values[name],
-        variables,
-        **settings,
-    )
-    return {name: times, **outcome.policy}, outcome

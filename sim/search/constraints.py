@@ -97,7 +97,7 @@ def parse_constraints(
 
 
 def _read(text: str, sums: bool, symbols: Collection[str]) -> Node:
-    figures = {}
+    figures: dict[str, tuple[str, str]] = {}
 
     def stand_in(found: re.Match[str]) -> str:
         # Of the same length, so that a fault elsewhere in the text keeps its place.

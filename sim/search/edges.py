@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -210,6 +211,9 @@ def teeth(objective: SimulatedObjective, centre: Candidate) -> list[Position]:
             return horizon.value / length
         return math.nan
 
+    def fits(whole: int, position: Position) -> bool:
+        return cycles(position) <= whole
+
     if not math.isfinite(count := cycles(centre.shares)):
         return []
     found = []
@@ -219,8 +223,8 @@ def teeth(objective: SimulatedObjective, centre: Candidate) -> list[Position]:
             continue
         for whole in (round(count) + more for more in _TEETH):
             if whole > 0 and (count <= whole) != (there <= whole):
-                ends = (centre.shares, far) if count <= whole else (far, centre.shares)
-                found.append(last_where(lambda x, n=whole: cycles(x) <= n, *ends, objective.digits))
+                inner, outer = (centre.shares, far) if count <= whole else (far, centre.shares)
+                found.append(last_where(partial(fits, whole), inner, outer, objective.digits))
     return found
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from lotsim.sim.columns import LEDGER_LINES
 from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.estimation.point import point_figures, point_means
-from lotsim.sim.figures import plan_figures
+from lotsim.sim.figures import PLAN_FIGURES, plan_figures
+from lotsim.sim.formulas import Formula
 from lotsim.sim.layout import Layout, layout_of
-from lotsim.sim.scenario import CyclePlan, Law, Scenario
+from lotsim.sim.scenario import CyclePlan, Law, Planned, Scenario
 from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.scenario.fields import get_field
 
@@ -22,7 +23,6 @@ SHARES = ("p_loss", "fill_rate", "cycle_service", "share_spoiled", "horizon_fit"
 MEASURES = tuple(
     dict.fromkeys((*OBJECTIVES, "sd", "downside_deviation", "peak_cash_need", *_TAILS, *SHARES))
 )
-PLAN_FIGURES = ("lot", "peak_stock", "peak_backlog", "run_time")
 _SECTIONS = ("ledger", "operations", "risk", "figures")
 _DEFAULT_LEVEL = 0.05
 _HORIZON_POINTS = 2**17
@@ -104,7 +104,9 @@ def check_names(names: Collection[str], scenario: Scenario, symbols: Collection[
         if name in symbols:
             continue
         if bare(name) in PLAN_FIGURES and bare(name) not in scenario.lines:
-            if not isinstance(scenario.policy, CyclePlan):
+            if not isinstance(scenario.policy, Planned) and bare(name) not in plan_figures(
+                scenario
+            ):
                 raise InputError(
                     f"{name} is a figure of a cycle plan, and this policy is "
                     f"{scenario.policy.kind}. Limit its decisions or fields instead."
@@ -127,7 +129,7 @@ def stated_figure(name: str, scenario: Scenario) -> float:
     if (value := _field(scenario, name)) is not None:
         return value
     check_names([name], scenario)
-    return plan_figures(scenario).get(bare(name), 0.0)
+    return plan_figures(scenario)[bare(name)]
 
 
 def figures_of(
@@ -181,6 +183,8 @@ def horizon_fit(scenario: Scenario, tolerance: float) -> tuple[float, int]:
             f"horizon {scenario.horizon}."
         )
     horizons, length = _evenly_spread(scenario.horizon), scenario.policy.length
+    if isinstance(length, Formula):
+        raise InputError(f"horizon_fit needs cycles of equal length, not of {length}.")
     sample = horizons[64::128]
     nearby = np.concatenate(((sample + tolerance) // length, np.round(sample / length)))
     counts = np.unique(nearby.clip(1))

@@ -24,10 +24,10 @@ from lotsim.sim.search.run import search
 from lotsim.sim.search.simulated import SimulatedObjective, Spent
 from lotsim.sim.search.space import Point, Space, Variable
 from lotsim.sim.search.timing import Times, Timing, resampled, rounded
-from lotsim.sim.search.trials import Single
+from lotsim.sim.search.trials import Single, Trial, as_trial
 from lotsim.sim.streams import active_sources
 
-BuildWithTimes = Callable[[Times, Mapping[str, float]], Single]
+BuildWithTimes = Callable[[Times, Mapping[str, float]], Scenario | Trial]
 
 _PATTERN = ("cycles", "tilt")
 _SMALL = {"population": 20, "generations": 10}  # The pattern is already near the best.
@@ -44,7 +44,7 @@ def search_schedule(
     """The best times, and an outcome whose policy holds any `others`. `settings` are `search`'s."""
     chosen = first = Space(tuple(others)).inside(start or {}) if others else {}
     settings = ({} if others else _SMALL) | settings
-    work = _Work(build, build(times, chosen).scenario, settings)
+    work = _Work(build, as_trial(build(times, chosen)).scenarios[0], settings)
     best = work.timed(times, chosen)
     pattern, outcome = work.stretched(best.key, others, chosen)
     chosen = {each.name: outcome.policy[each.name] for each in others}
@@ -95,7 +95,7 @@ class _Work:
             times = resampled(pattern, self.horizon, int(policy["cycles"]), policy["tilt"])
             return times if times is pattern else rounded(times, self.horizon, DIGITS)
 
-        def build(policy: Mapping[str, float]) -> Single:
+        def build(policy: Mapping[str, float]) -> Scenario | Trial:
             return self.build(times_of(policy), {name: policy[name] for name in chosen})
 
         most = min(2 * len(pattern) + 2, MAX_SCHEDULE)
@@ -152,9 +152,9 @@ class _Work:
         return outcome
 
     def _timing(self, chosen: Point) -> Timing:
-        def build(starts: Mapping[str, float]) -> Single:
-            trial = self.build(tuple(starts.values()), chosen)
-            if self.is_random:
+        def build(starts: Mapping[str, float]) -> Scenario | Trial:
+            trial = as_trial(self.build(tuple(starts.values()), chosen))
+            if self.is_random and isinstance(trial, Single):
                 with suppress(InputError):
                     return replace(trial, scenario=_without_noise(trial.scenario))
             return trial

@@ -12,6 +12,7 @@ def test_the_winner_is_valued_on_fresh_streams_and_exact_is_never_called(monkeyp
         best = lotsim.optimize("credit-epq", seed=4)
     assert best.exact["profit"] == pytest.approx(4010.388105, rel=2e-4)
     assert lotsim.simulate("credit-epq", policy=best.policy, seed=4).ledger == best.ledger
+    assert best.search.value == best.profit
     assert best.history["best"].is_monotonic_increasing
 
 
