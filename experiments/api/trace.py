@@ -51,11 +51,7 @@ def trace(
     share = horizon_shares(streams, run.sampling, run.reps, replication, 1)
     log = Log()
     row = simulator.site(streams, replication).run(float(simulator.horizons(share)[0]), log)
-    named = {
-        name: float(row[place])
-        for name, place in row_columns(simulator.layout).items()
-        if place < len(row)
-    }
+    named = {name: float(row[place]) for name, place in row_columns(simulator.layout).items()}
     return Trace(case, run, replication, named, log, tuple(notes))
 
 

@@ -4,7 +4,6 @@ from lotsim.experiments.results.description import Description
 from lotsim.experiments.results.wording import settings_text, value_text
 from lotsim.experiments.views.blocks import Block, Table, Text, notes
 from lotsim.experiments.views.frames import Tables, frame
-from lotsim.experiments.views.layers import case_blocks
 from lotsim.models.catalog import GALLERY
 from lotsim.models.noise import NOISE_FIELDS
 
@@ -42,7 +41,10 @@ def view(description: Description) -> list[Block]:
         blocks.append(Text(f"A search must keep {' and '.join(case.constraints)}."))
     if model.published:
         blocks.append(Text(f"lotsim validate audits its {len(model.published)} published rows."))
-    blocks += case_blocks(case)
+    if model.items:  # Their view loads the simulator, which no other model's needs.
+        from lotsim.experiments.views.layers import case_blocks
+
+        blocks += case_blocks(case)
     for name, preset in model.presets.items():
         blocks.append(
             Text(f"--preset {name} ({preset.meaning}): {settings_text(preset.parameters)}")
