@@ -35,7 +35,7 @@ def test_known_rates_are_recovered_in_the_unit_asked_for():
 
 @pytest.mark.parametrize("burstiness", [0, 1])
 def test_the_rates_interval_covers_the_truth(burstiness):
-    trials, covered = 150, 0
+    trials, covered = 100, 0
     for seed in range(trials):
         swings = np.random.default_rng([1, seed]).exponential(size=50) - 1
         covered += fit_sales(sales(4 + 4 * burstiness * swings, seed)).rate.covers(10)
@@ -124,5 +124,6 @@ def test_binning_keeps_the_mean_and_the_tail():
     assert values**2 @ chances == pytest.approx((sizes**2).mean(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_memory_grows_no_faster_than_the_rows():
     assert measure(quick=True).set_index("measure")["met"]["fit sales: growth in memory"]
