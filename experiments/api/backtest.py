@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
@@ -138,7 +139,7 @@ class Past:
             promised_ledger=promised.ledger,
             promised_operations=promised.operations,
             figures=figures,
-            notes=tuple(map(printable, [*notes, *case.notes(), *history.notes])),
+            notes=tuple(map(printable, [*notes, *case.notes(), *promised.warnings, *history.notes])),
             path=_path(replay, promised.reps, history, DAYS_IN[unit]),
             files=self._files,
         )
@@ -194,7 +195,10 @@ def _figures(
         stated = promised.figures.get(name)
         mean = stated.value if stated else float(_mean(rows, name, layout))
         value = float(_mean(replayed, name, layout))
-        worst, low, high = np.quantile(_by_run(rows, name, layout), [_RARE, 0.025, 0.975]).tolist()
+        runs = _by_run(rows, name, layout)
+        worst, low, high = np.quantile(runs, [_RARE, 0.025, 0.975]).tolist()
+        if len(runs) < 5 / _RARE:  # Too few to show their tail, which is then taken as normal.
+            worst = min(worst, mean + NormalDist().inv_cdf(_RARE) * float(runs.std()))
         margin = _MATERIAL.get(name, np.inf) * (1 if name in SHARES else max(abs(mean), 1e-9))
         found[name] = Promise(value, mean, low, high, bool(value < min(worst, mean - margin)))
     return found

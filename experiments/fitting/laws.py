@@ -65,6 +65,8 @@ def period_law(
         return [(_fill_rate_gap(law, units, factors), kind, law) for kind, law in laws]
 
     close = [each for each in tried(1) if each[0] <= allowed or is_short]
+    if np.ptp(factors) and not is_short:
+        close = [each for each in close if each[1] != "empirical"]
     # Under a pattern one law serves busy and quiet periods, and its spread is a compromise.
     others = (each for stretch in _STRETCHES for each in tried(stretch))
     gap, kind, law = close[0] if close else min(others, key=lambda each: each[0])

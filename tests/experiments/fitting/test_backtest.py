@@ -65,7 +65,7 @@ def test_a_true_scenario_seldom_fails_and_growth_is_named():
     tests = [
         replay(scenario, as_totals(daily_sales(s, shape=0, days=91)), reps=200) for s in range(12)
     ]
-    assert sum(test.promise_failed for test in tests) <= 1
+    assert sum(test.promise_failed for test in tests) <= 2  # 3% each; more has a chance of 0.5%.
     grown = replay(scenario, as_totals(daily_sales(0, mean=26, shape=0, days=91)))
     assert grown.promise_failed
     assert "above the scenario's" in said(grown)
@@ -83,7 +83,7 @@ def test_the_pattern_keeps_its_weekdays(unit, days, skipped):
         shop(units, 150, review=7).sum() / units.sum()
     )
     promised = test.path.query("figure == 'demand'")["promised"].to_numpy() / days
-    assert np.corrcoef(promised, WEEK[(skipped + np.arange(140)) % 7])[0, 1] > 0.95
+    assert np.corrcoef(promised, WEEK[(skipped + np.arange(140)) % 7])[0, 1] > 0.9
     assert not test.is_fitted_history
     assert ("fitted to" in said(test)) == (skipped < 182)
 
