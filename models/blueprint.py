@@ -59,6 +59,8 @@ class Blueprint:
         order = [*(name for name in drawn if name not in in_turn), *in_turn]
         self.draws = {name: drawn[name] for name in order if drawn[name] is not None}
         """The distribution of each uncertain parameter or field."""
+        own = followers((p.name for p in model.parameters if p.per_item), self.derived)
+        self._shared = set(model.symbols) - own if model.items or model.is_an_item else set()
 
     def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """`given`, and all that follows from it."""
@@ -69,7 +71,9 @@ class Blueprint:
             scenario = self.template.scenario(values)
             if not self.draws:
                 return scenario
-            return with_draws(scenario, self.draws, self.template, values, self.derived)
+            return with_draws(
+                scenario, self.draws, self.template, values, self.derived, self._shared
+            )
         except InputError as error:
             raise type(error)(self.template.reworded(str(error), self._noise)) from None
 

@@ -274,6 +274,8 @@ class Model:
     """The file's own notes."""
     fuzzy: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     items: ItemTable | None = None
+    is_an_item: bool = False
+    """Whether it stands for one row of such a table."""
     figures: Callable[[Symbols, AnyHorizon], dict[str, float]] | None = None
     """A built-in model's figures that no formula can state."""
     notes: Callable[[Symbols, AnyHorizon], list[str]] | None = None
@@ -297,7 +299,7 @@ class Model:
         columns = {each.name: each.default for each in self.parameters if each.per_item}
         document = {key: part for key, part in self.document.items() if key != "items"}
         document["parameters"] = columns | dict(document.get("parameters", {}))
-        return replace(self, items=None, document=document)
+        return replace(self, items=None, is_an_item=True, document=document)
 
     @cached_property
     def named(self) -> Mapping[str, Parameter | Decision]:

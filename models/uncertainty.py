@@ -1,6 +1,6 @@
 """From uncertain symbols and fields to the draws of a scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from lotsim.models.derived import worked_out
@@ -24,9 +24,10 @@ def with_draws(
     template: Template,
     values: Values,
     formulas: Mapping[str, Formula],
+    shared: Collection[str] = (),
 ) -> Scenario:
     """`specs` gives a distribution for symbols and dotted fields. `formulas` are the symbols
-    that follow from others: they follow the draws too."""
+    that follow from others: they follow the draws too. All items have the same draw of `shared`."""
     laws = {}
     for name, spec in specs.items():
         nominal = values[name] if name in values else get_field(scenario, name)
@@ -43,9 +44,8 @@ def with_draws(
         for path, formula in real.items():
             if name == next(symbol for symbol in symbols if symbol in formula.names):
                 fields[path] = _factor(formula.tree, name) or formula
-        draws.append(
-            Uncertain(distribution=law, fields=fields, name=name if name in symbols else None)
-        )
+        called = name if name in symbols else None
+        draws.append(Uncertain(distribution=law, fields=fields, name=called, shared=name in shared))
     replaced = [draw.fields.keys() for draw in draws]
     kept = [old for old in scenario.uncertain if old.fields.keys() not in replaced]
     return scenario.with_fields({"uncertain": (*kept, *draws)})
