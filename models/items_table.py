@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MAX_ITEMS = 5_000
 _NAME_HEADERS = ("item", "name", "sku", "product")
 _OPTIONS = ("file", "sheet", "encoding", "decimal")
+_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")  # colour codes and controls
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -153,6 +154,7 @@ def _name_column(table: "Table", symbols: Sequence[str], wanted: Collection[str]
 def _checked(names: Sequence[str], places: Sequence[str]) -> tuple[str, ...]:
     if len(names) > MAX_ITEMS:
         raise InputError(f"{places[MAX_ITEMS]}: there may be at most {MAX_ITEMS:,} items.")
+    names = [" ".join(_UNSEEN.sub(" ", name).split()) for name in names]
     seen: dict[str, str] = {}
     for name, place in zip(names, places, strict=True):
         if not name:
@@ -162,7 +164,7 @@ def _checked(names: Sequence[str], places: Sequence[str]) -> tuple[str, ...]:
                 f"{place}: the name {name!r:.60} is repeated from {earlier.rpartition(', ')[2]}. "
                 "Give each item its own."
             )
-    return tuple(" ".join(name.split()) for name in names)
+    return tuple(names)
 
 
 def _refuse_a_bare_name(table: "Table") -> None:
