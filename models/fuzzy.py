@@ -16,6 +16,7 @@ from lotsim.sim.execution import Executor, Inline
 from lotsim.sim.layers.cuts import Cuts
 from lotsim.sim.layers.fuzzy_numbers import Convention
 from lotsim.sim.layers.membership import FuzzyEstimates, estimate_membership
+from lotsim.sim.layers.totals import worth_using
 from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.search.simulated import describe
@@ -62,6 +63,7 @@ def cuts_of(case: Case, settings: Mapping[str, Any], executor: Executor) -> Cuts
         settings["engine"],
         settings["control_variates"],
     )
+    executor = worth_using(executor, bool(sources))
     return Cuts(case.layers.fuzzy, partial(executor.map, partial(_profit, case, sample)), is_rough)
 
 

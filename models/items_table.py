@@ -67,11 +67,13 @@ def read_items(
     try:
         return _from_file(Path(folder, options.pop("file")), wanted, **options)
     except InputError as error:
-        as_field = r'items = { file = "...", \1 = "..." }'
-        text = str(error).replace(
-            "--decimal point or --decimal comma", '--decimal, "point" or "comma"'
-        )
-        raise InputError(re.sub(r"--(sheet|encoding|decimal)\b", as_field, text)) from None
+        raise InputError(_without_flags(str(error))) from None
+
+
+def _without_flags(text: str) -> str:
+    """The reader speaks of the flags of `fit`. Here the same choices are fields."""
+    text = text.replace("--decimal point or --decimal comma", '--decimal, "point" or "comma"')
+    return re.sub(r"--(sheet|encoding|decimal)\b", r'items = { file = "...", \1 = "..." }', text)
 
 
 def _from_tables(rows: Sequence[Mapping[str, Any]]) -> ItemTable:
@@ -125,7 +127,7 @@ def _from_file(
                 raise
             notes.append(f"The column {symbol} is not used. {error}")
     notes = [note if table.name in note else f"{table.name}: {note}" for note in notes]
-    return ItemTable(names, columns, tuple(notes), str(path))
+    return ItemTable(names, columns, tuple(map(_without_flags, notes)), str(path))
 
 
 def _symbols(headers: Sequence[str], wanted: Collection[str]) -> list[str]:

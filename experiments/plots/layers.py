@@ -10,6 +10,7 @@ from lotsim.experiments.results.wording import number
 from lotsim.experiments.views.layers import headline
 
 _MOST_BARS = 25
+_VISIBLE = 0.003  # an interval narrower than this share of the plot would hide under its line
 
 
 def plots(result: Result) -> style.Plots:
@@ -40,10 +41,11 @@ def plot_membership(result: LayeredResult) -> Figure:
     outline = [end.value for end in (*least, *reversed(greatest))], [*alphas, *reversed(alphas)]
     axes.fill(*outline, color=style.SKY, alpha=0.25, lw=0)
     axes.plot(*outline, ".-", color=style.BLUE)
+    width = abs(greatest[0].value - least[0].value)
     for ends, name in ((least, "95% interval"), (greatest, "")):
-        if any(end.half_width for end in ends):
+        if max(end.half_width for end in (*least, *greatest)) > _VISIBLE * width:
             lows, highs = [end.low for end in ends], [end.high for end in ends]
-            axes.fill_betweenx(alphas, lows, highs, color=style.BLUE, alpha=0.25, lw=0, label=name)
+            axes.fill_betweenx(alphas, lows, highs, color=style.GREY, alpha=0.4, lw=0, label=name)
     marks = zip(
         fuzzy.values.items(), ("-", "--", ":"), (style.INK, style.INK, style.RED), strict=False
     )

@@ -17,7 +17,7 @@ from lotsim.sim.layers.limits import Limits, Together
 from lotsim.sim.layers.pool import Reading
 from lotsim.sim.layers.separable import Care, SeparableSearch
 from lotsim.sim.layers.shared_decisions import Found, Policy, SharedSearch
-from lotsim.sim.layers.totals import some_of
+from lotsim.sim.layers.totals import some_of, worth_using
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.search.effort import MAX_SEARCH_REPS
 from lotsim.sim.search.figures import Measure
@@ -231,7 +231,7 @@ class ItemSearch:
         """Each item's own decisions, with the shared ones held."""
         items = [_Settled(member, start.shared, self.limits, sample) for member in self.members]
         sides = partial(self.limits.ordered_sides, self.symbols(start.shared))
-        search = SeparableSearch(items, sides, care, self.executor)
+        search = SeparableSearch(items, sides, care, worth_using(self.executor, sample.reps > 1))
         plan = search.run(start.own)
         self.evaluations += search.evaluations
         self.replications += search.evaluations * sample.reps

@@ -18,10 +18,12 @@ from lotsim.sim.estimation.run import estimate
 from lotsim.sim.estimation.shares import SHARES, bounded
 from lotsim.sim.estimation.summary import cash_quantile, risk_of, sample_of
 from lotsim.sim.execution import ClusterError, Executor, Inline
+from lotsim.sim.execution.local import Threads
 from lotsim.sim.layers.sums import share_of, weighted_means, weighted_sum
 from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.streams import active_sources
 
 _MOST_REPS_IN_A_TASK = 2**16  # beyond it workers share each item, so that few rows wait at once
 
@@ -116,10 +118,16 @@ def some_of(names: Sequence[str], most: int = 4) -> str:
     return ", ".join(names) if rest < 2 else f"{', '.join(names[:most])} and {rest:,} more"
 
 
+def worth_using(executor: Executor, is_random: bool) -> Executor:
+    """A run with nothing random in it is mostly Python, which threads would only queue for."""
+    return Inline() if isinstance(executor, Threads) and not is_random else executor
+
+
 def _runs(
     scenarios: Mapping[str, Scenario], settings: Mapping[str, Any], executor: Executor
 ) -> Iterator[Estimates]:
     tasks = enumerate(scenarios.items())
+    executor = worth_using(executor, any(map(active_sources, scenarios.values())))
     if len(scenarios) >= executor.workers and settings.get("reps", 0) <= _MOST_REPS_IN_A_TASK:
         return executor.map(partial(_run, settings, Inline()), tasks)
     return (_run(settings, executor, task) for task in tasks)
