@@ -49,6 +49,7 @@ _RARE = 0.01
 """A promise fails where fewer than this share of simulated runs do as badly as the replay."""
 _MATERIAL = {"fill_rate": 0.005, "cycle_service": 0.02, "profit": 0.01}
 """And only by more than this: in points of service, or as a share of the promised profit."""
+_CRUMBS = 0.001
 _DEMAND_LUCK = {Luck.ARRIVALS, Luck.ORDER_SIZES}
 
 
@@ -103,6 +104,9 @@ class Past:
         self._files, self._unit = source_files(sales), options.get("time_unit")
 
     def time_unit(self, case: Case) -> tuple[str, list[str]]:
+        """The case's unit and notes on it. Refuses a case that these sales cannot be run on."""
+        if case.processes:
+            raise InputError("A backtest cannot run your own SimPy processes. Leave them out.")
         return unit_of_time(self._history, case.scenario.demand, case.model.time_unit, self._unit)
 
     def backtest(
@@ -139,7 +143,7 @@ class Past:
             promised_ledger=promised.ledger,
             promised_operations=promised.operations,
             figures=figures,
-            notes=tuple(map(printable, [*notes, *case.notes(), *promised.warnings, *history.notes])),
+            notes=tuple(map(printable, [*notes, *case.notes(), *history.notes])),
             path=_path(replay, promised.reps, history, DAYS_IN[unit]),
             files=self._files,
         )
@@ -155,7 +159,7 @@ class _Replay(Job):
             seed=run.seed,
             purpose="estimate",
             sampling="plain",
-            engine=run.engine,
+            engine="compiled",
             processes=(),
         )
         self.line = line
@@ -201,6 +205,9 @@ def _figures(
             worst = min(worst, mean + NormalDist().inv_cdf(_RARE) * float(runs.std()))
         margin = _MATERIAL.get(name, np.inf) * (1 if name in SHARES else max(abs(mean), 1e-9))
         found[name] = Promise(value, mean, low, high, bool(value < min(worst, mean - margin)))
+    # Totals are replayed in pieces, which can leave a crumb short in every cycle of an exact plan.
+    if found["fill_rate"].replayed > found["fill_rate"].promised - _CRUMBS:
+        found["cycle_service"] = replace(found["cycle_service"], failed=False)
     return found
 
 

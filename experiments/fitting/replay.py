@@ -15,7 +15,7 @@ from lotsim.sim.tables.units import DAYS_IN, calendar_unit, unit_named
 from lotsim.sim.tables.wording import counted
 
 _MOST_PIECES = 1_000_000
-_PIECES_OF_A_FLOW = 48
+_PIECES_OF_A_FLOW = 240
 
 
 @dataclass(frozen=True, eq=False)

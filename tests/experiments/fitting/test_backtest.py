@@ -60,6 +60,13 @@ def test_a_promise_from_steady_demand_fails_on_real_sales():
     assert "failed" in str(test)
 
 
+def test_steady_sales_keep_the_promise_of_an_exact_plan():
+    plan = stall({"rate": 20}, policy={"kind": "cycle", "length": 2.37}, owned={"holding_cost": 1})
+    test = replay(plan, as_totals(np.full(90, 20)))
+    assert not test.promise_failed
+    assert test.figures["profit"].replayed == pytest.approx(test.figures["profit"].promised, 5e-3)
+
+
 def test_a_true_scenario_seldom_fails_and_growth_is_named():
     scenario = stall({"arrivals": "periodic", "per_period": "poisson:mean=20"}, 22)
     tests = [
