@@ -7,7 +7,6 @@ import numpy as np
 from lotsim.experiments.api.options import AnyModel, Options, read_options
 from lotsim.experiments.api.saved import is_saved
 from lotsim.experiments.api.signatures import names_its_options
-from lotsim.experiments.results.records import row_columns
 from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.trace import Trace
@@ -51,7 +50,7 @@ def trace(
     share = horizon_shares(streams, run.sampling, run.reps, replication, 1)
     log = Log()
     row = simulator.site(streams, replication).run(float(simulator.horizons(share)[0]), log)
-    named = {name: float(row[place]) for name, place in row_columns(simulator.layout).items()}
+    named = dict(zip(simulator.layout.names, row.tolist(), strict=True))
     return Trace(case, run, replication, named, log, tuple(notes))
 
 

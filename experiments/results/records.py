@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from lotsim.sim.layout import Layout
-
 
 def frame(records: Iterable[Mapping[str, Any]]) -> "pd.DataFrame":
     import pandas as pd
@@ -18,11 +16,3 @@ def frame(records: Iterable[Mapping[str, Any]]) -> "pd.DataFrame":
 def beside(names: Mapping[str, Any], columns: Mapping[str, Any]) -> dict[str, Any]:
     """One record: a user's names, then our columns. A name that is also a column gains a `_`."""
     return {f"{k}_" if k in columns else k: value for k, value in names.items()} | {**columns}
-
-
-def row_columns(layout: "Layout") -> dict[str, int]:
-    """The columns of a replication's row that a user is given, with their places."""
-    columns = {name: place for place, name in enumerate(layout.names)}
-    if layout.span is not None:
-        columns |= {"stretch_profit": layout.mean_column("profit"), "stretch_time": layout.span}
-    return columns

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from lotsim.experiments.results.output import Output
-from lotsim.experiments.results.records import beside, frame, row_columns
+from lotsim.experiments.results.records import beside, frame
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.sense import Sense
 from lotsim.models.analytic import NoExactValue
@@ -212,8 +212,8 @@ class Result(Record, Output):
         """
         import pandas as pd
 
-        columns = row_columns(self.layout)
-        table = pd.DataFrame(self._all_rows()[:, list(columns.values())], columns=list(columns))
+        names = self.layout.names
+        table = pd.DataFrame(self._all_rows()[:, : len(names)], columns=names)
         table.insert(0, "replication", table.index, allow_duplicates=True)
         return table
 
