@@ -1,5 +1,6 @@
 """Papers' models as files, against values that were worked out apart from lotsim."""
 
+import math
 import re
 import shlex
 import tomllib
@@ -33,3 +34,17 @@ def test_a_known_answer(case, monkeypatch):
 def test_a_file_of_the_gallery_runs_and_uses_all_its_symbols(name):
     assert lotsim.simulate(name, reps=32).profit.value
     assert not [note for note in lotsim.resolve(name).notes() if "No field uses" in note]
+
+
+def test_an_uncertain_symbol_is_drawn_through_its_formulas(tmp_path):
+    """Demand x + x^2 t sells x + x^2/2 in a unit of time. For x even on 0..6 that averages 9."""
+    (tmp_path / "drawn.toml").write_text(
+        'format = 2\nhorizon = 1\nopening_stock = 100\n[parameters]\nx = 3\nslope = "x^2"\n'
+        '[demand]\nrate = "x + slope*t"\n[economics]\nprice = 1\n'
+        '[lines.fee]\nper_time = "1/(1 + x)"\n'
+        '[policy]\nkind = "reorder_point"\nreorder_at = 0\nquantity = 1\n'
+    )
+    drawn = {"uncertain.x": "uniform:low=0,high=6"}
+    ledger = lotsim.simulate(tmp_path / "drawn.toml", set=drawn, reps=2000).ledger
+    for line, right in {"revenue": 9, "fee": math.log(7) / 6}.items():
+        assert abs(ledger[line].value - right) <= 4.5 * ledger[line].stderr <= 0.1 * right
