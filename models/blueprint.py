@@ -90,7 +90,7 @@ class Blueprint:
         """Those that nothing uses, which is usually a slip."""
         formulas = (*(cell.formula for cell in self.template.cells), *self.formulas.values())
         used = {name for formula in formulas for name in formula.names}
-        used |= words_in([model.document.get(key) for key in ("constraints", "requires")])
+        used |= words_in([model.fields, model.constraints, model.document.get("requires")])
         used |= {name for decision in model.decisions for name in decision.bound_by}
         used |= {p.name for p in model.parameters if p.per_item or p.name in self.planned}
         return [name for name in model.symbols if name not in used]

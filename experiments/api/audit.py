@@ -18,7 +18,7 @@ from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.sense import Sense
 from lotsim.models.case import Case
-from lotsim.models.model import Decision, as_number
+from lotsim.models.model import Decision, Parameter, as_number
 from lotsim.models.names import check_policy_name, check_set_name
 from lotsim.models.noise import plain_setting
 from lotsim.sim.errors import InfeasibleError, InputError, unknown_name
@@ -154,7 +154,7 @@ class _Row:
         policy = {}
         for name, value in self.entry.policy.items():
             check_policy_name(self.base.model, name)
-            entry = self.base.model.named[name]
+            entry = self._entry_of(name)
             is_list = isinstance(entry.default, tuple)
             policy[name] = entry.read(value) if is_list else _number(f"policy.{name}", value)
         return policy
@@ -165,11 +165,15 @@ class _Row:
         return {
             name: half_digit(printed)
             for name, printed in self.entry.policy.items()
-            if not (entry := self.base.model.named[name]).integer
+            if not (entry := self._entry_of(name)).integer
             and isinstance(entry, Decision)
             and isinstance(self.stated[name], float)
             and (abs(self.stated[name]) >= _SMALL or half_digit(printed) < 0.5)
         }
+
+    def _entry_of(self, name: str) -> Parameter | Decision:
+        """One item's decision, such as T.bolt, goes by the name before the dot."""
+        return self.base.model.named[name.partition(".")[0]]
 
     def check(self) -> None:
         if not self.entry.figures and not self.entry.policy:
@@ -262,9 +266,10 @@ class _Row:
         return broken if broken and all(map(self.bench.broken_constraints, others)) else []
 
     def _is_within_rounding(self, best: Result) -> bool:
+        found = best.case.values | best.policy
         return all(
-            best.case.values[name] == value
-            or (name in self.rounding and abs(best.policy[name] - value) <= self.rounding[name])
+            found[name] == value
+            or (name in self.rounding and abs(found[name] - value) <= self.rounding[name])
             for name, value in self.stated.items()
         )
 
