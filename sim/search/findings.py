@@ -38,7 +38,7 @@ def about_ranges(policy: Mapping[str, float], first: Space, last: Space) -> list
                 f"{name} lies on its {sides[name]} bound, {value:.15g}. If that is not a real "
                 "limit, a better policy may lie beyond it."
             )
-        elif before is not after:
+        elif before is not after and not after.is_internal:
             notes.append(f"The default range of {name} was widened, to {low:.6g} to {high:.6g}.")
     return notes
 

@@ -4,6 +4,7 @@ The times are found without noise, where slopes can be trusted. An ordinary sear
 and tilts that pattern under the real objective, together with any other decisions.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from lotsim.sim.estimation.checks import whole_number
 from lotsim.sim.execution import Inline
 from lotsim.sim.scenario import Fixed, Scenario
 from lotsim.sim.scenario.policies import MAX_SCHEDULE
+from lotsim.sim.scenario.workload import duration
 from lotsim.sim.search.candidates import Candidate
 from lotsim.sim.search.constraints import parse_constraints
 from lotsim.sim.search.figures import parse_objective
@@ -29,7 +31,7 @@ from lotsim.sim.streams import active_sources
 
 BuildWithTimes = Callable[[Times, Mapping[str, float]], Scenario | Trial]
 
-_PATTERN = ("cycles", "tilt")
+_NAMES = [f"times.{place}" for place in range(2 * MAX_SCHEDULE)]
 _SMALL = {"population": 20, "generations": 10}  # The pattern is already near the best.
 _FINAL_RACE = {"population": 4, "generations": 0, "polish": False}
 
@@ -61,7 +63,6 @@ def search_schedule(
     return pattern, replace(
         outcome,
         policy=chosen,
-        on_bounds={k: side for k, side in outcome.on_bounds.items() if k not in _PATTERN},
         evaluations=work.spent.evaluations,
         replications=work.spent.replications,
         notes=(*outcome.notes, *_at_the_cap(pattern)),
@@ -78,10 +79,10 @@ class _Work:
     spent: Spent = field(default_factory=Spent)
 
     def __post_init__(self) -> None:
-        self.horizon = float(self.scenario.horizon.expectation)  # type: ignore[union-attr]
+        self.horizon = duration(self.scenario)
         self.is_random = bool(active_sources(self.scenario))
         self.constraints = parse_constraints(self.settings.get("constraints", ()))
-        self.budget: float = float("inf")
+        self.budget: float = math.inf
         if (budget := self.settings.get("budget")) is not None:
             self.budget = whole_number("budget", budget, 8 * self._population, 10**9)
 
@@ -99,15 +100,14 @@ class _Work:
             return self.build(times_of(policy), {name: policy[name] for name in chosen})
 
         most = min(2 * len(pattern) + 2, MAX_SCHEDULE)
-        cycles = Variable("cycles", 1, most, integer=True, ceiling=MAX_SCHEDULE)
+        cycles = Variable("cycles", 1, most, integer=True, ceiling=MAX_SCHEDULE, is_internal=True)
         outcome = self._search(
             build,
-            Space((*others, cycles, Variable("tilt", -0.5, 0.5))),
+            Space((*others, cycles, Variable("tilt", -0.5, 0.5, is_internal=True))),
             start=chosen | {"cycles": len(pattern), "tilt": 0},
             polish=self.settings.get("polish", True) and (self.is_random or bool(others)),
         )
-        about_others = (note for note in outcome.notes if not _is_about_the_pattern(note))
-        return times_of(outcome.policy), replace(outcome, notes=tuple(about_others))
+        return times_of(outcome.policy), outcome
 
     def raced(
         self, rivals: Sequence[tuple[Times, Point]], outcome: SearchOutcome
@@ -115,15 +115,14 @@ class _Work:
         """The user's own schedule need not fit the pattern, so it meets the winner here."""
         race = self._search(
             lambda policy: self.build(*rivals[int(policy["rival"])]),
-            Space((Variable("rival", 0, 1, integer=True),)),
+            Space((Variable("rival", 0, 1, integer=True, is_internal=True),)),
             start={"rival": 0},
             **_FINAL_RACE,
         )
         if race.policy["rival"]:
             return *rivals[1], outcome
         notes = (*unmet(race.checks), "No schedule was found that beats the starting one.")
-        kept = {"value": race.value, "feasible": race.feasible, "checks": race.checks}
-        return *rivals[0], replace(outcome, notes=notes, on_bounds={}, **kept)  # type: ignore[arg-type]
+        return *rivals[0], replace(race, notes=notes, history=outcome.history)
 
     def concluded(self, best: Candidate, chosen: Point, outcome: SearchOutcome) -> SearchOutcome:
         checks = checks_of(self.constraints, best.figures[1:])
@@ -143,7 +142,7 @@ class _Work:
         return whole_number("population", self.settings.get("population", 50), 4, 10**9)
 
     def _search(self, build: Any, space: Space, **changes: Any) -> SearchOutcome:
-        if self.budget < float("inf"):
+        if self.budget < math.inf:
             share = (self.budget - self.spent.evaluations) // 2
             changes["budget"] = int(max(share, self._population))
         outcome = search(build, space, **{**self.settings, **changes})
@@ -175,8 +174,7 @@ class _Work:
         )
 
         def rate(schedules: Iterable[Times]) -> list[Candidate]:
-            named = ({f"times.{i}": time for i, time in enumerate(each)} for each in schedules)
-            return objective.of(named)
+            return objective.of(dict(zip(_NAMES, each, strict=False)) for each in schedules)
 
         return Timing(rate, self.horizon)
 
@@ -190,11 +188,6 @@ def _without_noise(scenario: Scenario) -> Scenario:
         if law := getattr(scenario.supply, name):
             changes[f"supply.{name}"] = Fixed(value=law.expectation)
     return scenario.with_fields(changes)
-
-
-def _is_about_the_pattern(note: str) -> bool:
-    openings = ("{} lies", "The default range of {} ")
-    return note.startswith(tuple(each.format(name) for each in openings for name in _PATTERN))
 
 
 def _at_the_cap(times: Times) -> list[str]:

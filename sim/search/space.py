@@ -31,6 +31,8 @@ class Variable:
     """How far down the range may be widened. None if `low` is a real limit."""
     ceiling: Bound | None = None
     """How far up, likewise."""
+    is_internal: bool = False
+    """Whether it is a device of the search's own, whose range means nothing to the user."""
 
     def __post_init__(self) -> None:
         for bound in (self.low, self.high):
@@ -173,7 +175,7 @@ class Space:
     def on_bounds(self, point: Mapping[str, float]) -> dict[str, Side]:
         """The variables that lie at an end of a range that offers a choice."""
         sides: dict[str, Side] = {}
-        for variable in self.variables:
+        for variable in (each for each in self.variables if not each.is_internal):
             low, high = variable.limits(point)
             value = point[variable.name]
             share = 0.5 if variable.integer else variable.share_of(value, point)

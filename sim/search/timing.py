@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,10 @@ Times = tuple[float, ...]
 
 _NUDGE = 1e-6  # of the logarithm of a cycle's length, for a slope
 _GRID_POINTS, _COUNTS = 60, 3
-_CORRIDORS = 0.1 * 0.4 ** np.arange(13)  # how far a start may move, as a share of its cycle
+_FREE_LENGTHS = 100  # with more cycles, the lengths of those between are interpolated
+# How far a start may move in each step, as a share of its cycle.
+_STEPS = 0.1 * 0.4 ** np.arange(13)
+_WIDE = _STEPS[:5]
 _NEGLIGIBLE = 1e-9
 
 
@@ -36,15 +40,18 @@ class Timing:
         best = best_of([*self.rate([start]), self._recounted(start[:1])])
         if not best.figures:
             return best
-        for _ in range(3):
-            best = self._with_the_best_count(self._retimed(best))
+        best = self._with_the_best_count(self._retimed(best))
+        if len(best.key) > _FREE_LENGTHS:  # So many cycles leave little to gain from each.
+            return self._shortened(best)
+        for _ in range(2):
             if not _gains(regridded := best_of([best, *self._regridded(best)]), best):
                 break
-            best = regridded
-        if _gains(edged := self._along_edges(best), best):
+            best = self._with_the_best_count(self._retimed(regridded))
+        if _gains(edged := self._along_edges(best, _WIDE), best):
             # A grid cannot reach an edge, and so undervalues schedules that lie on several.
-            edged = best_of([edged, *map(self._along_edges, self._regridded(edged))])
-        return self._shortened(edged)
+            rivals = (self._along_edges(each, _WIDE) for each in self._regridded(edged))
+            best = self._along_edges(best_of([edged, *rivals]), _STEPS)
+        return self._shortened(best)
 
     def refused_beside(self, best: Candidate) -> list[Candidate]:
         times, step = best.key, 1e-5 * self.horizon
@@ -89,23 +96,24 @@ class Timing:
 
         if not start.figures or len(start.key) == 1:
             return start
-        count, best = len(start.key), start
+        count, best = min(len(start.key), _FREE_LENGTHS), start
+        knots = np.linspace(0, count - 1, len(start.key))
+        spread = (1 - abs(knots - np.arange(count)[:, None])).clip(0)
         first, span = start.key[0], self.horizon - start.key[0]
 
         def heights(places: Floats) -> Floats:
-            """A place holds the logarithms of the lengths, which are scaled to fill the horizon."""
+            """A place stretches each length by a logarithm. All are then scaled to the horizon."""
             nonlocal best
-            lengths = np.exp(places)
+            lengths = np.diff((*start.key, self.horizon)) * np.exp(places @ spread)
             shares = (lengths.cumsum(axis=1) - lengths) / lengths.sum(axis=1, keepdims=True)
             found = self.rate(map(tuple, (first + span * shares).tolist()))
             best = best_of([best, *found])
             refused = (math.nan,) * (1 + len(start.slacks))
             return np.array([(e.value, *e.slacks) if e.figures else refused for e in found])
 
-        origin = np.log(np.diff((*start.key, self.horizon)) * count / span)
         # With the curvature near one, the first steps are of the right length.
         zigzag = 0.05 * (-1.0) ** np.arange(count)
-        bend = abs(heights(origin + np.outer((-1, 0, 1), zigzag))[:, 0] @ (1, -2, 1))
+        bend = abs(heights(np.outer((-1, 0, 1), zigzag))[:, 0] @ (1, -2, 1))
         scale = bend / (zigzag @ zigzag) if bend > 0 else abs(start.value) / count or 1
         scales = np.array([-scale, *[1] * len(start.slacks)])
         zero = np.array([start.value, *[_NEGLIGIBLE] * len(start.slacks)])
@@ -127,7 +135,7 @@ class Timing:
         }
         minimize(
             lambda place: level(tuple(place))[0],
-            origin,
+            np.zeros(count),
             jac=lambda place: slopes(tuple(place))[0].copy(),
             method="SLSQP",
             bounds=[(-12, 12)] * count,
@@ -146,12 +154,9 @@ class Timing:
         following = {time: grid[i + 1 : i + 1 + reach] for i, time in enumerate(grid)}
         return self._best_paths(best, following, grid[-reach:])
 
-    def _along_edges(self, best: Candidate) -> Candidate:
+    def _along_edges(self, best: Candidate, steps: Floats) -> Candidate:
         """Move all starts at once by ever less, which a jump or a refusal does not stop."""
-        start = best
-        for number, share in enumerate(_CORRIDORS):
-            if number == 5 and not _gains(best, start):  # The top is smooth, and has been reached.
-                break
+        for share in steps:
             for _ in range(3):
                 lengths = np.diff((*best.key, self.horizon))
                 moves = share * np.minimum(lengths, np.append(0, lengths[:-1]))
@@ -173,7 +178,7 @@ class Timing:
         following: Mapping[float, Sequence[float]],
         lasts: Sequence[float],
     ) -> list[Candidate]:
-        """By dynamic programming, the best chain of starts for each of the best few counts.
+        """The best few schedules in which each start is one of those that may follow the last.
 
         A cycle is valued by splicing it into the base. That is exact where cycles do not affect one
         another, and elsewhere a guess that the last evaluation tests.
@@ -189,17 +194,12 @@ class Timing:
             *((time, self.horizon) for time in lasts),
         ]
         rated = self.rate(spliced(*cycle) for cycle in cycles)
-        worth = {cycle: e.value for cycle, e in zip(cycles, rated, strict=True) if e.figures}
-        paths: dict[float, dict[int, tuple[float, Times]]] = defaultdict(dict)
-        paths[base.key[0]][0] = 0.0, ()
-        for start, end in sorted(worth):
-            if start < end and (start, start) in worth:
-                gain = worth[start, end] - worth[start, start]
-                for count, (total, times) in paths[start].items():
-                    if total + gain > paths[end].get(count + 1, (-math.inf,))[0]:
-                        paths[end][count + 1] = total + gain, (*times, start)
-        whole = sorted(paths[self.horizon].values(), reverse=True)[:_COUNTS]
-        return best_first(self.rate(times for _, times in whole))
+        worth = dict(zip(cycles, rated, strict=True))
+        # A limit on each lot holds in a splice as it would in the end. One on a total does not.
+        ran = {cycle: each.value for cycle, each in worth.items() if each.figures}
+        met = {cycle: each.value for cycle, each in worth.items() if not each.shortfall}
+        chains = (_best_chains(each, base.key[0], self.horizon) for each in (met, ran))
+        return best_first(self.rate(dict.fromkeys(chain.from_iterable(chains))))[:_COUNTS]
 
     def _shortened(self, best: Candidate) -> Candidate:
         for digits in range(DIGITS, 16):
@@ -207,6 +207,24 @@ class Timing:
             if is_as_good(short, best):
                 return short
         return best
+
+
+def _best_chains(
+    worth: Mapping[tuple[float, float], float], first: float, horizon: float
+) -> list[Times]:
+    """By dynamic programming, the best starts for each of the best few counts.
+
+    `worth` values a schedule that has a given cycle, or by (t, t) one that has a given start.
+    """
+    paths: dict[float, dict[int, tuple[float, Times]]] = defaultdict(dict)
+    paths[first][0] = 0.0, ()
+    for start, end in sorted(worth):
+        if start < end and (start, start) in worth:
+            gain = worth[start, end] - worth[start, start]
+            for count, (total, times) in paths[start].items():
+                if total + gain > paths[end].get(count + 1, (-math.inf,))[0]:
+                    paths[end][count + 1] = total + gain, (*times, start)
+    return [times for _, times in sorted(paths[horizon].values(), reverse=True)[:_COUNTS]]
 
 
 def resampled(times: Times, horizon: float, count: int, tilt: float = 0) -> Times:
