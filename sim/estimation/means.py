@@ -54,8 +54,8 @@ class Means:
         return self.raw | self.controlled if self.controls else self.raw
 
     def saving(self, raw: Figure, controlled: Figure) -> Controls:
-        # Both come from the same batches, so that most of their own error cancels.
-        before, after = stderr_of(raw.errors), controlled.estimate.stderr
+        # Under plain sampling the raw error is known in two ways. Their gap is not a saving.
+        before, after = min(stderr_of(raw.errors), raw.estimate.stderr), controlled.estimate.stderr
         ratio = (before / after) ** 2 if after else 1.0
         return Controls(self.variates, ratio, round(ratio * self.reps))
 

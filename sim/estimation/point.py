@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lotsim.sim.columns import Column
-from lotsim.sim.estimation.controls import corrected_totals
+from lotsim.sim.estimation.controls import control_columns, corrected_totals
 from lotsim.sim.estimation.intervals import quantile_rank
 from lotsim.sim.estimation.shares import SHARES
 from lotsim.sim.layout import Layout
@@ -24,9 +24,8 @@ def point_means(
     """
     totals = np.einsum("ij->j", rows)
     means = _means(totals, len(rows), layout)
-    if control_variates and layout.has_controls:
-        corrected = corrected_totals(rows, len(layout.controls))
-        controlled = _means(corrected, len(rows), layout)
+    if control_variates and len(controls := control_columns(layout)):
+        controlled = _means(corrected_totals(rows, controls), len(rows), layout)
         means |= {name: controlled[name] for name in layout.ledger_lines + layout.measures}
     return means | {"mean": means["profit"]}
 

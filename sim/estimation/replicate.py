@@ -17,7 +17,7 @@ from lotsim.sim.estimation.checks import (
     check_seed,
     whole_number,
 )
-from lotsim.sim.estimation.controls import Steps
+from lotsim.sim.estimation.controls import Steps, control_columns
 from lotsim.sim.estimation.sampling import Integers, Sampling, batch_edges, shares_in_batches
 from lotsim.sim.estimation.tally import Limits, Mark, Tally
 from lotsim.sim.execution import Executor, Inline
@@ -101,9 +101,9 @@ class Job:
         """An empty tally for each table."""
         found = []
         for layout, own in zip(self.layouts, limits, strict=True):
-            controls = len(layout.controls) if self.control_variates else 0
-            is_stratified = self.sampling == "stratified"
-            steps = Steps(edges, layout.width, controls, is_stratified) if controls else None
+            steps = None
+            if self.control_variates and len(controls := control_columns(layout)):
+                steps = Steps(edges, layout.width, controls, self.sampling == "stratified")
             found.append(Tally(edges, layout.width, own, steps))
         return found
 
