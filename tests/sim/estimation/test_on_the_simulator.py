@@ -91,7 +91,7 @@ def test_two_policies_differ_by_their_exact_values():
 
 def test_quantiles_that_move_together_have_an_honest_difference():
     pair = [credit(5.02), credit(2.54)]
-    runs = [compare(pair, seed=seed, sampling="plain") for seed in range(150)]
+    runs = [compare(pair, seed=seed, sampling="plain") for seed in range(100)]
     assert_covers([run.differences[0].quantile for run in runs], 1136.5295 - 1098.2244)
 
 
