@@ -11,9 +11,10 @@ import numpy as np
 
 from lotsim.experiments.api.options import AnyModel, Options, given_options, read_options
 from lotsim.experiments.api.signatures import names_its_options
-from lotsim.experiments.fitting.history import History, Reading, read_history
+from lotsim.experiments.fitting.history import History, read_history
 from lotsim.experiments.fitting.options import options_of
 from lotsim.experiments.fitting.replay import Timeline, overlap_with_fit, timeline, unit_of_time
+from lotsim.experiments.fitting.sales_options import Reading
 from lotsim.experiments.results.backtest import Backtest, Promise
 from lotsim.experiments.results.fits import source_files
 from lotsim.experiments.results.records import frame

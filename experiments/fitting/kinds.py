@@ -2,7 +2,14 @@
 
 from typing import Any
 
-from lotsim.experiments.fitting import durations, headers, history, lifetime_columns, sales, shapes
+from lotsim.experiments.fitting import (
+    durations,
+    headers,
+    lifetime_columns,
+    sales,
+    sales_options,
+    shapes,
+)
 from lotsim.experiments.fitting.lifetimes import fit_lifetimes, lifetimes_in
 from lotsim.experiments.fitting.options import options_of
 from lotsim.experiments.fitting.sales_columns import date_candidates
@@ -62,7 +69,7 @@ def fit(source: Source, kind: str | None = None, **options: Any) -> LifetimeFit 
         return lifetimes_in(table, source, reading, given.get("family"))
     choices = {name: given.get(name) for name in sales.CHOICES}
     return sales.sales_in(
-        table, source, options_of(history.Reading, given, "sales", choices), **choices
+        table, source, options_of(sales_options.Reading, given, "sales", choices), **choices
     )
 
 

@@ -45,7 +45,7 @@ def find_pattern(
             f"--pattern {length} is too long: it must repeat twice in the {len(amounts):,} "
             f"{periods.name}s of the data, and can have up to {MOST_FACTORS} factors ({most} here)."
         )
-    factors = _factors(amounts, is_known * 1.0, places % length)
+    factors = _factors(amounts, is_known.astype(float), places % length)
     reasons, estimated = _in_words(factors, periods), length
     exposure = np.resize(factors, len(amounts)) * is_known
     if not is_given and (seasons := _seasons(amounts, exposure, periods.name, length)):

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lotsim.experiments.fitting import laws, rates
-from lotsim.experiments.fitting.history import History, Reading, read_history
+from lotsim.experiments.fitting.history import History, read_history
 from lotsim.experiments.fitting.options import options_of
 from lotsim.experiments.fitting.patterns import Pattern, find_pattern
 from lotsim.experiments.fitting.rates import Blocks
+from lotsim.experiments.fitting.sales_options import Reading
 from lotsim.experiments.results.fits import SalesFit, source_files
 from lotsim.experiments.results.fragments import rounded
 from lotsim.sim.errors import InputError
@@ -192,7 +193,7 @@ def _customers_or_draws(history: History, pattern: Pattern, *, is_forced: bool) 
 
 def _rates(history: History, days_in_unit: float) -> tuple[Estimate, Estimate | None]:
     """Units, and orders if those are known, per unit time."""
-    periods, sizes, known = history.periods, history.amounts, history.is_known * 1.0
+    periods, sizes, known = history.periods, history.amounts, history.is_known.astype(float)
     blocks = Blocks.of(history.units, periods, known, len(sizes) if history.are_orders else np.inf)
 
     def per_time(total: Estimate) -> Estimate:

@@ -71,6 +71,7 @@ def find_columns(
     else:
         quantities = table.column(quantity, "--quantity-column")
     rest = [column for column in rest if column is not quantities and column.kind != "empty"]
+    products: Column | None
     if product:
         products = table.column(product, "--product-column")
     else:

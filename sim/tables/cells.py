@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Literal
@@ -94,6 +95,7 @@ def number(cell: Cell, mark: str, *, signs: bool = False) -> float:
 
 _EPOCH = date(1970, 1, 1)
 _SERIALS = (10_000, 80_000)  # 1927 to 2119, so that a year or a day's number is not taken for one.
+_ISO_TIME = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d[\d:.+Z-]{0,20}")
 _CLOCK = re.compile(
     r"(?:[T\s,]|\bat )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:Z|(?:UTC|GMT)? ?[+-]\d\d:?(?:\d\d)?|[A-Z]{3,4})?$",
@@ -128,6 +130,12 @@ def as_date(day: float) -> date:
 
 def readings(cell: Cell, epoch: int = EXCEL_1900) -> Readings:
     """A cell as a day, with its time as a fraction."""
+    if isinstance(cell, str) and _ISO_TIME.fullmatch(cell):  # The commonest, and quick.
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(cell)
+            seconds = moment.hour * 3600 + moment.minute * 60 + moment.second
+            day = moment.toordinal() - _EPOCH.toordinal() + seconds / 86400
+            return day, day, day
     if isinstance(cell, date):
         day = _day(cell.year, cell.month, cell.day)
         if isinstance(cell, datetime):

@@ -139,7 +139,7 @@ def _refuse_ambiguity(column: Column, days: Floats, orders: list[int]) -> None:
 
 def _doubts(column: Column, days: Floats) -> list[str]:
     doubts = []
-    texts = [text_of(cell) for cell in column.cells]
+    texts = [text_of(c) for c in column.cells if not isinstance(c, str) or ":" not in c]
     if any(map(cells.SERIAL.fullmatch, texts)):
         system = 1900 if column.grid.epoch == cells.EXCEL_1900 else 1904
         doubts.append(f"Numbers in {column.header!r} were read as Excel dates ({system} system).")

@@ -183,3 +183,27 @@ def test_a_suppliers_outages_lose_what_the_eoq_with_disruptions_does():
         supply={"time_to_failure": "exponential:mean=8", "repair_time": "exponential:mean=2"},
         policy={"kind": "reorder_point", "reorder_at": 0, "quantity": 10 * lasts},
     )
+
+
+def test_cycle_service_of_a_reorder_point_is_the_chance_that_it_covers_the_lead_time():
+    assert_figure(
+        "cycle_service",
+        stats.poisson.cdf(12, 10),
+        demand={"rate": 10, "arrivals": "poisson"},
+        supply={"lead_time": 1},
+        policy={"kind": "reorder_point", "reorder_at": 12, "quantity": 40},
+    )
+
+
+@pytest.mark.parametrize("issue", ["fifo", "lifo"])
+def test_a_steady_flow_sells_a_lot_only_while_it_keeps(issue):
+    """Lots of 50 keep for 3 days, in which 30 sell. The next is ordered as the rest expire."""
+    scenario = Scenario(
+        horizon="longrun:length=40,warmup=4",
+        demand={"rate": 10},
+        supply={"lead_time": 1},
+        owned={"shelf_life": 3, "issue": issue},
+        policy={"kind": "reorder_point", "reorder_at": 0, "quantity": 50},
+    )
+    found = lotsim.simulate(scenario).operations
+    assert (found.fill_rate.value, found.share_spoiled.value) == pytest.approx((3 / 4, 2 / 5))

@@ -67,3 +67,13 @@ def test_the_plot_keeps_the_name_as_text(result):
     figure = result.plot()
     assert figure_bytes(figure, "png").startswith(b"\x89PNG")
     assert "$5 to $9" in figure.get_suptitle()
+
+
+def test_a_stored_fragment_of_format_2_opens_with_its_notes(tmp_path):
+    fragment = (ROOT / "tests/samples/fit-sales-2.toml").read_text()
+    shop = 'format = 2\nhorizon = 7\npolicy = { kind = "cycle", length = 1 }\n'
+    (tmp_path / "shop.toml").write_text(shop + fragment)
+    case = resolve(tmp_path / "shop.toml")
+    assert case.scenario.demand.fitted.first_day == "2023-01-02"
+    assert case.scenario.demand.pattern[6] == 0
+    assert "rare large demand" in " ".join(case.notes())
