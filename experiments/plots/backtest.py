@@ -33,7 +33,7 @@ def plot_backtest(test: Backtest) -> Figure:
     _draw(service, fill_rate)
     settled = fill_rate[["replayed", "low", "high"]].iloc[len(fill_rate) // 12 :].to_numpy()
     room = 0.15 * (settled.max() - settled.min()) + 0.001
-    service.set_ylim(settled.min() - room, min(settled.max() + room, 1 + room / 4))
+    service.set_ylim(max(settled.min() - room, -0.01), min(settled.max() + room, 1 + room / 4))
     service.yaxis.set_major_formatter(PercentFormatter(1))
     style.label(service, y="Fill rate so far")
 

@@ -76,4 +76,4 @@ def test_a_stored_fragment_of_format_2_opens_with_its_notes(tmp_path):
     case = resolve(tmp_path / "shop.toml")
     assert case.scenario.demand.fitted.first_day == "2023-01-02"
     assert case.scenario.demand.pattern[6] == 0
-    assert "rare large demand" in " ".join(case.notes())
+    assert "rate is not level" in " ".join(case.notes())
