@@ -33,7 +33,11 @@ def _named(case: Case, name: str) -> str:
     name = name.removeprefix(SCALE)
     meaning = getattr(case.model.named.get(name), "meaning", "")
     meaning = meaning.split(". ")[0].split(";")[0].rstrip(".")
-    return f"{name} ({meaning[:1].lower()}{meaning[1:]})" if meaning else name
+    return (
+        f"{name} ({meaning[:1].lower()}{meaning[1:]})"
+        if meaning and not meaning.startswith("sets ")
+        else name
+    )
 
 
 def _policy(study: Study) -> Iterator[str]:

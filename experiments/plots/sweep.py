@@ -129,7 +129,7 @@ def plot_tornado(sweep: Sweep) -> Figure:
         if (points := sweep.along(name))
     }
     names = sorted(ends, key=lambda name: -max(abs(shift(point)) for point in ends[name]))
-    names = names[:_MOST_BARS][::-1]
+    names = ([name for name in names if any(map(shift, ends[name]))] or names)[:_MOST_BARS][::-1]
     title = f"What moves {sense.word} most: {sweep.title}"
     figure, (axes,) = style.new_figure(title=title, size=(8.6, 1.7 + 0.28 * len(names)))
     colours, longest = set(), 0

@@ -1,8 +1,11 @@
 """What a study's report holds, in order."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from lotsim.experiments.report.page import Picture, render
+from lotsim.experiments.results.description import Description
+from lotsim.experiments.results.result import Result
 from lotsim.experiments.results.study import Study
 from lotsim.experiments.results.wording import policy_text
 from lotsim.experiments.views import audit, backtest, compare, layers
@@ -16,6 +19,8 @@ from lotsim.experiments.views.result import (
 )
 from lotsim.experiments.views.study import validation_blocks
 from lotsim.experiments.views.variance import variance_table
+from lotsim.models.layers import SCALE
+from lotsim.models.template import words_in
 
 
 def page(study: Study, pictures: Mapping[str, bytes]) -> str:
@@ -74,15 +79,36 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
         Picture("search", "The population's progress, before the final polish."),
         Picture("convergence", f"The estimate of mean {word} as replications grow."),
     ]  # fmt: skip
-    named = best.case.model.named
+    yield "What was assumed", [*_assumptions(best)]
+
+
+def _assumptions(best: Result) -> Iterator[Block]:
+    case, model = best.case, best.case.model
+    yield Text(f"The horizon is {best.horizon}.")
+    for draw in best.scenario.uncertain:
+        yield Text(f"{draw.name or ' and '.join(draw.fields)} is uncertain: {draw.distribution}.")
+    formulas = Description(case).formulas
     rows = [
-        [k, value_text(x), getattr(named.get(k), "meaning", "")] for k, x in best.parameters.items()
+        [name, value_text(x), formulas.get(name, ""), getattr(model.named.get(name), "meaning", "")]
+        for name, x in best.parameters.items()
+        if not (name.startswith(SCALE) and x == 1)
     ]
-    yield "What was assumed", [
-        Text(f"The horizon is {best.horizon}."),
-        *(
-            Text(f"{' and '.join(each.fields)} is uncertain: {each.distribution}.")
-            for each in best.scenario.uncertain
-        ),
-        Table(["Parameter", "value", "meaning"], rows, words=(0, 2)),
-    ]  # fmt: skip
+    yield Table(["Parameter", "value", "formula", "meaning"], rows, words=(0, 2, 3))
+    yield from layers.case_blocks(case)[:1]
+    if not model.package:
+        running = dict(best.scenario.formulas())
+        stated = [
+            [path, text]
+            for path, text in _texts(model.fields)
+            if (path in running or words_in(text) & {*model.symbols}) and path not in case.settings
+        ]
+        yield Table(["Field", "formula"], stated, words=(0, 1))
+
+
+def _texts(table: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, str]]:
+    """The fields that a file states as text, by dotted path."""
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _texts(value, f"{above}{name}.")
+        elif isinstance(value, str) and name != "kind":
+            yield above + name, value

@@ -54,7 +54,9 @@ def _rows(comparison: Comparison, place: int) -> Iterator[list[str]]:
         if name not in gaps:
             continue
         both = [sense.shown(each.get(name, Estimate.exact(0)), name) for each in figures]
-        is_idle = all(each.value == (name in SERVICE[:2]) for each in both)
+        is_idle = all(
+            abs(each.value - (name in SERVICE[:2])) <= 1e-12 * (name in SERVICE) for each in both
+        )
         if is_idle and name != "profit":
             continue
         places = decimals(each.value for each in both)
@@ -62,7 +64,8 @@ def _rows(comparison: Comparison, place: int) -> Iterator[list[str]]:
             places = max(map(money_decimals, comparison.results))
         values = (figure_cells(name, each, places)[0] for each in both)
         gap = figure_cells(name, sense.shown(gaps[name], name), places, "+")
-        yield [sense.label(name), *values, *gap]
+        level = pair[0].risk.level if pair[0].risk and name in ("quantile", "cvar") else ""
+        yield [sense.label(f"{name}:{level}"), *values, *gap]
 
 
 def tables(comparison: Comparison) -> Tables:

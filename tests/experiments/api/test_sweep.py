@@ -141,6 +141,7 @@ def test_a_warning_is_given_once_however_many_points_share_it():
 def test_threads_and_a_cluster_give_the_same_sweep():
     def sweep(**where):
         options = {"reoptimize": True, "population": 8, "generations": 2, "reps": 256}
+        options |= {"search_reps": 64, "budget": 40}
         return lotsim.sweep("credit-epq", {"M": [1, 2, 3]}, **options, **where).table
 
     alone = sweep(workers=1)
