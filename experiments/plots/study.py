@@ -1,6 +1,6 @@
 """The figures of a study's report."""
 
-from lotsim.experiments.plots import backtest, layers, style, sweep, trace, variance
+from lotsim.experiments.plots import layers, style, sweep, trace, variance
 from lotsim.experiments.results.study import Study
 
 
@@ -14,6 +14,8 @@ def plots(study: Study) -> style.Plots:
     found |= {name: plot for name, plot in chosen.items() if plot}
     if study.variance and len(study.variance.shares) > 1:
         found |= variance.plots(study.variance)
-    if study.backtest:
+    if study.backtest:  # Its plots load the fitting of distributions, which is slow.
+        from lotsim.experiments.plots import backtest
+
         found |= backtest.plots(study.backtest)
     return found

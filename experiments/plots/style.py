@@ -62,19 +62,23 @@ Plots = dict[str, Callable[[], Figure]]
 class HouseFigure(Figure):
     """A figure whose text is drawn as typed, and which a notebook shows without pyplot."""
 
+    _is_saving = False
+
     def draw(self, renderer: RendererBase) -> None:
-        self._keep_text_plain()
+        if not self._is_saving:  # Saving draws twice, and has seen to it.
+            _keep_text_plain(self, self.axes)
         super().draw(renderer)
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        self._keep_text_plain()
-        with warnings.catch_warnings():
-            # A name in a script that the font lacks is drawn as boxes; that is warning enough.
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            super().savefig(*args, **options)
-
-    def _keep_text_plain(self) -> None:
         _keep_text_plain(self, self.axes)
+        self._is_saving = True
+        try:
+            with warnings.catch_warnings():
+                # A name in a script that the font lacks is drawn as boxes; that is warning enough.
+                warnings.filterwarnings("ignore", "Glyph .* missing from")
+                super().savefig(*args, **options)
+        finally:
+            self._is_saving = False
 
     def _repr_png_(self) -> bytes:
         return figure_bytes(self, "png")
