@@ -11,6 +11,7 @@ import numpy as np
 
 from lotsim.sim.layers.fuzzy_numbers import FuzzyNumber, Side
 from lotsim.sim.layers.pool import Fence, Pool, Reading, Trial, spacing
+from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.space import Point, Variable
 
 Profits = Callable[[list[Point]], Iterable[float]]
@@ -47,7 +48,7 @@ class Cuts:
         if not any(_contains(f, fence) and fence.holds(t.place) for f, t in self._climbed[side]):
             self._survey(fence, side)
             for start in pool.hills(weights, 2 * spacing(self._scan, len(box)), _HILLS):
-                pool.climb(start, weights, _FIRST_STEP, self._finest, self._read)
+                self._climb(start, weights)
             self._climbed[side].append((fence, pool.best(weights)))
         best = pool.best(weights)
         return self._tidy(best.point), float(best.figures[0])
@@ -80,6 +81,14 @@ class Cuts:
             for alpha, sixths in zip(levels(start, stop, 3), (1, 4, 1), strict=True):
                 weights[alpha] = weights.get(alpha, 0) + (stop - start) * sixths / 6
         return list(weights.items())
+
+    def _climb(self, start: Trial, weights: Floats) -> None:
+        """Most extremes are corners, and one short step inward shows that a corner is a top."""
+        pool, finest, read = self._pool, self._finest, self._read
+        is_corner = (np.abs(np.subtract(pool.fence, start.place)).min(axis=0) < 1e-12).all()
+        top = pool.climb(start, weights, finest, finest, read) if is_corner else start
+        if top is not start or not is_corner:
+            pool.climb(top, weights, _FIRST_STEP, finest, read)
 
     def _survey(self, fence: Fence, side: Side) -> None:
         """Visit the corners, the nearest places to earlier extremes, and the inside if need be."""
