@@ -226,7 +226,7 @@ class Layers:
             raise InputError(f"{name} cannot be fuzzy: it is a decision, which is fixed.")
         if entry and (entry.per_item or not entry.is_number):
             why = (
-                "each item has its own. Let a shared factor be"
+                "each item has its own. Multiply it by a fuzzy factor that they share"
                 if entry.per_item
                 else "it is no number"
             )

@@ -108,7 +108,8 @@ def _item_blocks(result: LayeredResult, most: int | None) -> list[Block]:
     for name in (name for name in items[0].figures if name not in columns):
         values = [item.figures.get(name) for item in items]
         texts = [fixed(value, decimals(values, 4)) for value in values]
-        if any(values) and not (name == "peak_stock" and texts == columns.get("lot")):
+        repeats = [values == [item.policy[k] for item in items] for k in items[0].policy]
+        if any(values) and not any(repeats) and texts != columns.get("lot"):
             columns[label(name)] = texts
     profits = [sense.shown(item.ledger["profit"]) for item in items]
     table = [*columns.items()]
@@ -117,6 +118,9 @@ def _item_blocks(result: LayeredResult, most: int | None) -> list[Block]:
     rates = [f"{item.operations['fill_rate'].value:.2%}" for item in items]
     if set(rates) != {"100.00%"}:
         table.append(("fill rate", rates))
+    for name in result.operations.measures if result.operations else ():
+        values = [item.operations[name].value for item in items]
+        table.append((label(name), [fixed(value, decimals(values, 4)) for value in values]))
     headers, body = zip(*table, strict=True)
     blocks: list[Block] = [Table(headers, list(zip(*body, strict=True)))]
     if left_out := len(result.by_item) - len(names):

@@ -8,17 +8,22 @@ from operator import or_
 from statistics import median_low
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.checks import whole_number
 from lotsim.sim.estimation.replicate import Progress
 from lotsim.sim.execution import Executor
+from lotsim.sim.layers.allocation import slacks
 from lotsim.sim.layers.limits import Limits, Together
 from lotsim.sim.layers.pool import Reading
-from lotsim.sim.layers.separable import Care, SeparableSearch
+from lotsim.sim.layers.separable import Care, Item, SeparableSearch
 from lotsim.sim.layers.shared_decisions import Found, Policy, SharedSearch
+from lotsim.sim.layers.smoothing import smoothed
 from lotsim.sim.layers.totals import some_of, worth_using
 from lotsim.sim.scenario import Scenario
+from lotsim.sim.scenario.distributions import Floats
 from lotsim.sim.search.effort import MAX_SEARCH_REPS
 from lotsim.sim.search.figures import Measure
 from lotsim.sim.search.findings import unmet
@@ -28,6 +33,7 @@ from lotsim.sim.search.trials import Sample, Single
 from lotsim.sim.streams import Source, active_sources
 
 METHOD = "search by items"
+_FINE_STEP = 1e-3
 _WIDENINGS, _NEAR_AN_END = 4, 0.02
 
 
@@ -124,6 +130,7 @@ class ItemSearch:
         for done, stage in enumerate(later, 1):
             report(done, len(stages))
             found = self._search(found.policy, stage)
+            found = self._smooth(found, stage.sample)
         report(len(stages), len(stages))
         return self._outcome(found, stages[-1].sample)
 
@@ -193,7 +200,7 @@ class ItemSearch:
         fine = replace(sample, streams=replace(sample.streams, purpose="polish"), reps=8 * rough)
         return [
             _Stage(replace(sample, reps=rough), Care(scan=16, finest=1 / 64)),
-            _Stage(fine, Care(scan=0, finest=1e-3 if is_slight else 1 / 256)),
+            _Stage(fine, Care(scan=0, finest=1 / 256)),
         ]
 
     def _some_scenarios(self, start: Policy) -> Iterator[Scenario]:
@@ -227,13 +234,74 @@ class ItemSearch:
             return solve(start, stage.care)
         return SharedSearch(self.shared, solve, stage.care).run(start)
 
-    def _solve(self, sample: Sample, start: Policy, care: Care) -> Found:
+    def _smooth(self, found: Found, sample: Sample) -> Found:
+        """Search once more on fitted profits: the items' own decisions, or else the shared ones."""
+        other = replace(sample, streams=replace(sample.streams, purpose="surface"))
+        policy, care = found.policy, Care(scan=0, finest=_FINE_STEP)
+        if not all(variable.integer for variable in self.members[0].variables):
+            tasks = zip(
+                self._items(policy, sample), self._items(policy, other), policy.own, strict=True
+            )
+            items, tried = zip(*self.executor.map(smoothed, tasks), strict=True)
+            self._count(sum(tried), sample)
+            again = self._solve(sample, policy, care, items)
+            return again if again.plan.slack >= min(found.plan.slack, 0) else found
+        whole, twin = (_Whole(self, policy.own, each) for each in (sample, other))
+        fitted, _ = smoothed((whole, twin, policy.shared))
+        if fitted is whole:
+            return found
+        (top,) = SeparableSearch([fitted], _no_sides, care).run([policy.shared]).trials
+        return found._replace(policy=Policy(top.point, policy.own))
+
+    def read_whole(self, policy: Policy, sample: Sample) -> Reading:
+        """The total profit of a policy, and the room under its tightest limit."""
+        tasks = zip(self._items(policy, sample), policy.own, strict=True)
+        readings = list(self.executor.map(_read, tasks))
+        self._count(len(readings), sample)
+        totals = np.sum([each.figures for each in readings], axis=0)
+        rooms = slacks(partial(self.limits.ordered_sides, self.symbols(policy.shared)), totals)
+        return Reading(totals[:1], min([*rooms, *(each.slack for each in readings)]))
+
+    def _items(self, policy: Policy, sample: Sample) -> list[_Settled]:
+        return [_Settled(member, policy.shared, self.limits, sample) for member in self.members]
+
+    def _count(self, evaluations: int, sample: Sample) -> None:
+        self.evaluations += evaluations
+        self.replications += evaluations * sample.reps
+
+    def _solve(
+        self, sample: Sample, start: Policy, care: Care, fitted: Sequence[Item] = ()
+    ) -> Found:
         """Each item's own decisions, with the shared ones held."""
-        items = [_Settled(member, start.shared, self.limits, sample) for member in self.members]
+        items = fitted or self._items(start, sample)
         sides = partial(self.limits.ordered_sides, self.symbols(start.shared))
         search = SeparableSearch(items, sides, care, worth_using(self.executor, sample.reps > 1))
         plan = search.run(start.own)
-        self.evaluations += search.evaluations
-        self.replications += search.evaluations * sample.reps
+        self._count(search.evaluations, sample)
         prices = None if search.prices is None else search.prices.tolist()
         return Found(Policy(start.shared, [trial.point for trial in plan.trials]), plan, prices)
+
+
+@dataclass(frozen=True)
+class _Whole:
+    """All the items as one, with their own decisions held."""
+
+    search: ItemSearch
+    own: Sequence[Point]
+    sample: Sample
+    name = "all items"
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return self.search.shared
+
+    def read(self, policy: Point) -> Reading:
+        return self.search.read_whole(Policy(policy, self.own), self.sample)
+
+
+def _read(task: tuple[Item, Point]) -> Reading:
+    return task[0].read(task[1])
+
+
+def _no_sides(_totals: Floats) -> tuple[Floats, Floats]:
+    return np.empty(0), np.empty(0)

@@ -123,7 +123,10 @@ class Pool:
     def scan(self, count: int, read: Read) -> list[Trial]:
         """Visit about `count` places, evenly spread within the fence."""
         low, high = np.array(self.fence)
-        return self.visit(low + _spread(count, len(low)) * (high - low), read)
+        spread = _spread(count, int((high > low).sum()))
+        shares = np.zeros((len(spread), len(low)))
+        shares[:, high > low] = spread
+        return self.visit(low + shares * (high - low), read)
 
     def hills(self, weights: Floats, reach: float, most: int) -> list[Trial]:
         """The best trials that have no better one within `reach`, the highest first."""

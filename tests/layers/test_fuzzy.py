@@ -135,6 +135,7 @@ def test_items_may_share_a_fuzzy_parameter():
 def test_a_sweep_shifts_the_whole_fuzzy_number():
     found = lotsim.sweep(order_model("K", {"K": {"fuzzy": [40, 50, 80]}}), {"K": ["+10%"]})
     assert found.points[0].figures["profit_change"].value == pytest.approx(-5.5)
+    assert "signed distance" in " ".join(str(found).split())
 
 
 def test_it_is_saved_with_its_table_and_plot_and_runs_again(tmp_path):

@@ -131,6 +131,7 @@ def test_a_percentage_moves_a_whole_column():
     found = lotsim.sweep("shared-store", {"K": ["+10%"], "K.paint": ["+10%"]})
     changes = [point.figures["profit_change"].value for point in found.points]
     assert changes == pytest.approx([-0.1 * K.sum() / 0.05, -0.1 * K[0] / 0.05])
+    assert "scale.K" in str(found)
 
 
 def test_a_saved_result_holds_its_table_and_runs_again(tmp_path):
