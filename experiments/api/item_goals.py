@@ -19,8 +19,9 @@ from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.execution import Executor
 from lotsim.sim.formulas import Formula
-from lotsim.sim.layers.item_search import ItemSearch, Member
+from lotsim.sim.layers.item_search import ItemSearch
 from lotsim.sim.layers.limits import Limits, Together, is_a_risk
+from lotsim.sim.layers.members import Member, whole_space
 from lotsim.sim.layers.shared_decisions import Policy
 from lotsim.sim.layers.totals import Totals
 from lotsim.sim.search.constraints import Constraint, parse_constraints
@@ -88,7 +89,7 @@ class ItemGoals:
         if not reason and len(members) > 1:
             outcome = apart.run(start, sample, asked.get("search_reps"))
             return outcome.policy, outcome
-        space = apart.whole_space()
+        space = whole_space(shared, members)
         if len(space.names) > MOST_DECISIONS_AT_ONCE and len(members) > 1:
             raise InputError(
                 f"Since {reason}, all {len(space.names):,} decisions must be searched at once, and "

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from operator import or_
+from functools import partial
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from lotsim.sim.estimation.replicate import Progress
 from lotsim.sim.execution import Executor
 from lotsim.sim.layers.allocation import slacks
 from lotsim.sim.layers.limits import Limits, Together
+from lotsim.sim.layers.members import Member, Settled
 from lotsim.sim.layers.pool import Reading
 from lotsim.sim.layers.separable import Care, Item, SeparableSearch
 from lotsim.sim.layers.shared_decisions import Found, Policy, SharedSearch
@@ -29,7 +29,7 @@ from lotsim.sim.search.figures import Measure
 from lotsim.sim.search.findings import unmet
 from lotsim.sim.search.outcome import SearchOutcome, checks_of
 from lotsim.sim.search.space import Point, Side, Space, Variable
-from lotsim.sim.search.trials import Sample, Single
+from lotsim.sim.search.trials import Sample
 from lotsim.sim.streams import Source, active_sources
 
 METHOD = "search by items"
@@ -37,61 +37,9 @@ _FINE_STEP = 1e-3
 _WIDENINGS, _NEAR_AN_END = 4, 0.02
 
 
-@dataclass(frozen=True)
-class Member:
-    """An item, as the search sees it."""
-
-    name: str
-    number: int
-    build: Callable[[Mapping[str, float]], Single]
-    """From the shared decisions and its own. Raises `InputError` if they cannot be run."""
-    variables: tuple[Variable, ...]
-    """Its own decisions. Their bounds may follow the shared ones."""
-
-
 class _Stage(NamedTuple):
     sample: Sample
     care: Care
-
-
-@dataclass(frozen=True)
-class _Settled:
-    """An item with the shared decisions settled."""
-
-    member: Member
-    shared: Point
-    limits: Limits
-    sample: Sample
-
-    @property
-    def name(self) -> str:
-        return self.member.name
-
-    @cached_property
-    def variables(self) -> tuple[Variable, ...]:
-        return tuple(_rebound(each, partial(or_, self.shared)) for each in self.member.variables)
-
-    def read(self, policy: Point) -> Reading:
-        member, limits = self.member, self.limits
-        part = limits.part(member.number, member.build(self.shared | policy), self.sample)
-        return Reading(part.figures, limits.own_slack(part))
-
-
-def _rebound(variable: Variable, seen: Callable[[Point], Point]) -> Variable:
-    """With bounds that are given what `seen` makes of the earlier variables."""
-    ends = {name: getattr(variable, name) for name in ("low", "high", "floor", "ceiling")}
-    moved: dict[str, Any] = {k: partial(_at, x, seen) for k, x in ends.items() if callable(x)}
-    return replace(variable, **moved)
-
-
-def _at(bound: Callable[[Point], float], seen: Callable[[Point], Point], earlier: Point) -> float:
-    return bound(seen(dict(earlier)))
-
-
-def _as_the_item_sees(shared: Sequence[str], item: str, earlier: Point) -> Point:
-    parts = ((key.partition("."), value) for key, value in earlier.items() if key not in shared)
-    own = {symbol: value for (symbol, _, name), value in parts if name == item}
-    return {name: earlier[name] for name in shared} | own
 
 
 def _bound_notes(on_bounds: Mapping[str, Side]) -> Iterator[str]:
@@ -140,17 +88,6 @@ class ItemSearch:
         return policy.shared | {
             f"{k}.{each.name}": x for each, mine in own for k, x in mine.items()
         }
-
-    def whole_space(self) -> Space:
-        """All the decisions under those names, for a search that knows nothing of items."""
-        names, variables = tuple(each.name for each in self.shared), list(self.shared)
-        for member in self.members:
-            seen = partial(_as_the_item_sees, names, member.name)
-            variables += [
-                _rebound(replace(each, name=f"{each.name}.{member.name}"), seen)
-                for each in member.variables
-            ]
-        return Space(tuple(variables))
 
     def space(self, member: Member) -> Space:
         return Space((*self.shared, *member.variables))
@@ -262,8 +199,8 @@ class ItemSearch:
         rooms = slacks(partial(self.limits.ordered_sides, self.symbols(policy.shared)), totals)
         return Reading(totals[:1], min([*rooms, *(each.slack for each in readings)]))
 
-    def _items(self, policy: Policy, sample: Sample) -> list[_Settled]:
-        return [_Settled(member, policy.shared, self.limits, sample) for member in self.members]
+    def _items(self, policy: Policy, sample: Sample) -> list[Settled]:
+        return [Settled(member, policy.shared, self.limits, sample) for member in self.members]
 
     def _count(self, evaluations: int, sample: Sample) -> None:
         self.evaluations += evaluations

@@ -130,6 +130,23 @@ def test_noisy_whole_decisions_come_near_the_exact_optimum():
     assert chosen < 1.005 * best
 
 
+@pytest.mark.parametrize("per_item", [True, False])
+def test_the_teeth_of_a_random_horizon_do_not_stop_the_search(per_item):
+    decisions = {"T": {"start": 0.05, "low": 0.005, "high": 1, "per_item": per_item}}
+    items = [{"item": name, "K": 60, "D": 1200, "h": 4} for name in "ab"]
+    economics = {"setup_cost": "K", "unit_cost": 20}
+    model = store(decisions=decisions, items=items, economics=economics)
+    found = lotsim.optimize(model, horizon="exponential:mean=3", reps=64)
+
+    def cost(T):
+        """Of a cycle, over the chance that it is the last."""
+        ends = 1 - np.exp(-T / 3)
+        return (60 + 20 * 1200 * T + 4 * 1200 * (3 * T - 9 * ends)) / ends
+
+    least = minimize_scalar(cost, bounds=(0.01, 1)).fun
+    assert max(map(cost, found.policy.values())) < least + 0.5  # A tooth is about 10 high.
+
+
 def test_a_risk_of_the_total_is_searched_for_all_decisions_at_once():
     two = lotsim.resolve("shared-store").model.document["items"][:2]
     options = {"horizon": "uniform:low=2,high=4", "reps": 512}
