@@ -18,7 +18,8 @@ from lotsim.sim.scenario import Law, Scenario, workload
 from lotsim.sim.streams import Source, Streams, active_sources
 
 if TYPE_CHECKING:
-    from lotsim.sim.processes.site import Process, Site
+    from lotsim.sim.processes.replication import Replication
+    from lotsim.sim.processes.site import Process
 
 Engine = Literal["compiled", "simpy"]
 
@@ -26,6 +27,7 @@ _NOTHING = np.empty(0)
 _MAX_TABLE_EVENTS = 20_000
 # Rough costs, for the size of a chunk. They must not be measured: chunks are the same everywhere.
 _EVENTS_IN_A_CHUNK = {"compiled": 200_000, "simpy": 5_000}
+_EVENTS_TO_START = {"compiled": 0, "simpy": 200}
 
 
 class Simulator:
@@ -65,7 +67,8 @@ class Simulator:
         self._walks_once = engine == "compiled" and not self._world["noisy"]
         self._event_rate = workload.events_per_time(scenario)
         self._events = 1 if self._walks_once else 1 + self._event_rate * self._template.duration
-        self.chunk_size = int(min(max(_EVENTS_IN_A_CHUNK[engine] / self._events, 1), 2**16))
+        cost = self._events + _EVENTS_TO_START[engine]
+        self.chunk_size = int(min(max(_EVENTS_IN_A_CHUNK[engine] / cost, 1), 2**16))
         self._table_end = self._worth_tabulating(planned_reps)
         self._table: path_table.PathTable | None = None
         self._table_lock = Lock()
@@ -116,6 +119,12 @@ class Simulator:
         if self._undiscounted is not None:
             lasting = slice(self.layout.means, None)
             rows[:, lasting] = self._undiscounted.rows(streams, first, horizon_shares)[:, lasting]
+        if draws := self.layout.draws:
+            # A draw acts for as long as the business lasts, in present value.
+            rate = max(self.scenario.economics.discount_rate, 0)
+            weights = -np.expm1(-rate * horizons) / rate if rate else horizons
+            surprises = self._template.real.surprises(streams, first, len(rows))
+            rows[:, self.layout.controls[:draws]] = surprises[:, :draws] * weights[:, None]
         return rows
 
     def paths(self, streams: Streams, first: int, times: Floats) -> Floats:
@@ -132,14 +141,14 @@ class Simulator:
         self._replicate(streams, first, horizons, order, rows, rows_each=times.shape[1])
         return rows.reshape(*times.shape, -1)
 
-    def site(self, streams: Streams, replication: int) -> "Site":
+    def site(self, streams: Streams, replication: int) -> "Replication":
         """One replication on the SimPy engine, ready to run."""
-        from lotsim.sim.processes.site import Site
+        from lotsim.sim.processes.replication import Replication
 
         worlds, real = self._template.new_world(streams), self._template.real
         words_of(worlds)[real.slots] = real.values(streams, replication, 1)[0]
-        own, fields = self.scenario.own.values, self._template.fields
-        return Site(worlds, streams, replication, self._processes, own, fields, self.layout)
+        fields = self._template.fields
+        return Replication(self.scenario, worlds, fields, streams, replication, self._processes)
 
     def _replicate(
         self,
@@ -161,6 +170,7 @@ class Simulator:
             event_times, cash_needs, self._history,
         )  # fmt: skip
         raise_any_fault(worlds, self._template.fields)
+        self._template.keep_plans(worlds)
 
     def _worth_tabulating(self, reps: int) -> float:
         """The horizon up to which a table of the path saves time, or zero."""

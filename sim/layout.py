@@ -21,6 +21,7 @@ from lotsim.sim.streams import Source, active_sources
 
 CONTROLS = 3
 """Demand less its mean; the same, weighted by when in its cycle it came; decay less its mean."""
+_MOST_DRAWS = 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Layout:
     """The name and kind of each own line."""
     is_lasting: bool = False
     has_controls: bool = False
+    draws: int = 0
+    """How many uncertain quantities have a control. Theirs come before the kernel's."""
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -73,7 +76,7 @@ class Layout:
     def controls(self) -> range:
         """Those of a source that is off are zero throughout."""
         first = 2 * self.means + 2 if self.is_lasting else len(self.names)
-        return range(first, first + (CONTROLS if self.has_controls else 0))
+        return range(first, first + self.draws + (CONTROLS if self.has_controls else 0))
 
     @property
     def width(self) -> int:
@@ -89,4 +92,5 @@ def layout_of(scenario: Scenario) -> Layout:
         tuple((name, line.kind) for name, line in scenario.lines.items()),
         scenario.is_lasting,
         Source.ARRIVALS in sources or Source.LIFETIMES in sources,
+        min(len(scenario.uncertain), _MOST_DRAWS) if Source.PARAMETERS in sources else 0,
     )

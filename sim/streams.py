@@ -12,6 +12,7 @@ import numpy as np
 
 from lotsim.sim.scenario import Fixed, Law, Scenario
 from lotsim.sim.scenario.distributions import Floats
+from lotsim.sim.scenario.memo import remember_last
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -59,6 +60,7 @@ class Streams:
         return (words.view(np.int64) + 0.5) * 2.0**-52
 
 
+@remember_last
 def active_sources(scenario: Scenario) -> tuple[Source, ...]:
     """The sources that can make one replication differ from another."""
 

@@ -8,11 +8,11 @@ constant rates, a store that holds q, gains p and decays at r has the level
 whose integral has a closed form. In a *quiet* system even the levels stand still.
 """
 
-from math import inf
+from math import inf, sqrt
 
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.bills import Terms, book_purchase, early_share
-from lotsim.sim.kernel.charges import accrue, book, first_on
+from lotsim.sim.kernel.charges import accrue, accrue_each, book, first_on
 from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED
 from lotsim.sim.kernel.flows import (
     NOTHING,
@@ -21,19 +21,20 @@ from lotsim.sim.kernel.flows import (
     deposit_follows_demand,
     has_flowing_sales,
     integrate,
-    running_total,
     sells_from_stock,
     total,
     total_of_product,
 )
 from lotsim.sim.kernel.interest import Interest, accrue_interest, interest_on
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.ledger import Amount, earn, note_shortage, plus, rate_now, times
+from lotsim.sim.kernel.ledger import Amount, earn, note_shortage, plus, present, rate_now, times
 from lotsim.sim.kernel.motion import inflow_of, is_supplied, lanes_for, sample
-from lotsim.sim.kernel.numerics import LANES, filled, grow
-from lotsim.sim.kernel.program import Rate, Row, Term
+from lotsim.sim.kernel.numerics import LANES, accumulate, filled, grow
+from lotsim.sim.kernel.program import Rate, Row, Sides, Term, run
 from lotsim.sim.kernel.receipts import ACCOUNT, FROM_STOCK, collect, deferred_share, take_payment
 from lotsim.sim.kernel.records import Fresh
+from lotsim.sim.kernel.survey import shrinkage
+from lotsim.sim.kernel.system import locate
 
 
 class Advance(Interest):
@@ -48,10 +49,10 @@ def advance(w: Advance, until: float) -> None:
     shrink, weight = grow(-w.discount_rate, span)
     time = Amount(span, w.discount * weight)
     if w.quiet:
-        accrue(w, Row.OWNED_HELD, times(time, w.stock[OWNED]))
+        accrue(w, Row.OWNED_HELD, Column.HOLDING, times(time, w.stock[OWNED]))
         if w.backlog:
-            accrue(w, Row.BACKLOG, times(time, w.backlog))
-    elif w.has_closed_form and not w.is_echoing:
+            accrue(w, Row.BACKLOG, Column.SHORTAGE, times(time, w.backlog))
+    elif w.has_closed_form and not w.is_echoing and (w.actual.steady or _take_means(w, span)):
         _book_closed_form(w, time)
     elif span > 0:
         _book_rows(w, span)
@@ -61,15 +62,41 @@ def advance(w: Advance, until: float) -> None:
 
 @inlined
 def allows_closed_form(w: Advance) -> bool:
-    """Whether this stretch has only constant rates, and no sale but to single customers."""
+    """Whether this stretch has no sale but to single customers, and nothing else to follow."""
     s = w.actual
     tracks_more = w.expires or w.rework_rate > 0 or (early_share(w) > 0 and w.has_machine)
-    if s.fluid_demand or not s.steady or tracks_more or deposit_follows_demand(w):
+    if s.fluid_demand or tracks_more or deposit_follows_demand(w):
         return False
     for rate in (Rate.OWNED_DECAY, Rate.RENTED_DECAY):
         if s.cells[rate] < 0:
             return False
     return not has_flowing_sales(w)
+
+
+@compiled
+def _take_means(w: Advance, span: float) -> bool:
+    """Between two close customers, a rate that varies with time can stand at its mean.
+
+    The error is about a twelfth of the relative change in the rate times that in what it is applied
+    to. Returns whether that is below 1e-6, far less than any interval of a noisy run could show.
+    """
+    s = present(w)
+    if s.follows_level or span > 0.2 * s.widest:
+        return False
+    cells, inflow, level = s.cells, inflow_of(s) * span, s.level[s.active]
+    change = (shrinkage(s) + abs(w.discount_rate)) * span + (inflow and inflow / (level + inflow))
+    for lane in range(2):  # Gauss's two points
+        locate(s, lane, span * (0.5 + (lane - 0.5) / sqrt(3)), 0.0, 0.0, 0.0)
+    for place in range(s.flowing):
+        rate = s.watched[place]
+        cell = run(s, rate, 2, Sides.HELD)
+        early, late = cells[cell], cells[cell + 1]
+        cells[rate], drift = (early + late) / 2, sqrt(3) * abs(late - early)
+        # The two points give the mean itself to the fourth power of this share.
+        bend = (span / s.widest) ** 3 / 100
+        if not drift * (change + bend) <= 1e-5 * cells[rate]:
+            return False
+    return True
 
 
 @inlined
@@ -97,21 +124,21 @@ def _book_closed_form(w: Advance, time: Amount) -> None:
         owned = _hold(w, OWNED, time)
         if s.has_rented:
             rented = _hold(w, RENTED, time)
-            accrue(w, Row.RENTED, rented)
+            accrue(w, Row.RENTED, Column.HOLDING, rented)
     else:
-        accrue(w, Row.BACKLOG, times(time, w.backlog))
+        accrue(w, Row.BACKLOG, Column.SHORTAGE, times(time, w.backlog))
     owned = plus(owned, times(time, w.defective))
     held = plus(owned, rented)
-    accrue(w, Row.OWNED_HELD, owned)
+    accrue(w, Row.OWNED_HELD, Column.HOLDING, owned)
     if w.terms != Terms.CASH:
         accrue_interest(w, Balances(time, held, NOTHING, 0.0, NOTHING, NOTHING))
-    if s.output_rate != Rate.NOTHING:
-        made = times(time, s.cells[s.output_rate])
+    made = times(time, s.cells[s.output_rate])
+    if made.plain:
         _book_output(w, made, span)
-        accrue(w, Row.MADE, made)
     if w.lines:
-        accrue(w, Row.TIME, time)
-        accrue(w, Row.HELD, held)
+        accrue_each(w, Row.MADE, made)
+        accrue_each(w, Row.TIME, time)
+        accrue_each(w, Row.HELD, held)
 
 
 @inlined
@@ -130,7 +157,7 @@ def _hold(w: Advance, store: int, time: Amount) -> Amount:
     w.stock[store] = level * kept + inflow * lasting
     if decay:
         w.totals[Column.SPOILED] += decay * held.plain
-        accrue(w, Row.SPOILED, times(held, decay))
+        accrue(w, Row.SPOILED, Column.DETERIORATION, times(held, decay))
     return held
 
 
@@ -215,6 +242,8 @@ def cash_outflow(w: Advance, span: float) -> float:
     s = w.actual
     cells, fall = s.cells, 0.0
     integrate(w, span, LANES)
+    accumulate(cells, Row.BANKED, Row.RUNNING, span, LANES)
+    accumulate(cells, Row.CHARGED, Row.GAIN, span, LANES)
     paid_at_once = 1 - deferred_share(w)
     unit_cost = cells[Rate.UNIT_COST] if w.terms == Terms.CASH else 0.0
     for lane in range(LANES):
@@ -223,8 +252,8 @@ def cash_outflow(w: Advance, span: float) -> float:
             cash = cells[Row.PRICE + lane] * (cells[Row.DEMANDED + lane] - cells[Row.LOST + lane])
         cash += (1 - w.default_share) * cells[Row.LATE + lane] - unit_cost * cells[Row.MADE + lane]
         if w.terms != Terms.CASH:
-            banked = Amount(running_total(w, Row.BANKED, lane, span), 0.0)
-            charged = Amount(running_total(w, Row.CHARGED, lane, span), 0.0)
+            banked = Amount(cells[Row.RUNNING + lane], 0.0)
+            charged = Amount(cells[Row.GAIN + lane], 0.0)
             held, aged = Amount(cells[Row.HELD + lane], 0.0), Amount(cells[Row.AGED + lane], 0.0)
             earned, paid = interest_on(
                 w, Balances(Amount(1.0, 0.0), held, banked, 0.0, charged, aged)

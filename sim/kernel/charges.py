@@ -8,7 +8,16 @@ from typing import Annotated, Any
 from lotsim.sim.columns import Column
 from lotsim.sim.errors import InputError
 from lotsim.sim.kernel.jit import compiled, inlined
-from lotsim.sim.kernel.ledger import FIRST_LINE, MAX_LINES, Amount, Ledger, lump, rate_now, times
+from lotsim.sim.kernel.ledger import (
+    FIRST_LINE,
+    MAX_LINES,
+    Amount,
+    Ledger,
+    lump,
+    rate_now,
+    spend,
+    times,
+)
 from lotsim.sim.kernel.numerics import LANES
 from lotsim.sim.kernel.program import MAX_RATES, Rate, Row
 from lotsim.sim.kernel.records import Codes, Floats
@@ -32,6 +41,7 @@ _SIGNS = {"income": 1.0, "cost": -1.0, "measure": 0.0}
 class Charges(Ledger):
     # A charge has the number of its rate. Those on one basis are numbered in a run.
     first_charge: Annotated[Codes, _BASES + 1]
+    only_charge: Annotated[Codes, _BASES]  # where there are no own lines
     basis: Annotated[Codes, MAX_RATES]
     column: Annotated[Codes, MAX_RATES]
     sign: Annotated[Floats, MAX_RATES]  # its effect on cash
@@ -73,6 +83,7 @@ def pack_charges(w: Any, rates: Rates, writer: RateWriter) -> None:
         w["basis"][rate], w["column"][rate] = basis, place
         w["sign"][rate] = signs[place - FIRST_LINE] if is_own else -1
         later = (basis - Row.TIME) // LANES + 1
+        w["only_charge"][later - 1] = rate
         first_charge[later:] = [rate + 1] * (_BASES + 1 - later)
     w["first_charge"] = first_charge
 
@@ -91,8 +102,16 @@ def book(w: Charges, rate: int, amount: Amount) -> None:
 
 
 @inlined
-def accrue(w: Charges, basis: int, counted: Amount) -> None:
-    """Book the charges on what a steady stretch counted."""
+def accrue(w: Charges, basis: int, line: int, counted: Amount) -> None:
+    """Book the charges on what a steady stretch counted. `line` is that of the built-in one."""
+    if w.lines:
+        accrue_each(w, basis, counted)
+    else:
+        spend(w, line, times(counted, w.actual.cells[w.only_charge[(basis - Row.TIME) // LANES]]))
+
+
+@compiled
+def accrue_each(w: Charges, basis: int, counted: Amount) -> None:
     for rate in range(first_on(w, basis), first_on(w, basis + LANES)):
         book(w, rate, times(counted, w.actual.cells[rate]))
 

@@ -59,6 +59,7 @@ class Customers(Ordering):
     rate_varies: bool  # between events
     customers: Fresh[int]
     customer_clock: Fresh[RandomClock]
+    gap_worth: Fresh[float]  # the weight of the present wait in the luck of demand
     bound_until: Fresh[float]
     stretch_end: Fresh[float]
     recorded_units: float  # of the next customer on record; the engine sets this and the next
@@ -78,7 +79,10 @@ def pack_customers(w: Any, scenario: Scenario, is_recorded: bool) -> None:
 def start_customers(w: Customers) -> None:
     w.bound_until = w.customer_clock.rings_at = inf
     if w.arrivals == Arrivals.POISSON:
-        w.customer_clock.exposure = exponential(w, Stream.ARRIVAL_GAPS)
+        gap = w.customer_clock.exposure = exponential(w, Stream.ARRIVAL_GAPS)
+        price = w.actual.cells[Rate.PRICE] if w.actual.pace_of[Rate.PRICE] < Pace.TIME else 0.0
+        w.gap_worth = w.order_size.mean * (price if price else 1.0)
+        w.totals[DEMAND_LUCK] = w.gap_worth * (1 - gap)
     elif w.arrivals != Arrivals.FLUID:
         w.due[Event.CUSTOMER] = w.recorded_time
 
@@ -99,9 +103,12 @@ def _highest_demand(w: Customers) -> float:
         return 0.0
     enough = _CUSTOMERS_A_BOUND * w.order_size.mean / cells[Term.REACH]
     span = min(span, enough / _demand_before_pattern(w))
+    follows_stock = s.stocked and (cells[Rate.PULL] > 0 or s.pace_of[Rate.DEMAND] == Pace.LEVEL)
     while True:
         fullest = s.level[s.active]
-        if s.stocked and (is_supplied(s) or not s.steady or cells[Rate.OWNED_DECAY + s.active] < 0):
+        if follows_stock and (
+            is_supplied(s) or cells[Rate.OWNED_DECAY + s.active] < 0 or not s.steady
+        ):
             look_ahead(s, span)
             fullest = max(fullest, s.reached[s.active])
         most = highest(s, Rate.DEMAND, span, fullest, s.active) + cells[Rate.PULL] * fullest
@@ -126,6 +133,7 @@ def _demand_before_pattern(w: Customers) -> float:
 def customer_arrives(w: Customers) -> None:
     """The customer clock rings, or its bound runs out."""
     price = rate_now(w, Rate.PRICE)
+    weight = w.discount * (price if price else 1.0)
     if w.arrivals != Arrivals.POISSON:
         wanted, luck = _next_on_the_calendar(w)
     elif w.now < w.customer_clock.rings_at:
@@ -140,8 +148,8 @@ def customer_arrives(w: Customers) -> None:
             expected = min(rate / w.customer_clock.intensity, size)
             is_real = uniform(w, Stream.ARRIVAL_CHOICES) * size < expected
         wanted = draw(w, w.order_size, Stream.ORDER_SIZES) if is_real else 0.0
-        luck = wanted - expected * gap
-    luck *= w.discount * (price if price else 1.0)
+        luck, w.gap_worth = wanted - expected * gap, expected * weight
+    luck *= weight
     w.totals[DEMAND_LUCK] += luck
     earliness = w.actual.cycle_end - w.now if is_planned(w) else on_hand(w) - w.backlog
     w.totals[EARLY_DEMAND_LUCK] += luck * earliness
@@ -153,6 +161,15 @@ def customer_arrives(w: Customers) -> None:
         sell(w, served, price, True)
         if served < wanted:
             _run_short(w, wanted - served, price)
+
+
+@inlined
+def close_luck(w: Customers) -> None:
+    """Give back the part of the present wait that lies ahead. Its mean is one whole wait."""
+    clock = w.customer_clock
+    w.totals[DEMAND_LUCK] += w.gap_worth * (
+        clock.exposure - clock.intensity * (w.now - clock.since) - 1
+    )
 
 
 @compiled

@@ -12,7 +12,7 @@ from lotsim.sim.kernel.jit import compiled, inlined
 from lotsim.sim.kernel.ledger import Amount, present
 from lotsim.sim.kernel.machine import is_closing
 from lotsim.sim.kernel.motion import sample, trace
-from lotsim.sim.kernel.numerics import LANES, NODES, RUNNING, WEIGHTS, grow, rule_start
+from lotsim.sim.kernel.numerics import LANES, NODES, WEIGHTS, accumulate, grow, rule_start
 from lotsim.sim.kernel.program import Rate, Row, Term
 from lotsim.sim.kernel.receipts import (
     ACCOUNT,
@@ -72,6 +72,8 @@ def integrate(w: Flows, span: float, lanes: int) -> None:
     s, first, w.lanes = present(w), rule_start(lanes), lanes
     cells, rate = s.cells, w.discount_rate
     trace(s, span, lanes)
+    if w.rework_rate:
+        accumulate(cells, Row.MADE, Row.RUNNING, span, lanes)
     end_discount = w.discount * grow(-rate, span)[0]
     for lane in range(lanes):
         x = span * NODES[first + lane]
@@ -86,7 +88,7 @@ def integrate(w: Flows, span: float, lanes: int) -> None:
             spoiled += max(cells[Row.DECAY + at], 0.0) * cells[Row.OWNED + at]
         defective = w.defective - s.reworking * x
         if w.rework_rate:
-            defective += (1 - s.good_share) * running_total(w, Row.MADE, lane, span)
+            defective += (1 - s.good_share) * cells[Row.RUNNING + lane]
         cells[Row.SPOILED + lane] = spoiled
         cells[Row.OWNED_HELD + lane] = cells[Row.OWNED + lane] + defective
         cells[Row.HELD + lane] += defective
@@ -133,15 +135,6 @@ def total_of_product(w: Flows, row: int, other: int) -> Amount:
 @inlined
 def total(w: Flows, row: int) -> Amount:
     return total_of_product(w, row, Row.TIME)
-
-
-@compiled
-def running_total(w: Flows, row: int, lane: int, span: float) -> float:
-    """The integral of a row from the start of the stretch to one lane."""
-    running = 0.0
-    for other in range(w.lanes):
-        running += RUNNING[rule_start(w.lanes) + lane, other] * w.actual.cells[row + other]
-    return span * running
 
 
 @inlined

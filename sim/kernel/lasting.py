@@ -44,7 +44,6 @@ class Lasting(Advance):
     values_one_cycle: bool
     recurs: bool
     salvage_share: float
-    unit_scale: float  # about a cycle's demand
     stage: Fresh[int]
     books_opened: Fresh[float]
     stock_then: Fresh[float]
@@ -52,6 +51,7 @@ class Lasting(Advance):
     peaks: Fresh[Annotated[Floats, 4]]  # of stock, backlog, the lot and the run time
     marks: Fresh[int]
     most_marks: Fresh[int]
+    idle_marks: Fresh[int]  # in a row, with no order
     at_mark: Fresh[Annotated[Floats, TOTALS]]
     lasting: Fresh[Annotated[Floats, TOTALS]]
     early_profit: Fresh[float]
@@ -99,6 +99,7 @@ def note_peaks(w: Lasting) -> None:
 def time_passes_a_mark(w: Lasting) -> None:
     """The warm-up ends, or a cycle that has books of its own, or the wait for an order."""
     if w.stage != _WARMING:
+        w.idle_marks += not w.values_one_cycle
         mark_order(w)
         if not w.values_one_cycle or w.stage == MEASURED:
             return
@@ -131,6 +132,7 @@ def _open_books(w: Lasting) -> None:
 @inlined
 def order_is_placed(w: Lasting) -> None:
     if w.stage != _WARMING and not w.values_one_cycle:
+        w.idle_marks = 0
         mark_order(w)
 
 
@@ -151,8 +153,8 @@ def mark_order(w: Lasting) -> None:
     elif w.recurs:
         if _has_recurred(w) and span > 0:
             _finish(w, True)
-        elif w.marks == _MOST_ORDERS:
-            _finish(w, False)
+        elif w.marks == _MOST_ORDERS or (w.idle_marks > 3 and w.marks == w.most_marks):
+            _finish(w, w.marks == 1)
         elif w.marks == w.most_marks:
             _start_stretch(w, 2 * w.most_marks)
         elif 2 * w.marks == w.most_marks:

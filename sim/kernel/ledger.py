@@ -42,6 +42,7 @@ class Ledger:
     on_trial: Fresh[bool]  # what moves now will be undone, so no queue may be written
     actual: Survey
     discount_rate: float
+    unit_scale: float  # about a cycle's demand
     grid: float  # the period of demand or of reviews; 0 if there is none
 
 
@@ -109,7 +110,7 @@ def rate_now(w: Ledger, rate: int) -> float:
 def snapped(w: Ledger, time: float) -> float:
     """A time within rounding of the grid is put on it, so that the tie rule decides the order."""
     nearest = np.floor(time / w.grid + 0.5) * w.grid
-    return float(nearest if abs(nearest - time) <= 1e-14 * time else time)
+    return float(max(nearest, w.now) if abs(nearest - time) <= 1e-14 * time else time)
 
 
 @inlined

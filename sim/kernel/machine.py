@@ -10,6 +10,7 @@ from lotsim.sim.kernel.codes import Event, Stream
 from lotsim.sim.kernel.defects import Defects
 from lotsim.sim.kernel.draws import Draws, Sampler, draw, pack_sampler
 from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.ledger import snapped
 from lotsim.sim.kernel.program import Rate
 from lotsim.sim.kernel.records import Floats, Fresh
 from lotsim.sim.scenario import Scenario
@@ -111,7 +112,7 @@ def end_rework(w: Machine) -> None:
 def break_down(w: Machine) -> None:
     """What is left of the opening run resumes after the repair."""
     downtime = draw(w, w.repair_time, Stream.BREAKDOWNS)
-    w.due[Event.REPAIR] = w.now + downtime
+    w.due[Event.REPAIR] = snapped(w, w.now + downtime)
     for step in range(w.step, _CLOSE):
         w.step_at[step] += downtime
     if w.has_machine:
@@ -125,4 +126,4 @@ def repair(w: Machine) -> None:
     if w.has_machine:
         follow_schedule(w)
     else:
-        w.due[Event.BREAKDOWN] = w.now + w.uptime_left
+        w.due[Event.BREAKDOWN] = snapped(w, w.now + w.uptime_left)

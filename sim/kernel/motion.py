@@ -8,11 +8,11 @@ With good output p, demand d, and decay rate r in a store that holds q:
 
 Customers who come one at a time, and units that decay one at a time, are jumps and are left out.
 While every rate is constant the stretch is *steady*, and the levels have a closed form. Otherwise
-they are found by collocation at Gauss-Legendre points, on a stretch that `survey.py` has chosen so
+they are integrated at Gauss-Legendre points, on a stretch that `survey.py` has chosen so
 that this is exact to about 1e-12. Plans and runs both move by this one module.
 """
 
-from math import inf
+from math import exp, inf
 from typing import Annotated
 
 from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED
@@ -21,12 +21,13 @@ from lotsim.sim.kernel.numerics import (
     FEW_LANES,
     LANES,
     NODES,
-    RUNNING,
     WEIGHTS,
+    accumulate,
     bracket,
     grow,
     narrow,
     rule_start,
+    series_at,
 )
 from lotsim.sim.kernel.program import Pace, Rate, Row, Sides, Term, run, stride
 from lotsim.sim.kernel.records import Floats
@@ -48,7 +49,10 @@ class Motion(System):
     outrun: bool  # in a shortage, demand is above output
     steady: bool
     follows_level: bool  # a rate of this stretch is a formula of stock or backlog
+    slope: float  # about how much faster stock then drains for each unit more: it speeds the sweeps
     widest: float
+    known_from: float  # `Row.KNOWN` holds the series of the levels over this stretch, if any
+    known_for: float
     # Where the last stretch that was tried would end.
     reached: Annotated[Floats, 3]
     made: float
@@ -125,32 +129,33 @@ def steady_levels(s: Motion, x: float) -> tuple[float, float, float]:
 @compiled
 def trace(s: Motion, span: float, lanes: int) -> bool:
     """Fill the rows of levels and flows over the next `span`. Returns whether they converged."""
-    cells, first, converged = s.cells, rule_start(lanes), s.steady
+    cells, first, converged = s.cells, rule_start(lanes), True
+    owned, rented, backlog = s.level[OWNED], s.level[RENTED], s.level[BACKLOG]
+    is_known = s.follows_level and not s.steady and s.known_for > 0
     for lane in range(lanes):
         x = span * NODES[first + lane]
-        owned, rented, backlog = steady_levels(s, x)
+        if is_known:
+            share = (s.now - s.known_from + x) / s.known_for
+            owned = series_at(cells, Row.KNOWN, share)[0] if s.stocked else 0.0
+            rented = series_at(cells, Row.KNOWN + LANES, share)[0] if s.has_rented else 0.0
+            backlog = 0.0 if s.stocked else series_at(cells, Row.KNOWN + 2 * LANES, share)[0]
+        elif s.steady or s.follows_level:
+            owned, rented, backlog = steady_levels(s, x)
         locate(s, lane, x, owned, rented, backlog)
+    s.reached[OWNED], s.reached[RENTED], s.reached[BACKLOG] = steady_levels(s, span)
     _sample_rates(s, lanes)
-    _net_flows(s, lanes)
-    # Picard's iteration: integrate the net flows, and find them again at the new levels.
+    # Rates that follow the levels are sampled again at the new ones, until nothing moves.
     for _ in range(0 if s.steady else _MOST_SWEEPS):
-        converged = _integrate_levels(s, span, lanes)
-        if s.follows_level:
-            _sample_rates(s, lanes)
-        _net_flows(s, lanes)
+        converged = (
+            _solve_levels(s, span, lanes, 1e-10 if is_known else 1e-12) or not s.follows_level
+        )
         if converged:
             break
+        _sample_rates(s, lanes)
+    _net_flows(s, lanes)
     s.made = 0.0
     for lane in range(lanes):
         s.made += span * WEIGHTS[first + lane] * cells[Row.MADE + lane]
-    if s.steady:
-        s.reached[OWNED], s.reached[RENTED], s.reached[BACKLOG] = steady_levels(s, span)
-        return True
-    for level in range(3):
-        change = 0.0
-        for lane in range(lanes):
-            change += WEIGHTS[first + lane] * cells[Row.NET + level * LANES + lane]
-        s.reached[level] = s.level[level] + span * change
     return converged
 
 
@@ -163,39 +168,59 @@ def _sample_rates(s: Motion, lanes: int) -> None:
         sample(s, decay_of(s, store), lanes, Row.DECAY + store * LANES)
 
 
+@inlined
+def _surplus(s: Motion, lane: int) -> float:
+    """Good output less demand, without the pull of stock."""
+    inflow = s.cells[Row.MADE + lane] * s.good_share + s.reworking
+    return float(inflow - s.cells[Term.REACH] * s.cells[Row.BASE_DEMAND + lane])
+
+
 @compiled
 def _net_flows(s: Motion, lanes: int) -> None:
-    cells, selling = s.cells, Row.NET + s.active * LANES
+    cells = s.cells
     for lane in range(lanes):
-        inflow = cells[Row.MADE + lane] * s.good_share + s.reworking
-        demand = cells[Term.REACH] * cells[Row.BASE_DEMAND + lane]
-        demand += s.pull * cells[Row.SHELF + lane]
-        for at in (lane, lane + LANES):
-            cells[Row.NET + at] = -cells[Row.DECAY + at] * cells[Row.OWNED + at]
-        sold, lost, surplus = demand, 0.0, inflow - demand
+        shelf, lost = cells[Row.SHELF + lane], 0.0
+        demand = cells[Term.REACH] * cells[Row.BASE_DEMAND + lane] + s.pull * shelf
+        sold, surplus = demand, _surplus(s, lane)
         if s.stocked:
-            surplus = cells[selling + lane] = cells[selling + lane] + surplus
+            surplus -= (s.pull + cells[Row.DECAY + s.active * LANES + lane]) * shelf
         else:
-            sold = inflow
+            sold = demand + surplus
             lost = -surplus * (1 - cells[Row.WAITING_SHARE + lane]) if s.outrun else 0.0
-        cells[Row.NET + BACKLOG * LANES + lane] = demand - sold - lost
         cells[Row.DEMANDED + lane], cells[Row.SOLD + lane] = demand, sold
         cells[Row.LOST + lane], cells[Row.SURPLUS + lane] = lost, surplus
 
 
 @compiled
-def _integrate_levels(s: Motion, span: float, lanes: int) -> bool:
-    """Returns whether no level moved by more than rounding. A level with no value ends it too."""
-    cells, first, moved = s.cells, rule_start(lanes), False
-    scale = span * (cells[Row.MADE] + cells[Row.DEMANDED])
+def _solve_levels(s: Motion, span: float, lanes: int, tolerance: float) -> bool:
+    """With the rates as sampled, each level solves dq/dt = gain - k q, by an integrating factor.
+
+    Returns whether no level moved by more than that share. A level with no value ends it too.
+    """
+    cells, moved = s.cells, False
+    scale = span * (cells[Row.MADE] + cells[Term.REACH] * cells[Row.BASE_DEMAND])
     for level in range(3):
-        is_moving = s.level[level] or level == (s.active if s.stocked else BACKLOG)
-        for lane in range(lanes if is_moving else 0):
-            change = 0.0
-            for other in range(lanes):
-                change += RUNNING[first + lane, other] * cells[Row.NET + level * LANES + other]
-            at, value = Row.OWNED + level * LANES + lane, s.level[level] + span * change
-            moved |= abs(value - cells[at]) > 1e-13 * (abs(value) + abs(s.level[level]) + scale)
+        is_served = level == (s.active if s.stocked else BACKLOG)
+        if not (is_served or s.level[level]):
+            continue
+        slope = s.slope if is_served and s.stocked else 0.0
+        pull, exposure = s.pull + slope if is_served and s.stocked else 0.0, 0.0
+        decays = level != BACKLOG and (s.cells[Row.DECAY + level * LANES] != 0 or pull != 0)
+        if decays:
+            exposure = accumulate(cells, Row.DECAY + level * LANES, Row.FACTOR, span, lanes)
+        for lane in range(lanes):
+            gain = _surplus(s, lane) + slope * cells[Row.SHELF + lane] if is_served else 0.0
+            if level == BACKLOG:
+                gain *= -cells[Row.WAITING_SHARE + lane] if s.outrun else -1.0
+            x = span * NODES[rule_start(lanes) + lane]
+            cells[Row.FACTOR + lane] = exp(cells[Row.FACTOR + lane] + pull * x) if decays else 1.0
+            cells[Row.GAIN + lane] = gain * cells[Row.FACTOR + lane]
+        gained = accumulate(cells, Row.GAIN, Row.RUNNING, span, lanes)
+        s.reached[level] = (s.level[level] + gained) * exp(-exposure - pull * span)
+        for lane in range(lanes):
+            at = Row.OWNED + level * LANES + lane
+            value = (s.level[level] + cells[Row.RUNNING + lane]) / cells[Row.FACTOR + lane]
+            moved |= abs(value - cells[at]) > tolerance * (abs(value) + abs(s.level[level]) + scale)
             cells[at] = value
     for lane in range(lanes):
         owned, rented = cells[Row.OWNED + lane], cells[Row.RENTED + lane]

@@ -26,7 +26,7 @@ def _rule(points: int) -> tuple[Floats, Floats, Floats, Floats]:
 
 # The short rule comes first in each table, and `rule_start` says where a rule begins.
 _FEW, _ALL = _rule(FEW_LANES), _rule(LANES)
-NODES, WEIGHTS, RUNNING = (np.concatenate([_FEW[part], _ALL[part]]) for part in (0, 1, 3))
+NODES, WEIGHTS, _RUNNING = (np.concatenate([_FEW[part], _ALL[part]]) for part in (0, 1, 3))
 _TO_SERIES = np.ascontiguousarray(_ALL[2])
 
 
@@ -35,15 +35,39 @@ def rule_start(lanes: int) -> int:
     return 0 if lanes == FEW_LANES else FEW_LANES
 
 
+@inlined
+def _multiply(
+    matrix: Floats, first: int, cells: Floats, row: int, out: int, size: int, origin: float
+) -> None:
+    """Rows of a matrix times (samples - origin), four at a time so that their sums overlap."""
+    for at in range(0, size, 4):
+        a = b = c = d = 0.0
+        for lane in range(size):
+            sample = cells[np.uint64(row + lane)] - origin
+            a += matrix[np.uint64(first + at), lane] * sample
+            b += matrix[np.uint64(first + at + 1), lane] * sample
+            c += matrix[np.uint64(first + at + 2), lane] * sample
+            d += matrix[np.uint64(first + at + 3), lane] * sample
+        cells[out + at], cells[out + at + 1], cells[out + at + 2], cells[out + at + 3] = a, b, c, d
+
+
+@compiled
+def accumulate(cells: Floats, row: int, out: int, span: float, lanes: int) -> float:
+    """Write a row's integral from the start to each lane. Returns that over the whole span."""
+    first, whole = rule_start(lanes), 0.0
+    _multiply(_RUNNING, first, cells, row, out, lanes, 0.0)
+    for lane in range(lanes):
+        cells[out + lane] *= span
+        whole += WEIGHTS[first + lane] * cells[row + lane]
+    return span * whole
+
+
 @compiled
 def to_series(cells: Floats, samples: int, series: int) -> float:
     """Write the Legendre series through the samples. Returns the size of its last two terms."""
-    for degree in range(LANES):
-        # Taken from the first sample, so that a constant has no other term even by rounding.
-        term = 0.0 if degree else cells[samples]
-        for lane in range(LANES):
-            term += _TO_SERIES[degree, lane] * (cells[samples + lane] - cells[samples])
-        cells[series + degree] = term
+    # Taken from the first sample, so that a constant has no other term even by rounding.
+    _multiply(_TO_SERIES, 0, cells, samples, series, LANES, cells[samples])
+    cells[series] += cells[samples]
     return float(abs(cells[series + LANES - 1]) + abs(cells[series + LANES - 2]))
 
 
@@ -56,7 +80,10 @@ def series_at(cells: Floats, series: int, share: float) -> tuple[float, float]:
         value += cells[series + degree] * current
         slope += cells[series + degree] * steepness
         steepness = u * steepness + (degree + 1) * current
-        lower, current = current, ((2 * degree + 1) * u * current - degree * lower) / (degree + 1)
+        lower, current = (
+            current,
+            ((2 * degree + 1) * u * current - degree * lower) * (1 / (degree + 1)),
+        )
     return value, 2 * slope
 
 

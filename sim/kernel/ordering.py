@@ -30,7 +30,8 @@ from lotsim.sim.kernel.lasting import Lasting, order_is_placed
 from lotsim.sim.kernel.ledger import MAX_OPEN, lump, rate_now, snapped, spend, start_period
 from lotsim.sim.kernel.machine import is_down, schedule_runs
 from lotsim.sim.kernel.numerics import LANES
-from lotsim.sim.kernel.planning import RUN_SHORT, Planning, plan_cycle, project
+from lotsim.sim.kernel.plan_table import PlanTable, look_up_plan
+from lotsim.sim.kernel.planning import RUN_SHORT, project
 from lotsim.sim.kernel.program import Pace, Rate, Row, Term
 from lotsim.sim.kernel.receipts import renew_customer_credit
 from lotsim.sim.kernel.records import Floats, Fresh, Queue
@@ -47,7 +48,7 @@ class Rule(IntEnum):
     ORDER_UP_TO = 3
 
 
-class Ordering(Planning, Lasting):
+class Ordering(PlanTable, Lasting):
     rule: int
     review_period: float  # infinite under continuous review, and for cycles of unequal length
     starts: Annotated[Floats, MAX_SCHEDULE + 1]  # of a schedule, and then its horizon
@@ -295,7 +296,7 @@ def _plan_next_cycle(w: Ordering) -> None:
         start, end = 0.0, w.review_period
     age = _target_age(w, end - start)
     enter_cycle(s, 1 if w.plans_repeat else number, start, end, age)
-    w.planned_lot[number % MAX_OPEN] = plan_cycle(w, min(age, w.longest_life), number == 1)
+    w.planned_lot[number % MAX_OPEN] = look_up_plan(w, min(age, w.longest_life), number)
     w.fault = s.fault if s.fault else w.fault
 
 

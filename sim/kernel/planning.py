@@ -96,7 +96,7 @@ def _plan_order(w: Planning) -> None:
     high, high_value = low, low_value
     while high_value < 0 and high < 1e100 and not s.fault:
         low, low_value = high, high_value
-        high = 4 * high - 2 * low_value
+        high = 3 * high + (w.unit_scale if _follows_stock(w) else -2 * low_value)
         high_value = _surplus(w, high)
     if not (high < 1e100 and high_value >= 0):
         w.fault = Fault.NO_FINITE_LOT
@@ -161,7 +161,7 @@ def _solve(
         if (
             search.done
             or w.nominal.fault
-            or abs(value) <= noise * (50 if w.nominal.watching else 1)
+            or abs(value) <= noise * (500 if w.nominal.watching else 1)
         ):
             return effort
         search = narrow(search, value)
@@ -173,6 +173,14 @@ def _start(w: Planning, now: float, owned: float, rented: float, backlog: float)
     s.now, s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = now, owned, rented, backlog
     s.next_width, s.quick_switches = inf, 0
     w.projected_output, w.projected_peak, w.was_outrun = 0.0, owned + rented, False
+
+
+@inlined
+def _follows_stock(w: Planning) -> bool:
+    paces = w.nominal.pace_of
+    return bool(
+        max(paces[Rate.DEMAND], paces[Rate.OWNED_DECAY], paces[Rate.RENTED_DECAY]) == Pace.LEVEL
+    )
 
 
 @compiled
@@ -197,8 +205,7 @@ def _surplus(w: Planning, effort: float) -> float:
     else:
         owned, rented = shelve(s, owned, rented, effort)
         _start(w, start, owned, rented, 0.0)
-    paces = s.pace_of[Rate.DEMAND], s.pace_of[Rate.OWNED_DECAY], s.pace_of[Rate.RENTED_DECAY]
-    by_stock = max(paces) == Pace.LEVEL
+    by_stock = _follows_stock(w)
     project(w, plan.target, Rate.NOTHING, 0.0, _STOP if by_stock else _OVERDRAW)
     left = s.level[RENTED] if w.targets_rented else s.level[OWNED] + s.level[RENTED]
     if by_stock and not w.safety_stock:

@@ -77,7 +77,9 @@ class Row(IntEnum):
     AGE = _row(14)
     WAIT = _row(15)
     # Motion.
-    NET = _row(16)  # three rows, one for each level
+    GAIN = _row(16)
+    FACTOR = _row(17)
+    RUNNING = _row(18)
     DECAY = _row(19)  # two rows
     BASE_DEMAND = _row(21)
     WAITING_SHARE = _row(22)
@@ -99,8 +101,9 @@ class Row(IntEnum):
     # Scratch.
     SAMPLES = _row(37)
     SERIES = _row(38)
-    STACK = _row(39)
-    GAPS = _row(39 + MAX_DEPTH)
+    KNOWN = _row(39)  # three rows
+    STACK = _row(42)
+    GAPS = _row(42 + MAX_DEPTH)
 
 
 class Pace(IntEnum):
@@ -191,7 +194,14 @@ def take_step(s: Program, step: np.int64, lanes: int, sides: int) -> np.int64:
     if op == Op.THEN or op == Op.ELSE:
         return np.int64(out) if (cells[left] == 0) == (op == Op.THEN) else step + 1
     left_by, right_by, is_row = stride(left), stride(right), stride(out)
-    if op < Op.ABOVE:
+    if op == Op.MULTIPLY:  # The commonest two have loops of their own, free of any test.
+        for lane in range(lanes if is_row else 1):
+            cells[out + lane] = cells[left + lane * left_by] * cells[right + lane * right_by]
+    elif op <= Op.SUBTRACT:
+        sign = 1.0 if op == Op.ADD else -1.0
+        for lane in range(lanes if is_row else 1):
+            cells[out + lane] = cells[left + lane * left_by] + sign * cells[right + lane * right_by]
+    elif op < Op.ABOVE:
         for lane in range(lanes if is_row else 1):
             x, y = cells[left + lane * left_by], cells[right + lane * right_by]
             cells[out + lane] = _smooth(op, x, y)
@@ -202,16 +212,10 @@ def take_step(s: Program, step: np.int64, lanes: int, sides: int) -> np.int64:
 
 @inlined
 def _smooth(op: int, x: float, y: float) -> float:
-    if op == Op.MULTIPLY:
-        return x * y
-    if op == Op.ADD:
-        return x + y
-    if op == Op.SUBTRACT:
-        return x - y
     if op == Op.DIVIDE:
         return x / y
     if op == Op.POWER:
-        return x * x if y == 2 else power(x, y)
+        return x * x if y == 2 else x * x * x if y == 3 else power(x, y)
     if op == Op.EXP:
         return exp(x)
     if op == Op.LOG:

@@ -69,7 +69,7 @@ def reschedule(w: Regime) -> None:
     if w.unit_lifetimes:
         for store in range(2 if s.has_rented else 1):
             time_lifetimes(w, store)
-    find_next_event(w)
+    rewatch(w)
 
 
 @inlined
@@ -88,7 +88,7 @@ def after_jump(w: Regime) -> None:
 
 @compiled
 def rewatch(w: Regime) -> None:
-    """Find the levels' times again, within the same stretch."""
+    """Find when levels will be reached, within the same stretch, and so which event is next."""
     if not w.quiet:
         _watch_levels(w)
     find_next_event(w)
@@ -135,7 +135,6 @@ def _begin_stretch(w: Regime) -> None:
         if echoes:
             integrate(w, end - now, LANES)
         record_echo(w, end - now if echoes else 0.0, sells_from_stock(w))
-    _watch_levels(w)
 
 
 @inlined
@@ -171,8 +170,9 @@ def _watch_levels(w: Regime) -> None:
     span = min(w.stretch_end, due[Event.CUSTOMERS_PAY]) - now
     due[Event.LEVEL] = due[Event.CASH_COVERS] = time = inf
     decays = decay_of(s, OWNED) + decay_of(s, RENTED) > 0 and (shrinkage(s) > 0 or not s.steady)
-    has_boundary = s.fluid_demand or (s.has_rented if s.stocked else is_supplied(s))
-    has_boundary &= s.fluid_demand or is_supplied(s) or not w.has_closed_form
+    may_grow = not (w.has_closed_form and s.steady) and w.stock[RENTED] == 0
+    may_fill = s.has_rented and s.stocked and (is_supplied(s) or may_grow)
+    has_boundary = s.fluid_demand or may_fill or (is_supplied(s) and not s.stocked)
     has_marks = (reviews_continuously(w) or w.watched_marks != 0) and (
         s.fluid_demand or decays or is_supplied(s)
     )
@@ -202,12 +202,17 @@ def _watch_levels(w: Regime) -> None:
 @inlined
 def _cash_can_turn(w: Regime, decays: bool) -> bool:
     """It takes some income, and a rate of income or cost that changes."""
-    sells = needs_price(w) and (w.actual.cells[Rate.PRICE] > 0 or not w.actual.steady)
-    balance = w.cash_account if w.terms == Terms.PART_PAYMENT else deposits(w.account)
-    earns = w.earn_rate * (balance + w.older_deposits) > 0
-    if sells or w.is_echoing or w.has_income_lines:
+    s = w.actual
+    sells = has_flowing_sales(w) and (s.cells[Rate.PRICE] > 0 or s.pace_of[Rate.PRICE] >= Pace.TIME)
+    if sells or w.is_echoing or (w.backlog_booked_on_demand and s.fluid_demand):
         return True
-    return earns and (decays or not w.has_closed_form)
+    # Between close customers, any dip is under a hundredth of the cost of waiting for the next.
+    if w.customer_clock.intensity > 200 * shrinkage(s) + 20 / s.pace:
+        return False
+    balance = w.cash_account if w.terms == Terms.PART_PAYMENT else deposits(w.account)
+    earns = w.has_income_lines or w.earn_rate * (balance + w.older_deposits) > 0
+    is_level = w.has_closed_form and s.steady and not (decays or is_supplied(s))
+    return (earns or deposit_follows_demand(w)) and not is_level
 
 
 @compiled

@@ -15,7 +15,7 @@ from lotsim.sim.kernel.intervals import enclose
 from lotsim.sim.kernel.jit import compiled, inlined
 from lotsim.sim.kernel.motion import Motion, decay_of, sample, steady_levels, trace
 from lotsim.sim.kernel.numerics import LANES, PANEL_REACH, first_fall, series_at, to_series
-from lotsim.sim.kernel.program import MAX_RATES, Pace, Row, Sides, is_allowed, run
+from lotsim.sim.kernel.program import MAX_RATES, Pace, Rate, Row, Sides, Term, is_allowed, run
 from lotsim.sim.kernel.records import Integers
 from lotsim.sim.kernel.system import give_up, instant, locate, rate_after
 
@@ -67,7 +67,13 @@ def survey(s: Survey, longest: float) -> float:
 def _survey_formulas(s: Survey, longest: float) -> float:
     shortest = 1e4 * instant(s)
     _decide_sides(s)
-    width = min(longest, 10 * s.pace, s.next_width, max(PANEL_REACH / shrinkage(s), shortest))
+    s.known_for, s.slope = 0.0, _slope(s) if s.follows_level else 0.0
+    width = min(
+        longest,
+        10 * s.pace,
+        s.next_width,
+        max(PANEL_REACH / (shrinkage(s) + abs(s.slope)), shortest),
+    )
     while True:
         if longest < 4 * shortest or not width > shortest:
             s.next_width = 2 * shortest
@@ -79,6 +85,7 @@ def _survey_formulas(s: Survey, longest: float) -> float:
         if error <= 1:
             break
         width = min(width * (max(factor, 0.1) if error < inf else 0.35), longest - 2 * shortest)
+    s.known_from, s.known_for = s.now, width
     s.widest, span = width, min(width, s.switch_at, s.turn_at)
     s.next_width = max(width * min(max(factor, 1.0), 8.0), s.next_width if width == longest else 0)
     s.quick_switches = s.quick_switches + 1 if span < shortest else 0
@@ -102,6 +109,20 @@ def _decide_sides(s: Survey) -> None:
             owned, rented, backlog = max(owned, 0.0), max(rented, 0.0), max(backlog, 0.0)
 
 
+@inlined
+def _slope(s: Survey) -> float:
+    """It need not be right. It is left at zero wherever it would be too steep to help."""
+    level, drains = s.level[s.active], 0.0
+    for side in (-1.0, 1.0):
+        moved = level * (1 + 1e-4 * side)
+        locate(s, 0, instant(s), moved, moved, 0.0)
+        for rate in (s.demand_rate, s.output_rate):
+            value = s.cells[run(s, rate, 1, Sides.HELD) if s.pace_of[rate] == Pace.LEVEL else 0]
+            drains += side * value * (s.cells[Term.REACH] if rate == Rate.DEMAND else -s.good_share)
+    slope = drains / (2e-4 * level)
+    return slope if abs(slope) < 1e6 / s.pace else 0.0
+
+
 @compiled
 def _try_width(s: Survey, width: float) -> float:
     """The error over what is allowed. Finds the first switch and turn, and whether it is steady."""
@@ -117,7 +138,9 @@ def _try_width(s: Survey, width: float) -> float:
         size = abs(s.level[level]) + abs(s.reached[level]) + volume
         if not size < inf:
             return inf
-        error = max(error, _tail(s, row) / (allowed * size + 1e-300))
+        if s.level[level] or s.reached[level] or s.follows_level:
+            tail = to_series(cells, row, Row.KNOWN + level * LANES)
+            error = max(error, tail / (allowed * size + 1e-300))
     for place in range(s.watching):
         rate = s.watched[place]
         sample(s, rate, LANES, Row.SAMPLES)
@@ -134,7 +157,8 @@ def _try_width(s: Survey, width: float) -> float:
         return error
     for row in (Row.SURPLUS, Row.DECAY, Row.DECAY + LANES):
         size = volume / width if row == Row.SURPLUS else 0.0
-        s.turn_at = min(s.turn_at, time_to_turn(s, row, width, size))
+        if cells[row] != cells[row + LANES - 1] or cells[row] != cells[row + 5]:
+            s.turn_at = min(s.turn_at, time_to_turn(s, row, width, size))
     _locate_ranges(s, width, s.reached[OWNED], s.reached[RENTED], s.reached[BACKLOG])
     for place in range(s.watching):
         if enclose(s, s.watched[place], True)[2]:

@@ -6,7 +6,7 @@ from lotsim.sim.columns import Column
 from lotsim.sim.kernel.advance import advance
 from lotsim.sim.kernel.bills import cash_covers, pay_bills
 from lotsim.sim.kernel.codes import Event, Fault
-from lotsim.sim.kernel.customers import customer_arrives, start_customers
+from lotsim.sim.kernel.customers import close_luck, customer_arrives, start_customers
 from lotsim.sim.kernel.defects import sell_screened
 from lotsim.sim.kernel.deliveries import deliver, open_for_business
 from lotsim.sim.kernel.draws import seed_generators
@@ -131,6 +131,7 @@ def settle(w: World, words: Floats, horizon: float, row: Floats) -> float:
     cash_need, span = -w.cash, horizon if w.warmup == inf else horizon - w.warmup
     w.peaks[1] = max(w.peaks[1], w.backlog)
     close_books(w)
+    close_luck(w)
     if not has_failed(w):
         _check_totals(w, cash_need)
     per_time = 1.0 if w.warmup == inf else 1 / span

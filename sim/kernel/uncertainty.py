@@ -41,7 +41,12 @@ class Reality:
         if path in self._fields:
             self._unread.discard(path)
             return self._fields[path]
-        value: float | Formula | None = reduce(_child, path.split("."), self.scenario)
+        value: Any = self.scenario
+        for name in path.split("."):
+            if type(value) is tuple:
+                value = value[int(name)]
+            elif value is not None:
+                value = (value if type(value) is dict else vars(value)).get(name)
         return value or 0.0
 
     def is_drawn(self, names: frozenset[str]) -> bool:
@@ -70,13 +75,22 @@ class Reality:
             self.slots = np.flatnonzero(np.isin(words, marks))
             self._marked = [self._marked[round(words[slot] / _MARK) - 1] for slot in self.slots]
 
-    def values(self, streams: Streams, first: int, count: int) -> Floats:
-        """By replication and slot."""
+    def surprises(self, streams: Streams, first: int, count: int) -> Floats:
+        """By replication and uncertain quantity: its draw less its mean."""
+        means = [draw.distribution.expectation for draw in self._draws.values()]
+        return np.column_stack(list(self._drawn(streams, first, count).values())) - np.array(means)
+
+    def _drawn(self, streams: Streams, first: int, count: int) -> dict[str, Floats]:
         draws = {}
         for part, (key, draw) in enumerate(self._draws.items()):
             own = replace(streams, item=0) if draw.shared else streams
             shares = own.uniforms(Source.PARAMETERS, first, count, part)
             draws[key] = draw.distribution.quantile(shares)
+        return draws
+
+    def values(self, streams: Streams, first: int, count: int) -> Floats:
+        """By replication and slot."""
+        draws = self._drawn(streams, first, count)
         for path, real in self._fields.items():
             if isinstance(real, Formula) and self.is_drawn(real.names):
                 _check_drawn(path, real.evaluate(draws), first)
@@ -114,12 +128,6 @@ def _check_drawn(path: str, values: Floats, first: int) -> None:
             f"A draw puts a field out of its range: {path} is {values[place]:g} in replication "
             f"{first + place}. Use a narrower distribution."
         )
-
-
-def _child(parent: Any, name: str) -> Any:
-    if isinstance(parent, tuple):
-        return parent[int(name)]
-    return parent[name] if isinstance(parent, dict) else getattr(parent, name, None)
 
 
 def _known_child(parent: Any, name: str) -> Any:

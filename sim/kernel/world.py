@@ -1,5 +1,6 @@
 """All the components in one record, which holds a replication: its settings and its state."""
 
+from threading import Lock
 from typing import Annotated, Any
 
 import numpy as np
@@ -76,6 +77,7 @@ class Template:
         is_recorded: bool = False,
         discounts: bool = True,
     ) -> None:
+        self._plans_lock = Lock()
         self.real = real = Reality(scenario)
         self.worlds = copy_of(np.zeros(1))
         w, rates = self.worlds[0], Rates(real, adjustable=has_processes)
@@ -112,6 +114,10 @@ class Template:
         w["has_income_lines"] = any(line.kind != "measure" for line in scenario.lines.values())
         w["quiet"] = _is_quiet(w, scenario)
         w["unit_scale"] = mean_demand(scenario, pace) * pace or 1
+        is_simple = not (scenario.rented or scenario.defects or w["checks_every_plan"])
+        is_slow = w["has_machine"] and w["nominal"]["pace_of"].max() >= Pace.TIME
+        if is_slow and is_simple and sources & {Source.ARRIVALS, Source.LIFETIMES}:
+            w["tabulates_plans"], w["plans"] = True, 0
         w["event_limit"] = 4 * EVENT_LIMIT
         w["shortest_lap"] = 0 if is_recorded else length * EVENTS_A_LAP / (20 * EVENT_LIMIT)
         self.fields = writer.fields
@@ -122,7 +128,16 @@ class Template:
         worlds = copy_of(words_of(self.worlds))
         if self.worlds[0]["noisy"]:
             worlds[0]["keys"] = stream_keys(streams)
+        if self.worlds[0]["tabulates_plans"]:
+            with self._plans_lock:
+                worlds["plans"] = self.worlds["plans"]
         return worlds
+
+    def keep_plans(self, worlds: Worlds) -> None:
+        """Spare later runs the plans that this one solved. An unsolved plan is all zeros."""
+        if self.worlds[0]["tabulates_plans"]:
+            with self._plans_lock:
+                self.worlds["plans"] = np.maximum(self.worlds["plans"], worlds["plans"])
 
 
 def _is_quiet(w: Any, scenario: Scenario) -> bool:

@@ -1,6 +1,5 @@
 """The parts of a system, before it is asked whether they go together."""
 
-from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import Field, PlainSerializer, PlainValidator
@@ -19,6 +18,7 @@ from lotsim.sim.scenario.goods import (
 )
 from lotsim.sim.scenario.horizons import Cycle, Horizon, LongRun
 from lotsim.sim.scenario.lines import Line
+from lotsim.sim.scenario.memo import remember_last
 from lotsim.sim.scenario.money import Cash, Economics, Payments
 from lotsim.sim.scenario.policies import Policy
 from lotsim.sim.scenario.rates import uses
@@ -113,14 +113,24 @@ class Parts(Component):
         follows_price = price_moves and (demand.price_slope or demand.price_elasticity)
         return bool(follows_price or (demand.has_trend and demand.clock == "calendar"))
 
-    def formulas(self) -> Iterator[tuple[str, Formula]]:
+    def __hash__(self) -> int:
+        return hash((self.horizon, self.demand, self.policy))
+
+    def formulas(self) -> list[tuple[str, Formula]]:
         """Each field that is a formula, with its dotted path."""
-        tables = {**vars(self), **{f"lines.{name}": line for name, line in self.lines.items()}}
-        for prefix, table in tables.items():
-            for name, value in vars(table).items() if isinstance(table, Component) else ():
-                if type(value) is Formula:
-                    yield f"{prefix}.{name}", value
+        return _formulas_in(self)
 
     def field_using(self, *names: str) -> str | None:
         """The first field whose formula has any of these names."""
         return next((path for path, formula in self.formulas() if uses(formula, *names)), None)
+
+
+@remember_last
+def _formulas_in(parts: Parts) -> list[tuple[str, Formula]]:
+    tables = {**vars(parts), **{f"lines.{name}": line for name, line in parts.lines.items()}}
+    return [
+        (f"{prefix}.{name}", value)
+        for prefix, table in tables.items()
+        for name, value in getattr(table, "__dict__", {}).items()
+        if type(value) is Formula
+    ]

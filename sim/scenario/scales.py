@@ -139,5 +139,5 @@ def mean_demand(scenario: Parts, until: float) -> float:
         rate = _base_demand(scenario) + clock * (demand.slope + clock * demand.curvature)
         rate = np.maximum(rate - demand.price_slope * price, 0) * np.exp(demand.growth * clock)
         # Overflow is for the kernel to report, if a replication lasts that long.
-        rate = np.nan_to_num(rate * price**-demand.price_elasticity, posinf=1e300)
-    return _mean_factor(scenario) * float(rate.mean())
+        rate = np.fmin(np.fmax(rate * price**-demand.price_elasticity, 0), 1e300)
+    return _mean_factor(scenario) * float(rate.sum()) / len(rate)

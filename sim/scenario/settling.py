@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lotsim.sim.formulas import Formula, Node
-from lotsim.sim.scenario.distributions import Law
+from lotsim.sim.scenario.distributions import Fixed, Law
 from lotsim.sim.scenario.horizons import Cycle, LongRun
+from lotsim.sim.scenario.memo import remember_last
 from lotsim.sim.scenario.parts import Parts
 from lotsim.sim.scenario.policies import CyclePlan, Planned
 from lotsim.sim.scenario.scales import (
@@ -36,6 +37,7 @@ class Spans(NamedTuple):
     length: float
 
 
+@remember_last
 def spans(scenario: Parts) -> Spans:
     """Rates are never measured before the system has settled, whatever warm-up is stated."""
     horizon, cycle, needed = scenario.horizon, typical_cycle(scenario), _time_to_settle(scenario)
@@ -48,7 +50,14 @@ def spans(scenario: Parts) -> Spans:
     warmup = needed if horizon.warmup is None else horizon.warmup
     if follows_the_calendar(scenario) and not has_seasons(scenario):
         return Spans(warmup, horizon.length, warmup, horizon.length)
-    length = max(horizon.length, needed, 3 * time_between_orders(scenario))
+    demand, orders = scenario.demand, 3
+    if not isinstance(scenario.policy, Planned) and any(_seasons(scenario)):
+        # From one order to another is not whole seasons, so the part of one must count for little.
+        if demand.arrivals == "fluid" or isinstance(demand.per_period, Fixed):
+            orders = 1000
+        elif demand.pattern or has_seasons(scenario):
+            orders = 30
+    length = max(horizon.length, needed, orders * time_between_orders(scenario))
     return Spans(warmup, horizon.length, max(warmup, needed), _whole_seasons(scenario, length))
 
 
@@ -161,11 +170,14 @@ def _spread(law: Law) -> _Spread:
 
 def _whole_seasons(scenario: Parts, length: float) -> float:
     """At least `length`, in whole repeats of each season and of the planned cycle, if they meet."""
-    if not (seasons := sorted(_seasons(scenario), reverse=True)):
-        return length
+    seasons = sorted(_seasons(scenario), reverse=True)
     policy, cycle = scenario.policy, typical_cycle(scenario)
-    if isinstance(policy, CyclePlan) or getattr(policy, "review_period", None):
+    if isinstance(policy, CyclePlan) and is_disturbed(scenario):
+        seasons.append(2 * cycle)  # A plan that is late can swing from too much to too little.
+    elif seasons and (isinstance(policy, CyclePlan) or getattr(policy, "review_period", None)):
         seasons.append(cycle)
+    if not seasons:
+        return length
     repeat = seasons[0]
     for season in seasons[1:]:
         most = max(int(_MOST_REPEATS * cycle / repeat), 1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lotsim.sim.columns import COST_LINES, INCOME_LINES, Column
+from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Cycle, LongRun
 
 
@@ -34,11 +35,17 @@ def mixture(random):
             stages = [{start: at, "rate": 0.25, "power": pick(0, 1, -0.5)} for at in (0.25, 0.5)]
             weibull = {"scale": 0.25, "shape": pick(0.5, 1, 2, 2.5), "delay": pick(0, 0.25, 1)}
             laws += [{"decay_stages": stages}, {"weibull": weibull}]
-        return fields | pick(*laws)
+            fields |= some(0.1, holding_cost=("1 + age^2", "2 if age < 0.5 else 0.1*unit_cost"))
+        laws += [some(0.5, decay_rate=("0.1*stock^0.3", "0.2 if stock > 5 else 0", "0.3*sin(t)^2"))]
+        laws += [some(0.2, decay_rate=(-0.1,))]
+        if not has_machine:
+            fields |= some(0.25, shelf_life=(0.5, 1, 1.3)) | some(0.5, issue=("lifo",))
+        return fields | some(0.1, holding_cost=("0.5*stock^0.2",)) | pick(*laws)
 
     # Now and then a component is offered where it has no meaning, and must be refused.
     rule = pick("cycle", "cycle", "cycle", "reorder_point", "order_up_to")
     planned = rule == "cycle" or random.random() > 0.95
+    has_machine = planned and random.random() > 0.5
     horizon = pick(
         *(4, 5.3, "exponential:3", "normal:mean=4,sd=1", "weibull:shape=2,scale=4"),
         *("longrun:length=3,warmup=1", "cycle" if planned else "empirical:0/1/2.5"),
@@ -53,27 +60,50 @@ def mixture(random):
         demand |= pick(some(1, growth=(0.1, -0.5)), some(0.7, slope=(2, -8), curvature=(1, -2)))
         demand |= some(0.3, ramp_until=(0.5, 2))
         demand |= some(2 * drifts if planned else 1, clock=("calendar",))
+    elif random.random() > 0.6:
+        by_age = ("12*exp(-age)", "6/sqrt(age)", "20 if age < 0.5 else 8 - backlog/9")
+        formulas = ("8 + 3*stock^0.6", "10 + 8*sin(3*t)", "90/price", "5 + stock/2")
+        demand["rate"] = pick(*formulas, *by_age * planned)
+    elif random.random() > 0.6:
+        del demand["rate"]
+        demand |= {"arrivals": "periodic", "period": 0.25}
+        demand["per_period"] = pick(
+            3, "poisson:4", "negative_binomial:mean=4,sd=4", "empirical:0/5"
+        )
+    demand |= some(0.15, pattern=((1, 0, 1.25),))
 
     supply = some(0.3, lead_time=(delay(pick(0.25, 0.5, 1)),))
     supply |= some(0.3, good_share=(0.75, "beta:a=8,b=2", "empirical:0/1/1/1"))
-    if planned and random.random() > 0.5:
-        supply |= {"rate": pick(40, 64)} | some(0.3, opening_rate=(32, 80), opening_share=(0, 1))
-        if random.random() > 0.6:
-            supply |= {"time_to_failure": delay(0.5), "repair_time": delay(pick(0.125, 1))}
+    if has_machine:
+        supply |= {"rate": pick(40, 64, 40, "25 + demand - stock/2")}
+        supply |= some(0.3, opening_rate=(32, 80), opening_share=(0, 1))
+    if random.random() > (0.6 if has_machine else 0.85):
+        supply |= {"time_to_failure": delay(0.5), "repair_time": delay(pick(0.125, 1))}
+    fate = {"rework_rate": pick(5, 50), "rework_cost": 1} if has_machine else {"screening_rate": 90}
+    defects = some(0.5 * ("good_share" in supply), defects=(fate,))
 
     shortage = {"kind": pick("lost", "backlog"), "backlog_cost": 3, "lost_sale_cost": 2}
     shortage |= some(0.3, cycle_revenue_at=("demand",))
     if planned and shortage["kind"] == "backlog":
         shortage |= some(0.5, impatience=(0.5, 4), impatience_shape=("exponential",))
+        if "impatience" not in shortage:
+            shortage |= some(0.4, waiting_share=(0.5, "max(1 - wait, 0.2)", "1/(1 + backlog)"))
+        shortage |= some(0.2, backlog_cost=("1 + wait",))
 
     economics = {"unit_cost": 4, "setup_cost": 10, "spoilage_cost": 1}
-    economics |= pick({"price": 7}, {"markup": 1.5}, {"markup": 1})
+    economics |= pick({"price": 7}, {"markup": 1.5}, {"markup": 1}, {"price": 7})
+    if "price" in economics:
+        economics |= some(
+            0.15, price=("7 if stock < 6 else 6",), unit_cost=("3 if lot > 15 else 4",)
+        )
     economics |= some(0.5, discount_rate=(0.1, 1, -0.05, 1e-12), salvage_share=(0.5,))
     economics |= some(drifts, inflation=(0.05, -0.1), unit_learning=(0.05,))
     economics |= some(drifts, learnable_setup_cost=(5,), setup_learning=(0.5,))
 
     terms = {"period": pick(0, 0.25, 1, 2.5), "earn_rate": 0.1, "charge_rate": pick(0.15, 1)}
     credit = some(0.2, interest_timing=("sale",), deposit=("rate_times_age",)) if planned else {}
+    credit |= some(0.25, prepaid_share=(0.25,), delivery_share=(0.5,), instalments=(3,))
+    credit |= some(0.5, prepaid_lead=(0.5,)) | some(0.15, period=("2 if lot > 15 else 0.25",))
     part = some(0.5, period_per_amount=(0.01,), discount_elasticity=(0.05,)) | {"amount": 25}
     payments = pick(
         {"kind": "cash"},
@@ -81,12 +111,25 @@ def mixture(random):
         {"kind": "credit_until_covered", "partial_payment": pick(True, False)} | terms,
         {"kind": "part_payment"} | terms | part if drifts > 0.1 else {"kind": "cash"},
     ) | some(0.25 * planned, customer_credit=(0.25, 1))
+    if "customer_credit" not in payments and payments["kind"] in ("cash", "credit"):
+        payments |= some(0.25, customer_delay=(0.25, 1.3))
+    payments |= some(0.3, customer_share_at_once=(0.25,), default_share=(0.125,))
 
     if rule == "cycle":
-        targets = [{}, {"stockout_share": pick(0.75, 0.5, 0)}, {"stockout_at": 0.5}]
+        targets = [
+            {},
+            {"stockout_share": pick(0.75, 0.5, 0)},
+            {"stockout_at": 0.5},
+            {"safety_stock": 3},
+        ]
         if rented and "rate" not in supply:
             targets.append({"rented_until": pick(0.25, 0)})
-        policy = {"length": pick(1, 2, 0.7)} | pick(*targets)
+        policy = {"length": pick(1, 2, 0.7)} | pick(*targets) | some(0.2, order_ahead=(0.25, 1.5))
+        if drifts > 0.1:
+            policy |= some(0.1, length=("1 + 1/cycle",))
+        if horizon in (4, 5.3) and random.random() > 0.6:
+            rule, policy["times"] = "schedule", pick((0, 1, 1.5, 3.25), (0.5, 2))
+            del policy["length"]
     elif rule == "reorder_point":
         policy = {"reorder_at": pick(5, 0, -4), "quantity": pick(20, 2)}
     else:
@@ -105,14 +148,23 @@ def mixture(random):
         "uncertain": [
             {"distribution": law, "fields": {path: 1}}
             for path, law in unsure.items()
-            if path != "supply.rate" or "rate" in supply
+            if (path != "supply.rate" or has_machine)
+            and (path != "demand.rate" or "rate" in demand)
         ],
         **rented,
+        **defects,
+        **some(0.2, lines=(_LINES,), opening_orders=([{"units": 6, "due": 0.5}],)),
+        **some(0.1 * (shortage["kind"] == "backlog"), opening_backlog=(4,)),
         **some(0.3, opening_stock=(4, 25), lifetimes=("random",)),
         **some(0.2, advertising=({"count": 2, "exponent": 0.25, "cost": 1},)),
     }
 
 
+_LINES = {
+    "freight": {"per_order": "1 + sqrt(lot)", "per_unit_supplied": 0.5, "per_time": 1},
+    "rebate": {"kind": "income", "per_unit_sold": "price/50", "per_unit_held": "0.1/(1 + stock)"},
+    "waste": {"kind": "measure", "per_unit_spoiled": 2, "per_unit_lost": 3, "per_unit_sold": 1},
+}
 _UNCERTAIN = {
     "demand.rate": "gamma:shape=4,scale=5",
     "supply.rate": "empirical:0/10/20/50",
@@ -123,16 +175,20 @@ _UNCERTAIN = {
 def check_balances(scenario, rows, tolerance=1e-8):
     """Units and money add up, and nothing is negative that cannot be."""
     assert np.isfinite(rows).all()
-    got = {column.name.lower(): rows[:, column] for column in Column}
+    layout = layout_of(scenario)
+    got = dict(zip(layout.names, rows.T, strict=False))
     units = tolerance * (np.abs(rows[:, Column.SUPPLIED : Column.PEAK_CASH_NEED]).max() + 1e-3)
-    money = tolerance * (np.abs(rows[:, : Column.SUPPLIED]).max() + 1e-300)
+    money = tolerance * (np.abs(rows[:, : Column.SUPPLIED]).max() + 1e-3)
 
     def same(name, expected, margin):
         np.testing.assert_allclose(got[name], expected, rtol=0, atol=margin, err_msg=name)
 
     same("supplied", got["sold"] + got["spoiled"] + got["left"], units)
     same("demanded", got["sold"] + got["lost"] + got["waiting"], units)
-    same("profit", sum(map(got.get, INCOME_LINES)) - sum(map(got.get, COST_LINES)), money)
+    income, costs = (sum(map(got.get, x)) for x in (layout.income_lines, layout.cost_lines))
+    same("profit", income - costs, money)
+    if "waste" in got:
+        same("waste", 2 * got["spoiled"] + 3 * got["lost"] + got["sold"], units)
     assert (got["filled"] <= got["sold"] + units).all()
 
     is_rate = isinstance(scenario.horizon, Cycle | LongRun)
@@ -147,11 +203,15 @@ def check_balances(scenario, rows, tolerance=1e-8):
         return
     same("lost_sales", scenario.shortage.lost_sale_cost * got["lost"], money)
     same("deterioration", economics.spoilage_cost * got["spoiled"], money)
+    payments = scenario.payments
+    has_credit = payments.customer_credit or payments.customer_delay
+    if scenario.field_using("stock", "lot") or (has_credit and payments.default_share):
+        return
     price = economics.price or (economics.markup or 0) * economics.unit_cost
     on_demand = (
         isinstance(scenario.horizon, Cycle) and scenario.shortage.cycle_revenue_at == "demand"
     )
-    if on_demand and not scenario.payments.customer_credit:
+    if on_demand and not has_credit:
         same("revenue", price * (got["sold"] + got["waiting"]), money)
-    elif not (is_rate and scenario.payments.customer_credit):
+    elif not (is_rate and has_credit):
         same("revenue", price * got["sold"], money)

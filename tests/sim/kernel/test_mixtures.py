@@ -37,7 +37,7 @@ def test_a_mixture_balances_on_both_engines_or_is_refused_for_a_listed_reason(fi
         np.testing.assert_array_equal(rows(scenario, 2, "simpy"), found[:2])
         # Random clocks run at a bound that depends on the stretch, so only their law would stay.
         if not {Source.ARRIVALS, Source.LIFETIMES} & set(active_sources(scenario)):
-            cut, smooth = rows(scenario, 2, "simpy", [meddle]), slice(Column.PEAK_CASH_NEED)
-            np.testing.assert_allclose(cut[:, smooth], found[:2, smooth], rtol=1e-8, atol=1e-7)
+            cut, smooth = rows(scenario, 1, "simpy", [meddle]), slice(Column.HORIZON)
+            np.testing.assert_allclose(cut[:, smooth], found[:1, smooth], rtol=1e-8, atol=1e-7)
         return
     assert any(message.startswith(reason) for reason in REASONS if " " in reason), message

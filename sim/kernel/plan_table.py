@@ -1,0 +1,77 @@
+"""Plans for a noisy machine, interpolated in the opening level.
+
+Noise leaves another stock or backlog at each cycle start, and solving a plan on formulas costs as
+much as thousands of customers. So plans are solved, when first needed, at fixed points of the
+square root of that level, and a quartic through five of them gives the rest. It is used only where
+its last term is below a millionth of a cycle. A plan depends on nothing but its points, so it is
+the same whichever replication first needed them.
+"""
+
+from math import sqrt
+from typing import Annotated
+
+from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED
+from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.planning import Planning, plan_cycle
+from lotsim.sim.kernel.records import Floats, Queue
+
+_CYCLES, _POINTS, _STENCIL = 64, 40, 5
+_IS_SOLVED, _RUN_TIME, _CLOSING_TIME, _LOT, _WORDS = range(5)
+
+
+class PlanTable(Planning):
+    tabulates_plans: bool
+    is_checked: bool  # the first plan has been held against the machine and the stores
+    # By cycle, then stock or backlog, then point. The engine keeps this from one run to the next.
+    plans: Queue[Annotated[Floats, _CYCLES * 2 * _POINTS * _WORDS]]
+
+
+@compiled
+def look_up_plan(w: PlanTable, target_age: float, number: int) -> float:
+    """As `plan_cycle`, for the cycle with this number."""
+    s, slot = w.nominal, 0 if w.plans_repeat else number - 1
+    owned, backlog = s.level[OWNED], s.level[BACKLOG]
+    place = _POINTS * sqrt((owned + backlog) / w.unit_scale)
+    if not w.tabulates_plans or slot >= _CYCLES or place > _POINTS - 1 or s.level[RENTED]:
+        return plan_cycle(w, target_age, number == 1)
+    if number == 1 and (place or not w.is_checked):
+        w.is_checked = True
+        plan_cycle(w, target_age, True)
+    first = min(max(int(place + 0.5) - _STENCIL // 2, 0), _POINTS - _STENCIL)
+    base = (2 * slot + (backlog > 0)) * _POINTS
+    run_time = closing_time = lot = last_term = 0.0
+    for point in range(first, first + (_STENCIL if place else 1)):
+        at = (base + point) * _WORDS
+        if not w.plans[at + _IS_SOLVED]:
+            _solve_point(w, at, w.unit_scale * (point / _POINTS) ** 2, backlog > 0, target_age)
+        weight = divisor = 1.0
+        for other in range(first, first + _STENCIL):
+            if other != point:
+                weight, divisor = weight * (place - other), divisor * (point - other)
+        run_time += weight / divisor * w.plans[at + _RUN_TIME]
+        closing_time += weight / divisor * w.plans[at + _CLOSING_TIME]
+        lot += weight / divisor * w.plans[at + _LOT]
+        last_term += (w.plans[at + _RUN_TIME] + w.plans[at + _CLOSING_TIME]) / divisor
+    if place and not (abs(last_term) < 1e-6 * s.pace and run_time >= 0 and closing_time >= 0):
+        s.level[OWNED], s.level[RENTED], s.level[BACKLOG], w.plan.is_made = (
+            owned,
+            0.0,
+            backlog,
+            False,
+        )
+        return plan_cycle(w, target_age, False)
+    w.plan.run_time, w.plan.closing_time, w.plan.is_made = run_time, closing_time, False
+    return lot
+
+
+@inlined
+def _solve_point(w: PlanTable, at: int, level: float, is_backlog: bool, target_age: float) -> None:
+    s = w.nominal
+    s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = (
+        level * (not is_backlog),
+        0.0,
+        level * is_backlog,
+    )
+    w.plans[at + _LOT] = plan_cycle(w, target_age, False)
+    w.plans[at + _RUN_TIME], w.plans[at + _CLOSING_TIME] = w.plan.run_time, w.plan.closing_time
+    w.plans[at + _IS_SOLVED] = 1.0
