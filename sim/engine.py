@@ -93,7 +93,7 @@ class Simulator:
         horizon = self.scenario.horizon
         if isinstance(horizon, Law):
             return horizon.quantile(shares)
-        return np.full(len(shares), self._world["warmup"] + self._world["window"])
+        return np.full(len(shares), self._world["window_end"])
 
     def rows(
         self, streams: Streams, first: int, horizon_shares: Floats, out: Floats | None = None

@@ -39,6 +39,7 @@ from lotsim.sim.kernel.system import locate
 
 class Advance(Interest):
     quiet: bool
+    takes_means: bool  # customers come at random
     has_closed_form: Fresh[bool]
 
 
@@ -81,22 +82,24 @@ def _take_means(w: Advance, span: float) -> bool:
     to. Returns whether that is below 1e-6, far less than any interval of a noisy run could show.
     """
     s = present(w)
-    if s.follows_level or span > 0.2 * s.widest:
+    if s.follows_level or span > 0.2 * s.widest or not w.takes_means:
         return False
-    cells, inflow, level = s.cells, inflow_of(s) * span, s.level[s.active]
-    change = (shrinkage(s) + abs(w.discount_rate)) * span + (inflow and inflow / (level + inflow))
+    cells, inflow, drift = s.cells, inflow_of(s) * span, 0.0
     for lane in range(2):  # Gauss's two points
         locate(s, lane, span * (0.5 + (lane - 0.5) / sqrt(3)), 0.0, 0.0, 0.0)
     for place in range(s.flowing):
         rate = s.watched[place]
         cell = run(s, rate, 2, Sides.HELD)
         early, late = cells[cell], cells[cell + 1]
-        cells[rate], drift = (early + late) / 2, sqrt(3) * abs(late - early)
-        # The two points give the mean itself to the fourth power of this share.
-        bend = (span / s.widest) ** 3 / 100
-        if not drift * (change + bend) <= 1e-5 * cells[rate]:
+        cells[rate] = (early + late) / 2
+        if not min(early, late) >= 0:
             return False
-    return True
+        drift = max(drift, sqrt(3) * abs(late - early) / (cells[rate] + 1e-300))
+    change = (shrinkage(s) + abs(w.discount_rate)) * span + inflow / (
+        s.level[s.active] + inflow + 1e-300
+    )
+    # The two points give the mean itself to the fourth power of the share of a whole stretch.
+    return drift * (change + (span / s.widest) ** 3 / 100) <= 1e-5
 
 
 @inlined

@@ -38,6 +38,7 @@ _TRAITS = 8
 class Lasting(Advance):
     warmup: float  # infinite if the ledger is a total, not a rate
     window: float
+    window_end: float
     lasting_from: float
     lasting_length: float  # 0 if only the window is wanted
     patience: float  # a policy that orders nothing for this long is marked as if it had
@@ -63,6 +64,9 @@ def pack_lasting(w: Any, scenario: Scenario, has_noise: bool) -> None:
     w["warmup"] = inf
     if scenario.is_lasting:
         w["warmup"], w["window"], w["lasting_from"], w["lasting_length"] = times = spans(scenario)
+        w["window_end"] = times.warmup + times.window
+        if isinstance(scenario.horizon, Cycle):  # to the last bit as the next cycle's mark is
+            w["window_end"] = (round(times.warmup / times.window) + 1) * times.window
         w["patience"] = 50 * time_between_orders(scenario) + times.start
         w["values_one_cycle"] = isinstance(scenario.horizon, Cycle)
         w["recurs"] = not has_noise and repeats_with_orders(scenario)

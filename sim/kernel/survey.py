@@ -183,6 +183,8 @@ def _follow_gap(s: Survey, rate: int, row: int, width: float) -> float:
     if tail != tail:
         return inf
     margin, soonest = 4 * tail + 1e-14 * size, 10 * instant(s)
+    if least < 0.1 * size:  # A level may rest on the threshold, a rounding error to either side.
+        margin -= 2 * min(series_at(cells, Row.SERIES, soonest / width)[0], 0.0)
     share = first_fall(cells, Row.SERIES, 1.0, margin, soonest / width)
     if share < inf:
         value, slope = series_at(cells, Row.SERIES, share)

@@ -8,7 +8,7 @@ import numpy as np
 from lotsim.sim.kernel.bills import Terms, pack_bills
 from lotsim.sim.kernel.charges import pack_charges
 from lotsim.sim.kernel.codes import Event
-from lotsim.sim.kernel.customers import pack_customers
+from lotsim.sim.kernel.customers import Arrivals, pack_customers
 from lotsim.sim.kernel.defects import pack_defects
 from lotsim.sim.kernel.deliveries import pack_deliveries
 from lotsim.sim.kernel.draws import stream_keys
@@ -108,6 +108,7 @@ class Template:
         )
         w["noisy"] = bool(sources)
         w["has_controls"] = bool(sources & {Source.ARRIVALS, Source.LIFETIMES})
+        w["takes_means"] = w["arrivals"] == Arrivals.POISSON
         w["unit_lifetimes"] = Source.LIFETIMES in sources
         w["actual"]["fluid_decay"] = not w["unit_lifetimes"]
         w["interest_from_sale"] = getattr(scenario.payments, "interest_timing", "") == "sale"

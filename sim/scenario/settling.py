@@ -53,7 +53,7 @@ def spans(scenario: Parts) -> Spans:
     demand, orders = scenario.demand, 3
     if not isinstance(scenario.policy, Planned) and any(_seasons(scenario)):
         # From one order to another is not whole seasons, so the part of one must count for little.
-        if demand.arrivals == "fluid" or isinstance(demand.per_period, Fixed):
+        if not _has_noise(scenario):
             orders = 1000
         elif demand.pattern or has_seasons(scenario):
             orders = 30
@@ -82,13 +82,28 @@ def repeats_with_orders(scenario: Parts) -> bool:
 
 def is_disturbed(scenario: Parts) -> bool:
     """Whether a planned cycle can differ from its plan, or from the cycle before it."""
-    demand, stores = scenario.demand, scenario.stores
+    demand = scenario.demand
     opens = scenario.opening_stock or scenario.opening_backlog or scenario.opening_orders
-    random_lives = scenario.lifetimes == "random" and any(store.decays for store in stores)
+    random_lives = _has_random_lives(scenario)
     uneven = demand.arrivals != "fluid" or demand.pattern
     return bool(
         opens or random_lives or uneven or scenario.supply.is_disturbed or scenario.uncertain
     )
+
+
+def _has_noise(scenario: Parts) -> bool:
+    demand, laws = scenario.demand, [*vars(scenario.supply).values(), scenario.demand.per_period]
+    draws = any(isinstance(law, Law) and not isinstance(law, Fixed) for law in laws)
+    return (
+        draws
+        or demand.arrivals == "poisson"
+        or _has_random_lives(scenario)
+        or bool(scenario.uncertain)
+    )
+
+
+def _has_random_lives(scenario: Parts) -> bool:
+    return scenario.lifetimes == "random" and any(store.decays for store in scenario.stores)
 
 
 def _time_to_settle(scenario: Parts) -> float:
