@@ -27,6 +27,7 @@ class Trial(NamedTuple):
     warning: str | None = None
     may_exceed: tuple[str, ...] = ()
     """Figures whose interval rests on a small count, and so errs on the safe side."""
+    policy: dict[str, float] | None = None
 
 
 def papers() -> Iterator[Trial]:
@@ -37,8 +38,8 @@ def papers() -> Iterator[Trial]:
     ):
         truths = dict(zip(("profit", "sd", "quantile", "cvar", "p_loss"), values, strict=True))
         for sampling, tails in (("stratified", ("quantile", "cvar")), ("plain", ())):
-            options = {"policy": {"T": length}, "sampling": sampling}
-            yield Trial(model, model, truths, options, may_exceed=("p_loss", *tails))
+            options, policy = {"sampling": sampling}, {"T": length}
+            yield Trial(model, model, truths, options, None, ("p_loss", *tails), policy)
 
 
 def stall(horizon: str, stock: int, penalty: float) -> lotsim.Scenario:
@@ -116,10 +117,9 @@ def measure(trials: Sequence[Trial], seeds: int) -> pd.DataFrame:
     """A row for each trial and figure."""
     records = []
     for trial in trials:
+        case = lotsim.resolve(trial.model, policy=trial.policy)
         for seed in range(seeds):
-            result = lotsim.simulate(
-                trial.model, seed=seed, workers=1, progress=False, **trial.options
-            )
+            result = lotsim.simulate(case, seed=seed, workers=1, progress=False, **trial.options)
             figures = result.all_figures()
             warned = bool(trial.warning and trial.warning in " ".join(result.notes))
             saving = result.controls.variance_ratio if result.controls else 1.0

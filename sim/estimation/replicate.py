@@ -32,7 +32,7 @@ Processes = Sequence[Callable[[Any], Any]]
 
 # Rows made and summed at a time: few enough for the processor's cache, and enough that threads
 # seldom meet at the GIL.
-_BLOCK = 2**15
+_BLOCK = 2**14
 _FINEST_CUT = 2**13
 _ENOUGH_CHUNKS, _MOST_CHUNK_GROWTH = 256, 16
 _FIRST_STAGE = 2**16  # replications before the windows first close in
