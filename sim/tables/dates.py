@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -78,8 +78,8 @@ def read_dates(
 def _readings(column: Column) -> Floats:
     grain = grain_of(column) or "day"
     if grain == "day":
-        found = [cells.readings(cell, column.grid.epoch) for cell in column.cells]
-        return np.array(found).reshape(-1, len(ORDERS))
+        found = (cells.readings(cell, column.grid.epoch) for cell in column.cells)
+        return np.fromiter(chain.from_iterable(found), float).reshape(-1, len(ORDERS))
     if _lacks_years(column):
         raise column.fault_at(0, "is a day without a year. Write dates as 2024-01-31.")
     periods = map(cells.period, column.cells)
