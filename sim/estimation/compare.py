@@ -1,7 +1,9 @@
 """Scenarios on common random numbers, with paired intervals for their differences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
 
 from lotsim.sim.engine import Engine
 from lotsim.sim.errors import InputError
@@ -11,7 +13,7 @@ from lotsim.sim.estimation.intervals import Sample
 from lotsim.sim.estimation.replicate import Job, Processes, Progress, replicate
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.estimation.run import DEFAULT_REPS
-from lotsim.sim.estimation.sampling import Integers, Sampling
+from lotsim.sim.estimation.sampling import Integers, Sampling, shares_in_batches
 from lotsim.sim.estimation.summary import Summary, marks
 from lotsim.sim.estimation.tally import Limits, Tally
 from lotsim.sim.execution import Executor
@@ -31,8 +33,19 @@ class Comparison:
     warnings: tuple[str, ...]
 
 
+Kept = tuple[Floats | None, Sampling | None]
+"""A run's rows, if it kept them, and the sampling that it used."""
+
+
 class _PairedJob(Job):
     """After the scenarios' own tables come their differences in profit from the first."""
+
+    known: Mapping[int, Floats] = MappingProxyType({})
+    """All the rows of the scenarios that have been run already, by place."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A cluster makes those rows again, which is cheaper than sending them with each chunk."""
+        return super().__getstate__() | {"known": {}}
 
     def tallies(self, edges: Integers, limits: Sequence[Limits]) -> list[Tally]:
         count = len(self.scenarios)
@@ -40,7 +53,14 @@ class _PairedJob(Job):
         return super().tallies(edges, limits[:count]) + gaps
 
     def tables(self, first: int, edges: Integers, buffers: list[Floats]) -> Iterator[Floats]:
-        tables = list(super().tables(first, edges, buffers))
+        count = len(buffers[0])
+        shares = shares_in_batches(self.streams, self.sampling, edges, first, count)
+        tables = [
+            self.known[place][first : first + count]
+            if place in self.known
+            else simulator.rows(self.streams, first, shares, buffers[place])
+            for place, simulator in enumerate(self.simulators)
+        ]
         yield from tables
         for rows in tables[1:]:
             yield profit_gaps(rows, tables[0])
@@ -59,8 +79,13 @@ def compare(
     control_variates: bool = True,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    known: Mapping[int, Kept] | None = None,
 ) -> Comparison:
-    """Hold each scenario against the first. Each interval is 95% on its own, not jointly."""
+    """Hold each scenario against the first. Each interval is 95% on its own, not jointly.
+
+    `known` gives, by place, the rows of a scenario that `estimate` has run with this seed and
+    purpose. They spare its run, if they were sampled as this comparison is.
+    """
     level = check_level(level)
     scenarios = [scenarios] if isinstance(scenarios, Scenario) else list(scenarios)
     if (count := len(scenarios)) < 2:
@@ -75,6 +100,11 @@ def compare(
         processes=processes,
         control_variates=control_variates,
     )
+    job.known = {
+        place: rows
+        for place, (rows, sampled) in (known or {}).items()
+        if rows is not None and (len(rows), sampled) == (job.reps, job.sampling)
+    }
     followed = [marks(level)] * count + [GAP_MARKS] * (count - 1)
     tallies, _ = replicate(job, followed, executor, progress)
     is_random = job.is_random + [job.is_random[0] or each for each in job.is_random[1:]]

@@ -65,6 +65,14 @@ def test_risk_can_be_paired_from_rows(monkeypatch):
         assert vars(each) == pytest.approx(vars(getattr(gap, name)), rel=1e-9)
 
 
+def test_rows_already_run_are_not_run_again(monkeypatch):
+    scenarios = install(monkeypatch, base, rival)
+    expected, first = compare(scenarios), estimate(scenarios[0], keep_rows=True)
+    assert compare(scenarios, known={0: (2 * first.rows, "plain")}) == expected
+    install(monkeypatch, lambda u, x, y: pytest.fail("it ran"), rival)
+    assert compare(scenarios, known={0: (first.rows, first.sampling)}) == expected
+
+
 def test_one_scenario_is_no_comparison(monkeypatch):
     with pytest.raises(InputError, match="at least 2 scenarios, not 1"):
         compare([install(monkeypatch, base)])
