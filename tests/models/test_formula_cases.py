@@ -15,9 +15,15 @@ from lotsim.models.catalog import GALLERY
 
 FOLDER = Path(__file__).with_name("formulas")
 CASES = tomllib.loads((FOLDER / "cases.toml").read_text(encoding="utf-8"))["case"]
+# The quick suite makes these searches elsewhere: with another alpha, and in the audit's tests.
+SLOW = ("optimize controlled-decay.toml --set alpha=3", "optimize audit.toml")
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["run"])
+def marked(value, name, is_slow):
+    return pytest.param(value, id=name, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("case", [marked(each, each["run"], each["run"] in SLOW) for each in CASES])
 def test_a_known_answer(case, monkeypatch):
     monkeypatch.chdir(FOLDER)
     ran = lotsim_command(*shlex.split(case["run"]), "--json")
@@ -30,7 +36,7 @@ def test_a_known_answer(case, monkeypatch):
         assert value == pytest.approx(right, abs=tolerance + 4.5 * stderr), path
 
 
-@pytest.mark.parametrize("name", GALLERY)
+@pytest.mark.parametrize("name", [marked(name, name, "fuzzy" in name) for name in GALLERY])
 def test_a_file_of_the_gallery_runs_and_uses_all_its_symbols(name):
     assert lotsim.simulate(name, reps=32).profit.value
     assert not [note for note in lotsim.resolve(name).notes() if "No field uses" in note]
