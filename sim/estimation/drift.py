@@ -1,5 +1,6 @@
 """Whether a lasting business had settled by the time it was measured."""
 
+from lotsim.sim.columns import Column
 from lotsim.sim.estimation.estimate import Estimate
 from lotsim.sim.estimation.intervals import Sample
 from lotsim.sim.estimation.means import Means, figure, ratio
@@ -9,7 +10,9 @@ from lotsim.sim.scenario.scales import typical
 
 _FALSE_ALARM = 1e-4  # for each of three tests
 _NEGLIGIBLE = 1e-3
-_ADVICE = "Its long-run rates are not to be trusted. Give the horizon a longer warm-up or length."
+_ADVICE = (
+    "Rates may be off by more than their intervals. Give the horizon a longer warm-up or length."
+)
 
 
 def drift_warnings(
@@ -51,6 +54,22 @@ def drift_warnings(
             f"{_ADVICE}",
         )
     return ()
+
+
+def window_notes(sample: Sample, layout: Layout, means: Means) -> tuple[str, ...]:
+    """Risk is that of the window, which may be so unusual that it misleads beside the ledger."""
+    if not (layout.is_lasting and sample.is_random):
+        return ()
+    rate, (window, errors) = means.raw["profit"], sample.terms(Column.PROFIT)
+    gap = figure(window - rate.estimate.value, errors - rate.errors).estimate
+    spread = sample.sd(Column.PROFIT).estimate.value
+    if not _is_real(gap, max(spread / 2, 0.01 * abs(rate.estimate.value)), sample):
+        return ()
+    return (
+        f"Risk figures are those of the stated window, whose mean profit per unit time is "
+        f"{window:.5g} and not the long-run rate. A window is unusual if it holds few orders, or "
+        "comes soon after the start.",
+    )
 
 
 def _is_real(change: Estimate, negligible: float, sample: Sample) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lotsim.sim.columns import Column
-from lotsim.sim.estimation.drift import drift_warnings
+from lotsim.sim.estimation.drift import drift_warnings, window_notes
 from lotsim.sim.estimation.intervals import FEW_IN_TAIL, FEW_REPS, Figure, Sample
 from lotsim.sim.estimation.means import Means, means_of
 from lotsim.sim.estimation.rare import RareEvent, can_run_short, rare_event
@@ -84,7 +84,8 @@ class Summary:
             measures={name: means[name].estimate for name in layout.measures},
         )
         ledger = {line: means[line].estimate for line in layout.ledger_lines}
-        if rests_on_it := self.rare_event.matters(ledger["profit"]):
+        # Control variates allow for a smaller stake themselves.
+        if rests_on_it := self.rare_event.matters(self.means.raw["profit"].estimate):
             ledger["profit"] = self.rare_event.allowed_for(ledger["profit"])
         return Estimates(
             reps=sample.tally.reps,
@@ -97,6 +98,7 @@ class Summary:
                 *tail_warnings(scenario),
                 *([str(self.rare_event)] if rests_on_it else []),
                 *_size_warnings(sample, self.level),
+                *window_notes(sample, layout, self.means),
                 *_cash_notes(sample, operations, self.level),
             ),
             rows=rows,

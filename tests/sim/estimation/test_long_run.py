@@ -137,6 +137,15 @@ def test_risk_stays_on_the_window_and_a_search_reads_the_same_rates():
         assert points[name] == pytest.approx(found.value, rel=1e-9), name
 
 
+def test_a_window_unlike_the_long_run_is_reported():
+    def notes(horizon):
+        changes = {"supply.lead_time": 100, "policy.reorder_at": 195, "horizon": horizon}
+        return " ".join(estimate(DEPOT.with_fields(SMALL | changes), reps=128).warnings)
+
+    assert "not the long-run rate" in notes("longrun:length=20,warmup=10")
+    assert "window" not in notes("longrun:length=20")
+
+
 def test_own_lines_are_estimated_and_compared_where_only_one_side_has_them():
     lines = {"freight": {"per_order": 6}, "fumes": {"kind": "measure", "per_unit_held": 50}}
     plain = DEPOT.with_fields(SMALL)
