@@ -46,6 +46,7 @@ class Regime(Lifetimes):
     next_event: Fresh[int]
     jumps_move_clocks: Fresh[bool]  # a customer changes when some level will be reached
     has_income_lines: bool
+    last_moment: float  # no horizon is later, so a formula need have no value beyond it
     watched_marks: Fresh[int]  # a bit for each
     mark: Fresh[Annotated[Floats, 4]]
 
@@ -86,6 +87,18 @@ def after_jump(w: Regime) -> None:
         rewatch(w)
 
 
+@inlined
+def after_receipt(w: Regime) -> None:
+    """Customers have paid. No new stretch starts, or each echo of sales would leave another."""
+    s = w.actual
+    level = w.stock[s.active] if s.stocked else w.backlog
+    is_full = s.has_rented and s.active == OWNED and level >= s.capacity[OWNED] - w.dust
+    if (level <= w.dust and (s.stocked or is_supplied(s))) or (is_full and is_supplied(s)):
+        reschedule(w)
+    else:
+        rewatch(w)
+
+
 @compiled
 def rewatch(w: Regime) -> None:
     """Find when levels will be reached, within the same stretch, and so which event is next."""
@@ -111,6 +124,7 @@ def _begin_stretch(w: Regime) -> None:
     due[Event.NEW_PERIOD] = calendar = s.period_end
     for event in range(Event.BILL_DUE, Event.SPOIL_OWNED):
         calendar = calendar if event == Event.CASH_COVERS else min(calendar, due[event])
+    calendar = min(calendar, w.last_moment) if now < w.last_moment else calendar
     _watch_rates(w)
     longest = min(calendar, panel_end(now, 10 * s.pace)) - now
     span = survey(s, longest)
@@ -120,7 +134,7 @@ def _begin_stretch(w: Regime) -> None:
         calendar if span == calendar - now else min(panel_end(now, span), calendar)
     )
     due[Event.CHECKPOINT] = due[Event.SWITCH] = inf
-    if end < calendar:
+    if end < calendar or end == w.last_moment:
         due[Event.SWITCH if span == s.switch_at else Event.CHECKPOINT] = end
     w.has_closed_form = allows_closed_form(w)
     if not s.is_averaged:

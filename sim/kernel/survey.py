@@ -144,7 +144,8 @@ def _try_width(s: Survey, width: float) -> float:
     for place in range(s.watching):
         rate = s.watched[place]
         sample(s, rate, LANES, Row.SAMPLES)
-        size = 1e-290
+        # What decays is the integral of its rate, so there only the absolute error counts.
+        size = 0.03 / s.pace if Rate.OWNED_DECAY <= rate <= Rate.RENTED_DECAY else 1e-290
         for lane in range(LANES):
             if not is_allowed(s, rate, cells[Row.SAMPLES + lane]):
                 return inf

@@ -19,7 +19,7 @@ from lotsim.sim.kernel.ordering import order_ahead, review, start_policy
 from lotsim.sim.kernel.program import Rate
 from lotsim.sim.kernel.receipts import customers_pay
 from lotsim.sim.kernel.records import Floats
-from lotsim.sim.kernel.regime import after_jump, find_next_event, reschedule, rewatch
+from lotsim.sim.kernel.regime import after_jump, after_receipt, find_next_event, reschedule
 from lotsim.sim.kernel.shelves import expire
 from lotsim.sim.kernel.warehouses import sweep_dust
 from lotsim.sim.kernel.world import EVENTS_A_LAP, FRESH_WORDS, MOVING_WORDS, World
@@ -81,9 +81,8 @@ def _fire_scheduled(w: World, event: int) -> None:
         find_next_event(w)
         return
     if event == Event.CUSTOMERS_PAY:
-        # No new stretch starts here, or each echo of sales would leave another behind it.
         customers_pay(w)
-        rewatch(w)
+        after_receipt(w)
         return
     note_peaks(w)
     sweep_dust(w)

@@ -1,5 +1,6 @@
 """All the components in one record, which holds a replication: its settings and its state."""
 
+from math import inf
 from threading import Lock
 from typing import Annotated, Any
 
@@ -117,8 +118,9 @@ class Template:
         w["unit_scale"] = mean_demand(scenario, pace) * pace or 1
         is_simple = not (scenario.rented or scenario.defects or w["checks_every_plan"])
         is_slow = w["has_machine"] and w["nominal"]["pace_of"].max() >= Pace.TIME
-        if is_slow and is_simple and sources & {Source.ARRIVALS, Source.LIFETIMES}:
+        if is_slow and is_simple and sources - {Source.PARAMETERS, Source.OWN_PROCESSES}:
             w["tabulates_plans"], w["plans"] = True, 0
+        w["last_moment"] = getattr(scenario.horizon, "largest", inf)
         w["event_limit"] = 4 * EVENT_LIMIT
         w["shortest_lap"] = 0 if is_recorded else length * EVENTS_A_LAP / (20 * EVENT_LIMIT)
         self.fields = writer.fields

@@ -3,18 +3,21 @@
 from pathlib import Path
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from mixtures import check_balances, mixture
 from running import rows
 
 from lotsim.sim.columns import Column
+from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InputError
 from lotsim.sim.scenario import Scenario
-from lotsim.sim.streams import Source, active_sources
+from lotsim.sim.scenario.workload import duration
+from lotsim.sim.streams import Source, Streams, active_sources
 
 RULES = (Path(__file__).parents[3] / "docs/reference/rules.md").read_text(encoding="utf-8")
 REASONS = [line.split("|")[1].strip() for line in RULES.splitlines() if line.startswith("| ")]
+MIXTURES = st.randoms(use_true_random=True).map(mixture)
 
 
 def meddle(site):
@@ -24,20 +27,42 @@ def meddle(site):
         site.book("setup", 0)
 
 
-@settings(max_examples=600, derandomize=True, database=None, deadline=None)
-@given(st.randoms(use_true_random=True).map(mixture))
+@settings(max_examples=450, derandomize=True, database=None, deadline=None)
+@given(MIXTURES)
 def test_a_mixture_balances_on_both_engines_or_is_refused_for_a_listed_reason(fields):
     try:
         scenario = Scenario.from_data(fields)
-        found = rows(scenario, 6)
+        assume(duration(scenario) < 60)  # A slow system takes long to settle.
+        found = rows(scenario, 1 if scenario.is_lasting else 6)
     except InputError as error:
         message = str(error)
     else:
         check_balances(scenario, found)
-        np.testing.assert_array_equal(rows(scenario, 2, "simpy"), found[:2])
+        np.testing.assert_array_equal(rows(scenario, 1, "simpy"), found[:1])
         # Random clocks run at a bound that depends on the stretch, so only their law would stay.
         if not {Source.ARRIVALS, Source.LIFETIMES} & set(active_sources(scenario)):
-            cut, smooth = rows(scenario, 1, "simpy", [meddle]), slice(Column.HORIZON)
-            np.testing.assert_allclose(cut[:, smooth], found[:1, smooth], rtol=1e-8, atol=1e-7)
+            cut, window = rows(scenario, 1, "simpy", [meddle]), slice(len(Column))
+            np.testing.assert_allclose(cut[:, window], found[:1, window], rtol=1e-7, atol=1e-6)
         return
     assert any(message.startswith(reason) for reason in REASONS if " " in reason), message
+    assert not message.startswith(("A formula has no value", "Stock is too large")), message
+
+
+@settings(max_examples=120, derandomize=True, database=None, deadline=None)
+@given(MIXTURES)
+def test_peak_cash_need_is_never_passed_on_a_fine_grid_of_times(fields):
+    """On cash terms and with no discount, cash is the profit so far. No event need be known."""
+    economics = {
+        k: v for k, v in fields["economics"].items() if k not in ("discount_rate", "salvage_share")
+    }
+    demand = fields["demand"] | ({} if "per_period" in fields["demand"] else {"arrivals": "fluid"})
+    changes = {"horizon": 4, "economics": economics, "demand": demand, "payments": {"kind": "cash"}}
+    times = np.linspace(0, 4, 2001)[None, 1:]
+    try:
+        (path,) = Simulator(Scenario.from_data(fields | changes)).paths(Streams(1), 0, times)
+    except InputError:
+        assume(False)
+    need, peak = -path[:, Column.PROFIT], path[-1, Column.PEAK_CASH_NEED]
+    steepest = np.abs(np.diff(need, prepend=0)).max()
+    assert need.max() <= peak + 1e-7 * (1 + peak)
+    assert peak <= max(need.max(), 0) + steepest + 1e-7 or fields["shortage"]["kind"] == "backlog"

@@ -151,3 +151,40 @@ def test_a_lump_receipt_covers_a_debt_at_once(engine):
         horizon=2, demand__slope=-10, economics={"unit_cost": 4, "price": 5}, payments=terms
     )
     assert_lines(once(scenario, engine), {"interest_paid": 4})
+
+
+def test_a_schedule_plans_each_cycle_to_the_next(engine):
+    policy = {"kind": "schedule", "times": [0, 0.4, 0.75]}
+    money = {"owned__holding_cost": 2, "economics__setup_cost": 9}
+    scenario = shop(horizon=1, demand__rate="900*t", policy=policy, **money)
+    assert_lines(once(scenario, engine), {"profit": -186.7875})
+
+
+def test_a_schedule_may_open_with_a_shortage(engine):
+    policy = {"kind": "schedule", "times": [1, 3], "stockout_share": 0.5}
+    found = once(shop(policy=policy, shortage=BACKLOG, owned__holding_cost=1), engine)
+    assert_lines(found, {"shortage": 5 + 5 + 1.25, "holding": 5 + 1.25, "waiting": 5})
+
+
+@pytest.mark.parametrize("ahead", [0.5, 2, 5])
+def test_ordering_ahead_makes_up_for_a_lead_time(ahead, engine):
+    fields = {"horizon": 12, "owned": {"decay_rate": 0.3, "holding_cost": 1}, "shortage": BACKLOG}
+    fields |= {"policy__stockout_at": 1.5}
+    on_time = once(shop(**fields), engine)
+    early = once(shop(**fields, supply__lead_time=ahead, policy__order_ahead=ahead), engine)
+    assert_lines(early, {line: on_time[line] for line in ("holding", "shortage", "supplied")}, 1e-9)
+
+
+def test_an_order_placed_in_an_outage_waits_for_its_end(engine):
+    # The supplier is down from 1.5 to 2.5, so the second order comes at 2.5.
+    found = once(shop(supply={"time_to_failure": 1.5, "repair_time": 1}), engine)
+    assert_lines(found, {"lost": 5, "left": 5, "periods": 2, "short_periods": 1})
+
+
+def test_cash_is_lowest_between_two_events(engine):
+    # It is 45 t^2 - 220 t while the machine runs.
+    demand, economics = {"rate": 0, "slope": 10}, {"unit_cost": 2, "price": 9}
+    scenario = shop(
+        horizon=10, demand=demand, supply__rate=110, economics=economics, policy__length=10
+    )
+    assert_lines(once(scenario, engine), {"peak_cash_need": 220**2 / 180})
