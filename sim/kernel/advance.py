@@ -99,7 +99,7 @@ def _take_means(w: Advance, span: float) -> bool:
         s.level[s.active] + inflow + 1e-300
     )
     # The two points give the mean itself to the fourth power of the share of a whole stretch.
-    return drift * (change + (span / s.widest) ** 3 / 100) <= 1e-5
+    return bool(drift * (change + (span / s.widest) ** 3 / 100) <= 1e-5)
 
 
 @inlined
@@ -175,6 +175,8 @@ def _book_output(w: Advance, made: Amount, span: float) -> None:
 @compiled
 def _book_rows(w: Advance, span: float) -> None:
     s, totals = w.actual, w.totals
+    if not s.stocked and span < 4e-12 * w.now:
+        return  # between two moments that differ only by rounding, which is no shortage
     integrate(w, span, LANES if w.is_echoing else lanes_for(s, span))
     if w.terms != Terms.CASH:
         accrue_interest(w, balances(w))

@@ -77,12 +77,12 @@ def pack_charges(w: Any, rates: Rates, writer: RateWriter) -> None:
     signs = [_SIGNS[line.kind] for line in scenario.lines.values()]
     w["lines"], w["line_sign"][: len(signs)] = len(signs), signs
     first_charge = [int(Rate.CHARGES)] * (_BASES + 1)
-    for rate, (basis, place, path, value) in enumerate(found, Rate.CHARGES):
+    for rate, (row, place, path, value) in enumerate(found, Rate.CHARGES):
         is_own = place >= FIRST_LINE
         writer.add(rate, value, path, (-LARGEST, LARGEST) if is_own else NOT_NEGATIVE)
-        w["basis"][rate], w["column"][rate] = basis, place
+        w["basis"][rate], w["column"][rate] = row, place
         w["sign"][rate] = signs[place - FIRST_LINE] if is_own else -1
-        later = (basis - Row.TIME) // LANES + 1
+        later = (row - Row.TIME) // LANES + 1
         w["only_charge"][later - 1] = rate
         first_charge[later:] = [rate + 1] * (_BASES + 1 - later)
     w["first_charge"] = first_charge

@@ -16,7 +16,7 @@ from lotsim.sim.kernel.world import World
 def _run_until(w: World, stop: float, event_times: Floats, history: Floats, taken: int) -> int:
     """With no stop, run until the long run is measured. Counts the entries of `history` taken."""
     while not has_failed(w):
-        time, event = w.due[Event.CUSTOMER], Event.CUSTOMER
+        time, event = w.due[Event.CUSTOMER], Event.CUSTOMER.value
         if w.next_due <= time:
             time, event = w.next_due, w.next_event
             if w.events < len(event_times):

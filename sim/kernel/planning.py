@@ -207,10 +207,10 @@ def _surplus(w: Planning, effort: float) -> float:
         _start(w, start, owned, rented, 0.0)
     by_stock = _follows_stock(w)
     project(w, plan.target, Rate.NOTHING, 0.0, _STOP if by_stock else _OVERDRAW)
-    left = s.level[RENTED] if w.targets_rented else s.level[OWNED] + s.level[RENTED]
+    left: float = s.level[RENTED] if w.targets_rented else s.level[OWNED] + s.level[RENTED]
     if by_stock and not w.safety_stock:
-        return s.now - plan.target + (_time_to_empty(w) if left else 0.0) - s.level[BACKLOG]
-    return left - s.level[BACKLOG] - w.safety_stock + (s.now - plan.target)
+        return float(s.now - plan.target + (_time_to_empty(w) if left else 0.0) - s.level[BACKLOG])
+    return float(left - s.level[BACKLOG] - w.safety_stock + (s.now - plan.target))
 
 
 @compiled
@@ -243,7 +243,7 @@ def project(w: Planning, until: float, output: int, reworking: float, when_empty
         if s.follows_level and s.stocked and not is_supplied(s):
             # Such a store may near zero ever more slowly, and its last moments are extrapolated.
             remaining = _time_to_empty(w)
-            if remaining < 1e-7 * s.pace and (when_empty == _STOP or s.now + remaining < until):
+            if remaining < 1e-6 * s.pace and (when_empty == _STOP or s.now + remaining < until):
                 s.now, s.level[s.active] = s.now + remaining, 0.0
                 continue
         longest = min(until, s.period_end) - s.now

@@ -5,7 +5,7 @@ how long it lives, and the record is sorted by that, so that each kind is one bl
 """
 
 from enum import IntEnum
-from typing import Annotated, Any, TypeVar, get_args, get_origin
+from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ def _fields(layout: type) -> list[tuple[Life, str, np.dtype[Any]]]:
     fields = []
     for component in reversed(layout.__mro__[:-1]):
         for name, hint in component.__annotations__.items():
-            kind, *marks = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+            kind, *marks = get_args(hint) if hasattr(hint, "__metadata__") else (hint,)
             life = marks.pop() if marks and isinstance(marks[-1], Life) else Life.SETTING
             element = (_ELEMENTS[kind], (marks[0],)) if marks else _SCALARS.get(kind)
             fields.append((life, name, np.dtype(element or dtype_of(kind))))

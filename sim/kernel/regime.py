@@ -109,7 +109,7 @@ def rewatch(w: Regime) -> None:
 
 @compiled
 def find_next_event(w: Regime) -> None:
-    due, event = inf, Event.LEVEL
+    due, event = inf, Event.LEVEL.value
     for other in range(Event.CUSTOMER):
         if w.due[other] < due:
             due, event = w.due[other], other

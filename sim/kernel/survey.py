@@ -14,7 +14,15 @@ from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Fault
 from lotsim.sim.kernel.intervals import enclose
 from lotsim.sim.kernel.jit import compiled, inlined
 from lotsim.sim.kernel.motion import Motion, decay_of, sample, steady_levels, trace
-from lotsim.sim.kernel.numerics import LANES, PANEL_REACH, first_fall, series_at, to_series
+from lotsim.sim.kernel.numerics import (
+    LANES,
+    NODES,
+    PANEL_REACH,
+    first_fall,
+    rule_start,
+    series_at,
+    to_series,
+)
 from lotsim.sim.kernel.program import MAX_RATES, Pace, Rate, Row, Sides, Term, is_allowed, run
 from lotsim.sim.kernel.records import Integers
 from lotsim.sim.kernel.system import give_up, instant, locate, rate_after
@@ -77,6 +85,8 @@ def _survey_formulas(s: Survey, longest: float) -> float:
     while True:
         if longest < 4 * shortest or not width > shortest:
             s.next_width = 2 * shortest
+            _find_switch(s, 4 * shortest)
+            longest = min(longest, s.switch_at)
             return _average(s, longest if longest < 4 * shortest else shortest)
         # So that the clock lands on its end exactly, and no sliver is left before `longest`.
         width = longest if width > longest - shortest else (s.now + width) - s.now
@@ -216,10 +226,23 @@ def _locate_ranges(s: Survey, width: float, owned: float, rented: float, backlog
     s.cells[Row.WAIT], s.cells[Row.WAIT + 1] = s.cells[Row.WAIT + 1], s.cells[Row.WAIT]
 
 
+@inlined
+def _find_switch(s: Survey, width: float) -> None:
+    """Within so short a time that the levels stand still. A pole may lie on the switch."""
+    s.switch_at = inf
+    for lane in range(LANES):
+        x = width * NODES[rule_start(LANES) + lane]
+        locate(s, lane, x, s.level[OWNED], s.level[RENTED], s.level[BACKLOG])
+    for place in range(s.watching):
+        run(s, s.watched[place], LANES, Sides.HELD)
+        for gap in range(s.gaps if s.pace_of[s.watched[place]] == Pace.TIME else 0):
+            _follow_gap(s, s.watched[place], Row.GAPS + gap * LANES, width)
+
+
 @compiled
 def _average(s: Survey, span: float) -> float:
     """Make a very short stretch steady, with each rate at its mean."""
-    s.steady, s.is_averaged, s.switch_at = True, True, inf
+    s.steady = s.is_averaged = True
     # Anything shorter lies between two events that are equal but for rounding.
     for place in range(s.watching if span > 100 * instant(s) else 0):
         rate = s.watched[place]

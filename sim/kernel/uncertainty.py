@@ -78,7 +78,7 @@ class Reality:
     def surprises(self, streams: Streams, first: int, count: int) -> Floats:
         """By replication and uncertain quantity: its draw less its mean."""
         means = [draw.distribution.expectation for draw in self._draws.values()]
-        return np.column_stack(list(self._drawn(streams, first, count).values())) - np.array(means)
+        return np.asarray(np.column_stack([*self._drawn(streams, first, count).values()]) - means)
 
     def _drawn(self, streams: Streams, first: int, count: int) -> dict[str, Floats]:
         draws = {}

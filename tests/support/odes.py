@@ -4,6 +4,7 @@ A law is its text, as a scenario takes it, and is run here as Python.
 """
 
 import math
+from itertools import pairwise
 
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
@@ -43,7 +44,7 @@ class OdeCycle:
     def _solve(self, state, start, end, running=False, stocked=True):
         inner = sorted(x for x in self.breaks if min(start, end) < x < max(start, end))
         times = [start, *(inner if start < end else inner[::-1]), end]
-        for first, last in zip(times, times[1:], strict=False):
+        for first, last in pairwise(times):
             if first != last:
                 options = {"method": "DOP853", "rtol": 1e-11, "atol": 1e-11}
                 found = solve_ivp(

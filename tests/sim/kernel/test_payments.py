@@ -45,10 +45,11 @@ def by_unit(length, terms, rate=0.0, start=0.0, horizon=math.inf, demand=lambda 
             (at_once, 1, sale),
             (1 - at_once, 1 - get("default_share"), later),
         ):
+            charged = early * during(start, time) + (1 - early) * during(due, time)
             total += share * {
                 "revenue": paid * PRICE * math.exp(-rate * min(time, horizon)) * (sale <= horizon),
                 "interest_earned": paid * PRICE * EARN * (1 - early) * during(time, due),
-                "interest_paid": COST * CHARGE * (early * during(start, time) + (1 - early) * during(due, time)),
+                "interest_paid": COST * CHARGE * charged,
             }[line]  # fmt: skip
         return total * demand(sale - start)
 
