@@ -7,7 +7,7 @@ This module uses numba's internals, which is why pyproject.toml caps numba's ver
 
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import IntEnum
 from functools import cache
 from typing import Any
@@ -21,9 +21,14 @@ from numba.core.registry import cpu_target
 from numba.core.types.functions import BaseFunction
 from numba.core.typing.templates import AbstractTemplate, infer_global
 
+from lotsim.sim.kernel.lowering import Lowering, call_of
+
 
 class _Part(JITCodeLibrary):  # type: ignore[misc]
-    """One function, tidied but neither linked nor made into machine code of its own."""
+    """One function, neither optimised, linked nor made into machine code of its own."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
         self._finalized = True
@@ -31,6 +36,8 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
 
 class _Whole(JITCodeLibrary):  # type: ignore[misc]
     """An entry with its parts. Hiding them lets LLVM drop the checks for exceptions."""
+
+    _linking_libraries: list[Any]
 
     def finalize(self) -> None:
         needed = list(dict.fromkeys(self._linking_libraries))
@@ -86,6 +93,11 @@ def _enum_named(value: Any, known: dict[str, Any]) -> Any:
     return None
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lower(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name, lowering_class = "lotsim_lowering", Lowering
+
+
 class _PartCompiler(compiler.CompilerBase):  # type: ignore[misc]
     """Only the passes that the kernel needs: it has no closures, `with`, `raise` or allocation."""
 
@@ -99,7 +111,7 @@ class _PartCompiler(compiler.CompilerBase):  # type: ignore[misc]
             untyped_passes.ReconstructSSA,
             typed_passes.NopythonTypeInference,
             typed_passes.PreLowerStripPhis,
-            typed_passes.NativeLowering,
+            _Lower,
             typed_passes.NoPythonBackend,
         ):
             passes.add_pass(each)
@@ -118,8 +130,7 @@ class WholeCompiler(_PartCompiler):
 @contextmanager
 def _without_waste() -> Iterator[None]:
     """Spare numba work that nobody uses, while it holds its own lock and compiles the kernel."""
-    resolve, describe = BaseFunction.get_call_type, types.Record.__repr__
-    was_collecting, signatures = gc.isenabled(), dict[Any, Any]()
+    resolve, signatures = BaseFunction.get_call_type, dict[Any, Any]()
 
     def resolve_once(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
         if keywords:
@@ -129,15 +140,18 @@ def _without_waste() -> Iterator[None]:
             signatures[key] = resolve(function, context, arguments, keywords)
         return signatures[key]
 
-    # Each `+` would try dozens of templates afresh, and each miss spell out the whole record.
-    BaseFunction.get_call_type, types.Record.__repr__ = resolve_once, lambda _: "record"
-    gc.disable()  # What compiling makes lives on, so collecting finds little.
-    try:
+    shortcuts = (
+        (BaseFunction, "get_call_type", resolve_once),  # Each `+` tries dozens of templates,
+        (types.Record, "__repr__", lambda _: "record"),  # and each miss spells out every field.
+    )
+    with ExitStack() as undo:
+        for owner, name, shortcut in shortcuts:
+            undo.callback(setattr, owner, name, getattr(owner, name))
+            setattr(owner, name, shortcut)
+        if gc.isenabled():  # What compiling makes lives on, so collecting finds little.
+            gc.disable()
+            undo.callback(gc.enable)
         yield
-    finally:
-        BaseFunction.get_call_type, types.Record.__repr__ = resolve, describe
-        if was_collecting:
-            gc.enable()
 
 
 def register_part(function: Callable[..., Any], inline: bool) -> None:
@@ -154,7 +168,7 @@ def register_part(function: Callable[..., Any], inline: bool) -> None:
         result = _PartCompiler(
             cpu_target.typing_context, context, part, arguments, None, flags, {}
         ).compile_extra(function)
-        context.insert_user_function(function, result.fndesc, [part])
+        context.insert_func_defn([(call_of(result.fndesc, part), function, arguments)])
         return result.signature
 
     class Call(AbstractTemplate):  # type: ignore[misc]

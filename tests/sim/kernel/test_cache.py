@@ -32,7 +32,7 @@ class Install:
         for folder in (self.kernel, *self.kernel.parents[:2]):
             (folder / "__init__.py").touch()
         (self.kernel.parent / "columns.py").touch()
-        for name in ("jit.py", "linking.py"):
+        for name in ("jit.py", "linking.py", "lowering.py"):
             shutil.copy(Path(jit.__file__).with_name(name), self.kernel)
         shutil.copy(errors.__file__, self.kernel.parent)
         (self.kernel / "rules").mkdir()
@@ -108,3 +108,30 @@ def test_with_nowhere_to_write_it_still_runs(install):
 def test_running_without_the_compiler_is_refused_by_name(install):
     _, err = install.start(NUMBA_DISABLE_JIT="1").communicate(timeout=120)
     assert "InputError: NUMBA_DISABLE_JIT is set" in err
+
+
+RECORDS = """import numpy as np
+from lotsim.sim.kernel.jit import compiled, entry
+KIND = np.dtype([("x", float), ("row", float, 3), ("counts", int, 2)], align=True)
+@compiled
+def checked(w, step):
+    for _ in range(0, 1, step):
+        w.counts[-1] += 1.9
+    return w.counts[1]
+@entry
+def whole(worlds, place, step):
+    w = worlds[0]
+    w.row[place] = 7
+    return w.row[-1] * 100 + w.row[2] * 10 + checked(w, step) + len(w.row) * 1000
+"""
+CALL_RECORDS = """from lotsim.sim.kernel.whole import KIND, np, whole
+try:
+    whole(np.zeros(1, KIND), 0, 0)
+except ValueError:
+    print(int(whole(np.zeros(1, KIND), -1, 1)))
+"""
+
+
+def test_the_short_code_for_records_and_calls_keeps_pythons_meaning(install):
+    (install.kernel / "whole.py").write_text(RECORDS)
+    assert install.run(CALL_RECORDS)[0] == 3771
