@@ -12,7 +12,7 @@ from lotsim.sim.kernel.stepping import FAULT, step
 from lotsim.sim.kernel.world import copy_of, words_of
 from lotsim.sim.processes.clock import KernelClock
 from lotsim.sim.processes.log import Log
-from lotsim.sim.processes.waits import Tally, Waits
+from lotsim.sim.processes.waits import Levels, Tally, Waits
 
 Steps = Generator[simpy.Event, Any, None]
 
@@ -39,6 +39,31 @@ class Plant:
         self._step(code)
         if before is not None:
             self.waits.announce(code, before, Tally.of(self.world, self.world))
+        if self.waits.wake(self.world):
+            self._set_marks()
+
+    def reached(self, mark: int, level: float) -> simpy.Event:
+        """The first moment at which stock or the position is at this level or beyond."""
+        now = Levels.of(self.look())
+        if now.are_past(mark, level):
+            return self.env.event().succeed(now.behind(mark))
+        event = self.waits.for_level(mark, level)
+        self._set_marks()
+        return event
+
+    def _set_marks(self) -> None:
+        """Have the kernel stop its flows at the nearest level that is awaited each way."""
+        world, nearest = self.world, self.waits.nearest()
+        if world["quiet"]:  # Levels only jump, and `fire` sees every jump.
+            return
+        is_new = any(
+            not world["watched_marks"] >> mark & 1 or world["mark"][mark] != level
+            for mark, level in nearest.items()
+        )
+        world["watched_marks"] = sum(1 << mark for mark in nearest)
+        if is_new:
+            world["mark"][list(nearest)] = list(nearest.values())
+            self.fire(Action.RESCHEDULE.value)
 
     def _step(self, code: int) -> None:
         moved = step(self._worlds, self._words, code, self.env.now + 0.0)
@@ -47,8 +72,8 @@ class Plant:
         elif moved:
             self.env.follow(moved)
 
-    def act(self, action: Action, amount: float = 0, detail: float = 0) -> float:
-        self.world["arguments"][:2] = amount, detail
+    def act(self, action: Action, *arguments: float) -> float:
+        self.world["arguments"][: len(arguments)] = arguments
         if action == Action.BEGIN:
             step(self._worlds, self._words, action.value, 0.0)
             raise_any_fault(self._worlds, self._fields)

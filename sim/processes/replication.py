@@ -1,15 +1,23 @@
-"""One replication on SimPy."""
+"""One replication on SimPy: the built-in processes and the user's own, run to a horizon."""
 
 from collections.abc import Mapping, Sequence
 
-from lotsim.sim.kernel.records import Worlds
+from lotsim.sim.errors import InputError
+from lotsim.sim.kernel.codes import OWNED, RENTED, Action, Event
+from lotsim.sim.kernel.lasting import BEFORE_HORIZON, MEASURED
+from lotsim.sim.kernel.records import Floats, Worlds
 from lotsim.sim.layout import layout_of
+from lotsim.sim.processes import demand, deterioration, interest, payments, production, warehouses
+from lotsim.sim.processes.log import Log
+from lotsim.sim.processes.plant import Plant, Steps
 from lotsim.sim.processes.site import Process, Site
 from lotsim.sim.scenario import Scenario
 from lotsim.sim.streams import Streams
 
+_SAMPLES = 1500
 
-class Replication(Site):
+
+class Replication:
     def __init__(
         self,
         scenario: Scenario,
@@ -19,5 +27,86 @@ class Replication(Site):
         number: int,
         processes: Sequence[Process],
     ) -> None:
-        values, layout = scenario.own.values, layout_of(scenario)
-        super().__init__(worlds, streams, number, processes, values, fields, layout)
+        self._plant, self._layout = Plant(worlds, number, fields), layout_of(scenario)
+        self._site = Site(self._plant, scenario, self._layout, streams, number)
+        self._processes, self._is_running = processes, False
+
+    def run(self, horizon: float, log: Log | None = None) -> Floats:
+        """Run on to the horizon and value the run there."""
+        self._plant.world["lasting_length"] = 0
+        self._run_until(horizon, log)
+        return self._plant.row(Action.SETTLE, horizon, len(self._layout.names))
+
+    def run_in_full(self, horizon: float, width: int) -> Floats:
+        """The whole row. A lasting business runs on until its long-run rates are measured."""
+        plant = self._plant
+        self._run_until(horizon, None)
+        row = plant.row(Action.SETTLE, horizon, width)
+        if not self._layout.is_lasting:
+            return row
+        while plant.world["stage"] != MEASURED:
+            plant.env.step()
+        return plant.row(Action.FINISH, plant.env.now, width)
+
+    def _run_until(self, horizon: float, log: Log | None) -> None:
+        plant = self._plant
+        plant.log = log
+        if not self._is_running:
+            self._is_running = True
+            for steps in _built_in(plant):
+                plant.env.process(steps)
+            for process in self._processes:
+                plant.env.process(_started(process, self._site))
+        if log is not None:
+            plant.env.process(_observe(plant, log, horizon / _SAMPLES))
+        if horizon * BEFORE_HORIZON > plant.env.now:
+            plant.env.run(until=horizon * BEFORE_HORIZON)
+        if log is not None:
+            log.add(plant.look(horizon), "horizon", "the horizon ends the run")
+
+
+def _started(process: Process, site: Site) -> Steps:
+    steps = process(site) if callable(process) else None
+    if steps is None or not hasattr(steps, "throw"):
+        raise InputError(
+            f"A process must be a generator function that takes the site, and {process!r} is not."
+        )
+    return steps
+
+
+def _built_in(plant: Plant) -> list[Steps]:
+    return [
+        production.cycles(plant),
+        production.deliveries(plant),
+        production.orders_ahead(plant),
+        production.machine(plant),
+        production.defects(plant),
+        production.breakdowns(plant),
+        demand.customers(plant),
+        demand.periods(plant),
+        deterioration.expiry(plant),
+        deterioration.lifetimes(plant, OWNED),
+        deterioration.lifetimes(plant, RENTED),
+        warehouses.levels(plant),
+        warehouses.checkpoints(plant),
+        warehouses.switches(plant),
+        payments.bills(plant),
+        payments.receivables(plant),
+        interest.debts(plant),
+        _warm_up(plant),
+    ]
+
+
+def _warm_up(plant: Plant) -> Steps:
+    yield plant.due(Event.WARMUP_ENDS)
+    plant.fire(Event.WARMUP_ENDS.value)
+    plant.note("horizon", "warm-up ends, the ledger restarts")
+    while True:
+        yield plant.due(Event.WARMUP_ENDS)
+        plant.fire(Event.WARMUP_ENDS.value)
+
+
+def _observe(plant: Plant, log: Log, interval: float) -> Steps:
+    while True:
+        log.sample(plant.look())
+        yield plant.env.timeout(interval)

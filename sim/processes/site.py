@@ -1,7 +1,7 @@
 """One replication on SimPy, as a user's own process sees it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -10,22 +10,19 @@ import numpy as np
 import simpy
 
 from lotsim.sim.errors import InputError, unknown_name
-from lotsim.sim.kernel.codes import OWNED, RENTED, Action, Event
+from lotsim.sim.kernel.codes import Action
 from lotsim.sim.kernel.customers import Arrivals
-from lotsim.sim.kernel.lasting import BEFORE_HORIZON, MEASURED
 from lotsim.sim.kernel.program import Rate
-from lotsim.sim.kernel.records import Floats, Worlds
+from lotsim.sim.kernel.regime import POSITION_FALLS, POSITION_RISES, STOCK_FALLS, STOCK_RISES
 from lotsim.sim.layout import Layout
-from lotsim.sim.processes import demand, deterioration, interest, payments, production, warehouses
-from lotsim.sim.processes.log import Log
 from lotsim.sim.processes.plant import Plant, Steps
 from lotsim.sim.processes.waits import Levels
+from lotsim.sim.scenario import Planned, ReorderPoint, Scenario
+from lotsim.sim.scenario.scales import usual_lot
 from lotsim.sim.streams import Source, Streams
 
 Process = Callable[["Site"], Steps]
 """A generator function that takes the `Site`, and yields SimPy events."""
-
-_SAMPLES = 1500
 
 
 class _Values(dict[str, Any]):
@@ -39,23 +36,15 @@ class Site:
     env: simpy.Environment
     values: Mapping[str, Any]
     """The case's parameters and decisions, by name."""
+    scenario: Scenario
+    """The system as it was stated, with the nominal values of what is uncertain."""
 
     def __init__(
-        self,
-        worlds: Worlds,
-        streams: Streams,
-        replication: int,
-        processes: Sequence[Process],
-        values: Mapping[str, Any],
-        fields: Mapping[int, str],
-        layout: Layout,
+        self, plant: Plant, scenario: Scenario, layout: Layout, streams: Streams, replication: int
     ) -> None:
-        self.values = _Values(values)
-        self._layout = layout
-        self._plant = Plant(worlds, replication, fields)
-        self._streams, self._replication, self._processes = streams, replication, processes
-        self.env = self._plant.env
-        self._is_running = False
+        self.env, self.values, self.scenario = plant.env, _Values(scenario.own.values), scenario
+        self._plant, self._layout = plant, layout
+        self._streams, self._replication = streams, replication
 
     @cached_property
     def random(self) -> np.random.Generator:
@@ -64,7 +53,7 @@ class Site:
 
     @property
     def stock(self) -> float:
-        return float(self._plant.look()["stock"].sum())
+        return Levels.of(self._plant.look()).stock
 
     @property
     def backlog(self) -> float:
@@ -112,6 +101,52 @@ class Site:
         """The next date on which a bill on credit falls due."""
         return self._plant.waits.for_next("bill due")
 
+    def stock_falls_to(self, level: float) -> simpy.Event:
+        """The first moment, from now on, at which stock is at or below `level`."""
+        return self._plant.reached(STOCK_FALLS, _finite("level", level))
+
+    def stock_rises_to(self, level: float) -> simpy.Event:
+        """The first moment, from now on, at which stock is at or above `level`."""
+        return self._plant.reached(STOCK_RISES, _finite("level", level))
+
+    def position_falls_to(self, level: float) -> simpy.Event:
+        """The first moment, from now on, at which the position is at or below `level`."""
+        return self._plant.reached(POSITION_FALLS, _finite("level", level))
+
+    def position_rises_to(self, level: float) -> simpy.Event:
+        """The first moment, from now on, at which the position is at or above `level`."""
+        return self._plant.reached(POSITION_RISES, _finite("level", level))
+
+    def replace_policy(self) -> None:
+        """From now on the scenario's policy orders nothing, and each `order` starts a cycle."""
+        if isinstance(self.scenario.policy, Planned):
+            rule = ReorderPoint(reorder_at=0, quantity=usual_lot(self.scenario) or 1)
+            try:
+                self.scenario.with_fields({"policy": rule})
+            except InputError as error:
+                raise InputError(
+                    f"A process can replace the policy only where a rule on position could. {error}"
+                ) from None
+        world = self._plant.world
+        world["is_own"] = True
+        world["periods_run_between_deliveries"] = world["review_period"] == math.inf
+        self._plant.act(Action.RESCHEDULE)
+
+    def order(
+        self,
+        units: float,
+        *,
+        lead_time: float | None = None,
+        unit_cost: float | None = None,
+        setup_cost: float | None = None,
+    ) -> None:
+        """Place an ordinary order, on the scenario's terms but for those given. 0 is no order."""
+        terms = {"lead_time": lead_time, "unit_cost": unit_cost, "setup_cost": setup_cost}
+        given = [math.nan if x is None else _amount(name, x) for name, x in terms.items()]
+        if _amount("units", units):
+            self._plant.act(Action.ORDER, units, *given)
+            self._plant.note("own", f"orders {units:g}")
+
     def buy(self, units: float, unit_cost: float) -> None:
         """Take in goods now and pay cash for them. Waiting customers are served first."""
         self._act(Action.BUY, f"buys {units:g}", units=units, unit_cost=unit_cost)
@@ -129,9 +164,7 @@ class Site:
         lines = self._layout.ledger_lines[1:] + self._layout.measures
         if line not in lines:
             raise unknown_name("ledger line", line, lines)
-        if not math.isfinite(amount):
-            raise InputError(f"amount is {amount}, and must be a finite number.")
-        self._plant.act(Action.BOOK, amount, self._layout.names.index(line))
+        self._plant.act(Action.BOOK, _finite("amount", amount), self._layout.names.index(line))
         self._plant.note("own", f"books {amount:g} to {line}")
 
     def scale_demand(self, factor: float) -> None:
@@ -160,89 +193,18 @@ class Site:
         self._plant.note("own", "supply resumes")
 
     def _act(self, action: Action, text: str, **amounts: float) -> float:
-        for name, amount in amounts.items():
-            if not 0 <= amount < math.inf:
-                raise InputError(f"{name} is {amount}, and must be finite and not negative.")
-        moved = self._plant.act(action, *amounts.values())
+        moved = self._plant.act(action, *(_amount(name, x) for name, x in amounts.items()))
         self._plant.note("own", text)
         return moved
 
-    def run(self, horizon: float, log: Log | None = None) -> Floats:
-        """Run on to the horizon and value the run there. For the engine, not for a process."""
-        self._plant.world["lasting_length"] = 0
-        self._run_until(horizon, log)
-        return self._plant.row(Action.SETTLE, horizon, len(self._layout.names))
 
-    def run_in_full(self, horizon: float, width: int) -> Floats:
-        """The whole row. A lasting business runs on until its long-run rates are measured."""
-        plant = self._plant
-        self._run_until(horizon, None)
-        row = plant.row(Action.SETTLE, horizon, width)
-        if not self._layout.is_lasting:
-            return row
-        while plant.world["stage"] != MEASURED:
-            self.env.step()
-        return plant.row(Action.FINISH, self.env.now, width)
-
-    def _run_until(self, horizon: float, log: Log | None) -> None:
-        plant = self._plant
-        plant.log = log
-        if not self._is_running:
-            self._is_running = True
-            for steps in _built_in(plant):
-                self.env.process(steps)
-            for process in self._processes:
-                self.env.process(_started(process, self))
-        if log is not None:
-            self.env.process(_observe(plant, log, horizon / _SAMPLES))
-        if horizon * BEFORE_HORIZON > self.env.now:
-            self.env.run(until=horizon * BEFORE_HORIZON)
-        if log is not None:
-            log.add(plant.look(horizon), "horizon", "the horizon ends the run")
+def _finite(name: str, value: float) -> float:
+    if not math.isfinite(value):
+        raise InputError(f"{name} is {value}, and must be a finite number.")
+    return value
 
 
-def _started(process: Process, site: Site) -> Steps:
-    steps = process(site) if callable(process) else None
-    if steps is None or not hasattr(steps, "throw"):
-        raise InputError(
-            f"A process must be a generator function that takes the site, and {process!r} is not."
-        )
-    return steps
-
-
-def _built_in(plant: Plant) -> list[Steps]:
-    return [
-        production.cycles(plant),
-        production.deliveries(plant),
-        production.orders_ahead(plant),
-        production.machine(plant),
-        production.defects(plant),
-        production.breakdowns(plant),
-        demand.customers(plant),
-        demand.periods(plant),
-        deterioration.expiry(plant),
-        deterioration.lifetimes(plant, OWNED),
-        deterioration.lifetimes(plant, RENTED),
-        warehouses.levels(plant),
-        warehouses.checkpoints(plant),
-        warehouses.switches(plant),
-        payments.bills(plant),
-        payments.receivables(plant),
-        interest.debts(plant),
-        _warm_up(plant),
-    ]
-
-
-def _warm_up(plant: Plant) -> Steps:
-    yield plant.due(Event.WARMUP_ENDS)
-    plant.fire(Event.WARMUP_ENDS.value)
-    plant.note("horizon", "warm-up ends, the ledger restarts")
-    while True:
-        yield plant.due(Event.WARMUP_ENDS)
-        plant.fire(Event.WARMUP_ENDS.value)
-
-
-def _observe(plant: Plant, log: Log, interval: float) -> Steps:
-    while True:
-        log.sample(plant.look())
-        yield plant.env.timeout(interval)
+def _amount(name: str, value: float) -> float:
+    if not 0 <= value < math.inf:
+        raise InputError(f"{name} is {value}, and must be finite and not negative.")
+    return value

@@ -1,18 +1,17 @@
 """What a user's own processes are waiting for. Each wait is an ordinary SimPy event."""
 
 from bisect import insort
-from math import inf
 from typing import Any, Literal, NamedTuple
 
 import simpy
 
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.codes import Event
+from lotsim.sim.kernel.regime import POSITION_FALLS, POSITION_RISES, STOCK_FALLS, STOCK_RISES
 
 Happening = Literal["customer", "delivery", "order", "stock-out", "bill due"]
-Gauge = Literal["stock", "position"]
 
-FALLS, RISES = -1, 1
+_DIRECTION = {STOCK_FALLS: -1, STOCK_RISES: 1, POSITION_FALLS: -1, POSITION_RISES: 1}
 
 
 class Levels(NamedTuple):
@@ -25,6 +24,13 @@ class Levels(NamedTuple):
         stock = sum(world["stock"].tolist())
         position = stock + float(world["on_order"]) - float(world["backlog"])
         return cls(stock, position, float(world["dust"]))
+
+    def behind(self, mark: int) -> float:
+        """The level on which one of the kernel's four marks is set."""
+        return self.stock if mark in (STOCK_FALLS, STOCK_RISES) else self.position
+
+    def are_past(self, mark: int, level: float) -> bool:
+        return _DIRECTION[mark] * (level - self.behind(mark)) <= self.rounding
 
 
 class Tally(NamedTuple):
@@ -52,9 +58,8 @@ class Waits:
         self._env = env
         self.is_used = False
         self.next: dict[Happening, simpy.Event] = {}
-        # Levels are kept times their direction, so that each is awaited from below.
-        self._marks: dict[tuple[Gauge, int], list[float]] = {}
-        self._reached: dict[tuple[Gauge, int, float], simpy.Event] = {}
+        self._levels: dict[int, list[float]] = {}  # by mark, the nearest first
+        self._reached: dict[tuple[int, float], simpy.Event] = {}
 
     def for_next(self, happening: Happening) -> simpy.Event:
         self.is_used = True
@@ -80,24 +85,22 @@ class Waits:
         if happening in self.next:
             self.next.pop(happening).succeed(value)
 
-    def for_level(self, gauge: Gauge, direction: int, level: float) -> simpy.Event:
+    def for_level(self, mark: int, level: float) -> simpy.Event:
         self.is_used = True
-        key = gauge, direction, direction * level
-        if key not in self._reached:
-            self._reached[key] = self._env.event()
-            insort(self._marks.setdefault(key[:2], []), key[2])
-        return self._reached[key]
+        if (mark, level) not in self._reached:
+            self._reached[mark, level] = self._env.event()
+            insort(self._levels.setdefault(mark, []), level, key=lambda x: _DIRECTION[mark] * x)
+        return self._reached[mark, level]
 
-    def wake(self, levels: Levels) -> bool:
+    def wake(self, world: Any) -> bool:
         """End the waits for levels that have been reached. Returns whether there were any."""
-        before = len(self._reached)
-        for (gauge, direction), marks in self._marks.items():
-            level = getattr(levels, gauge)
-            while marks and marks[0] <= direction * level + levels.rounding:
-                self._reached.pop((gauge, direction, marks.pop(0))).succeed(level)
-        return len(self._reached) < before
+        if not (waiting := len(self._reached)):
+            return False
+        now = Levels.of(world)
+        for mark, levels in self._levels.items():
+            while levels and now.are_past(mark, levels[0]):
+                self._reached.pop((mark, levels.pop(0))).succeed(now.behind(mark))
+        return len(self._reached) < waiting
 
-    def nearest(self, gauge: Gauge, direction: int) -> float:
-        """The first awaited level that way, at which the kernel must stop a flow."""
-        marks = self._marks.get((gauge, direction))
-        return direction * (marks[0] if marks else inf)
+    def nearest(self) -> dict[int, float]:
+        return {mark: levels[0] for mark, levels in self._levels.items() if levels}

@@ -92,6 +92,7 @@ def forever(wait):
         (lambda site: site.values["r"], "Unknown parameter or decision 'r'"),
     ],
 )
-def test_mistakes_are_named(wait, message):
+def test_mistakes_are_named(wait, message, monkeypatch):
+    monkeypatch.setattr("lotsim.sim.processes.clock._MOST_EVENTS_AT_ONCE", 100)
     with pytest.raises(InputError, match=message):
         once(shop(), "simpy", [forever(wait)])
