@@ -1,4 +1,4 @@
-"""Draw the figures of the README and the model pages."""
+"""Draw the figures of the README, the guides and the model pages."""
 
 from typing import Any
 
@@ -19,12 +19,15 @@ _NOISE = {
     "time_to_failure": "exponential:mean=8",
     "repair_time": 0.5,
 }
+_FUZZY = {"fuzzy.R": "0.04/0.05/0.07"}
 
 
 def draw(quick: bool) -> Findings:
     traces = {name: lotsim.trace(name, **options) for name, options in _RUNS.items()}
     noisy = lotsim.simulate("credit-epq", set=_NOISE, policy={"T": 3}, reps=64 if quick else None)
-    return {name: trace.plot() for name, trace in traces.items()} | {"fan": noisy.plot("fan")}
+    fuzzy = lotsim.simulate("learning-epq", set=_FUZZY, reps=64 if quick else None)
+    others = {"fan": noisy.plot("fan"), "membership": fuzzy.plot()}
+    return {name: trace.plot() for name, trace in traces.items()} | others
 
 
 if __name__ == "__main__":

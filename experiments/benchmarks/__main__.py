@@ -15,6 +15,7 @@ from lotsim.sim.files import write_table
 GROUPS = (
     "speed",
     "searches",
+    "items",
     "release",
     "growth",
     "reading",
