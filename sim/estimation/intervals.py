@@ -33,6 +33,12 @@ def stderr_of(errors: Floats) -> float:
     return math.sqrt(float((errors * errors).sum()) * len(errors) / max(len(errors) - 1, 1))
 
 
+def comes_from_few(squares: Floats) -> bool:
+    """Whether a handful of the batches hold most of this sum of squares."""
+    shares = squares / (squares.sum() or 1)
+    return bool(shares @ shares > 1 / min(10, len(squares) / 6))
+
+
 def quantile_rank(share: float, count: int) -> int:
     """The rank, from 1, of the least value with at least `share` of the sample at or below it."""
     # 0.07 * 100 is just above 7 in floating point.

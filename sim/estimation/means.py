@@ -5,12 +5,20 @@ from dataclasses import dataclass
 
 from lotsim.sim.columns import Column
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.intervals import FEW_REPS, Figure, Sample, from_batches, stderr_of
+from lotsim.sim.estimation.intervals import (
+    FEW_REPS,
+    Figure,
+    Sample,
+    comes_from_few,
+    from_batches,
+    stderr_of,
+)
 from lotsim.sim.layout import Layout
 from lotsim.sim.scenario.distributions import Floats
 
 _WORTH_USING = 1.1  # as a ratio of variances of mean profit
 _ROUNDING = 1e-13
+_NOTHING_LEFT = 1e-6  # as a share of the raw error
 _UNSEEN = 3  # an outcome may be this common in a run, and yet be missed
 
 
@@ -88,8 +96,10 @@ def means_of(sample: Sample, layout: Layout, unseen: float) -> Means:
 def controlled_figure(
     value: float, errors: Floats, raw: Estimate, reps: int, unseen: float
 ) -> Figure:
-    """Controls can explain all that was seen, which leaves only what was not: allow for that."""
-    least = max(raw.stderr * math.sqrt(_UNSEEN / reps), min(unseen / 2, raw.stderr))
+    """Controls can explain nearly all that was seen, which leaves what was not: allow for that."""
+    least = min(unseen / 2, raw.stderr)
+    if stderr_of(errors) <= _NOTHING_LEFT * raw.stderr or comes_from_few(errors * errors):
+        least = max(least, raw.stderr * math.sqrt(_UNSEEN / reps))
     return figure(value, errors, least)
 
 

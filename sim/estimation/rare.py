@@ -13,7 +13,7 @@ import numpy as np
 
 from lotsim.sim.columns import Column
 from lotsim.sim.estimation.estimate import Estimate
-from lotsim.sim.estimation.intervals import FEW_REPS, Sample, stderr_of
+from lotsim.sim.estimation.intervals import FEW_REPS, Sample, comes_from_few, stderr_of
 from lotsim.sim.estimation.shares import events_seen
 from lotsim.sim.layout import Layout
 from lotsim.sim.scenario import Law, OrderUpTo, ReorderPoint, Scenario
@@ -120,8 +120,7 @@ def _rare_lines(sample: Sample, layout: Layout) -> Iterator[RareEvent]:
         mean, errors = sample.terms(column)
         if not mean or not 0 < (count := events_seen(abs(mean), stderr_of(errors))) < _FEW:
             continue
-        squares = tally.squares_about_mean(column)
-        if squares.sum() ** 2 < _FEW * (squares @ squares):
+        if comes_from_few(tally.squares_about_mean(column)):
             seen = f"The line {line} comes from only a few of {tally.reps:,} replications"
             is_gain = (line in layout.income_lines) == (mean > 0)
             yield RareEvent(seen, min(_MISSED / count, 1) * abs(mean), is_gain)

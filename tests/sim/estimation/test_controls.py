@@ -70,6 +70,12 @@ def test_a_control_that_explains_all_that_was_seen_leaves_a_width(monkeypatch):
     assert all(run.controls.variance_ratio > 100 for run in runs)
 
 
+def test_a_small_but_even_remainder_is_not_widened(monkeypatch):
+    scenario = install(monkeypatch, lambda u, x, y: 100 * luck(u, x, y) + ndtri(y), controls=[luck])
+    found = estimate(scenario, reps=256, sampling="plain").ledger["profit"]
+    assert found.stderr == pytest.approx(1 / 16, rel=0.2)
+
+
 def test_paired_differences_gain_too(monkeypatch):
     def rival(u, x, y):
         return profit(u, x, y) + 0.1 + luck(u, x, y) + 0.3 * ndtri(y)
