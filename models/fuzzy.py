@@ -45,7 +45,9 @@ def scenarios_across(case: Case) -> list[Scenario]:
     return found
 
 
-def cuts_of(case: Case, settings: Mapping[str, Any], executor: Executor) -> Cuts:
+def cuts_of(
+    case: Case, settings: Mapping[str, Any], executor: Executor, roughly: bool = False
+) -> Cuts:
     """Finds the extremes of the case's expected profit, on random numbers kept for that."""
     case = _decided(case)
     scenarios = scenarios_across(case)
@@ -64,7 +66,11 @@ def cuts_of(case: Case, settings: Mapping[str, Any], executor: Executor) -> Cuts
         settings["control_variates"],
     )
     executor = worth_using(executor, bool(sources))
-    return Cuts(case.layers.fuzzy, partial(executor.map, partial(_profit, case, sample)), is_rough)
+    return Cuts(
+        case.layers.fuzzy,
+        partial(executor.map, partial(_profit, case, sample)),
+        is_rough or roughly,
+    )
 
 
 def estimate_fuzzy(

@@ -56,7 +56,7 @@ def read_items(
     """
     if isinstance(spec, list) and spec and all(isinstance(row, Mapping) for row in spec):
         return _from_tables(spec)
-    options = dict(spec) if isinstance(spec, Mapping) else {"file": spec}
+    options: dict[str, Any] = dict(spec) if isinstance(spec, Mapping) else {"file": spec}
     for option in options.keys() - _OPTIONS:
         raise unknown_name("field of items", option, _OPTIONS)
     if "file" not in options or not all(isinstance(each, str) for each in options.values()):
@@ -131,7 +131,7 @@ def _from_file(
 
 
 def _symbols(headers: Sequence[str], wanted: Collection[str]) -> list[str]:
-    """The name that each header stands for: `Setup time (days)` is `setup_time`, if that is used."""
+    """The name that each header stands for: `Setup time (days)` may be `setup_time`."""
     bare = [re.sub(r"[\s-]+", "_", _UNIT.sub("", header).strip()) for header in headers]
     symbols = []
     for text in bare:

@@ -236,8 +236,9 @@ class Layers:
         if not entry:
             describe_field(name)
         number = FuzzyNumber.read(name, value)
-        for point in number.points if entry else ():
-            entry.read(point)
+        if entry:
+            for point in number.points:
+                entry.read(point)
         return number
 
     def _check_scaled(self, name: str, settings: Mapping[str, Any]) -> None:

@@ -47,7 +47,9 @@ def search_fuzzy(
     quick = run.settings | {"reps": min(run.reps, _PROBE_REPS)}
     for policy in _probes(case, bounds):
         with suppress(InputError):
-            extremes.learn(cuts_of(case.with_values(policy), quick, executor), _AT_A_PROBE)
+            extremes.learn(
+                cuts_of(case.with_values(policy), quick, executor, roughly=True), _AT_A_PROBE
+            )
     if not extremes.numbers:
         extremes.numbers = {term: [extremes.add(case.layers.centres)] for term in extremes.terms}
 
@@ -68,8 +70,8 @@ def search_fuzzy(
             extremes.add(error.point)
     else:
         doubts = [
-            f"The parameters that give the extremes still moved after {_MOST_SEARCHES} searches, so "
-            "a slightly better policy may exist. The figures for this one are right."
+            f"The parameters that give the extremes still moved after {_MOST_SEARCHES} searches, "
+            "so a slightly better policy may exist. The figures for this one are right."
         ]
     return policy, replace(
         outcome,

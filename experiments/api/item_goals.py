@@ -96,11 +96,12 @@ class ItemGoals:
                 f"the limit for that is {MOST_DECISIONS_AT_ONCE}. Any number of items can be "
                 "searched for mean profit, under limits on means and sums."
             )
+        settings: dict[str, Any] = {k: x for k, x in asked.items() if k != "bounds"}
+        settings |= {"constraints": self.constraints, "start": apart.flat(start)}
         outcome = search(
             build or self.trial,
             space,
-            **{name: value for name, value in asked.items() if name != "bounds"}
-            | {"constraints": self.constraints, "start": apart.flat(start)},
+            **settings,
             seed=run.seed,
             sampling=run.sampling,
             engine=run.engine,

@@ -151,8 +151,8 @@ def result_for(
     if isinstance(found, FuzzyEstimates):
         own["fuzzy"] = found.membership
         remarks += (
-            "The ledger and the measures are signed distances over the fuzzy parameters. Every other "
-            "figure of risk, operations or the plan is that at their centres.",
+            "The ledger and the measures are signed distances over the fuzzy parameters. Every "
+            "other figure of risk, operations or the plan is that at their centres.",
         )
     own |= {
         "notes": tuple(dict.fromkeys((*notes, *remarks))),
@@ -186,7 +186,7 @@ def _convention(case: Case, asked: Mapping[str, Any]) -> Convention | None:
     objective = asked.get("objective")
     if is_convention(objective) and not case.layers.states_fuzzy:
         raise InputError(
-            f"The objective {objective} needs a fuzzy parameter, as in --set fuzzy.R=0.04/0.05/0.07."
+            f"The objective {objective} needs a fuzzy parameter, as in --set fuzzy.R=0.04/0.06."
         )
     if not (case.layers.fuzzy or is_convention(objective)):
         return None

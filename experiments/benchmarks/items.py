@@ -43,7 +43,7 @@ def shared_store(count: int) -> tuple[Case, float]:
 def measure(quick: bool) -> pd.DataFrame:
     counts, reps = ((1, 2), 300) if quick else ((40, 400), 6000)
     (few, least), (many, _) = map(shared_store, counts)
-    optimize = partial(lotsim.optimize, workers=1, **({"budget": 50} if quick else {}))
+    optimize = partial(lotsim.optimize, workers=1, budget=50 if quick else None)
     error = abs(optimize(few).cost.value / least - 1)  # This also loads the compiled code.
     plain, short, long = best_times(
         1,

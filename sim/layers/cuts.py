@@ -25,7 +25,7 @@ _MOST_LEVELS = 81
 
 
 class Cuts:
-    """`is_rough` says that each value is costly and noisy, so that short steps would tell little."""
+    """`is_rough` says that values are costly and noisy, so short steps would tell little."""
 
     def __init__(
         self, numbers: Mapping[str, FuzzyNumber], profits: Profits, is_rough: bool = False

@@ -28,8 +28,8 @@ class Extremes:
 
     def learn(self, cuts: Cuts, tolerance: float) -> bool:
         """Add one policy's extremes where they are new by this share of its widest cut."""
-        found = {term: cuts.end(term.alpha, term.side) for term in self.terms}
         width = cuts.end(0, 1)[1] - cuts.end(0, -1)[1]
+        found = {term: cuts.end(term.alpha, term.side) for term in self.terms}
         has_grown = False
         for term, (point, profit) in found.items():
             known = self.numbers.setdefault(term, [])

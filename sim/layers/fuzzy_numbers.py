@@ -111,7 +111,8 @@ class Convention:
 
     def meaning(self, as_cost: bool = False) -> str:
         if self.level is None:
-            return f"the cuts' midpoint, averaged{' with weight alpha' * (self.name != CONVENTIONS[0])}"
+            weighted = " with weight alpha" if self.name == "graded-mean" else ""
+            return f"the cuts' midpoint, averaged{weighted}"
         (end,) = self.terms()
         which = "greatest" if (end.side > 0) != as_cost else "least"
         return f"the {which} {'cost' if as_cost else 'profit'} at alpha = {end.alpha:g}"

@@ -85,7 +85,8 @@ class Limits:
 
     @cached_property
     def _item_names(self) -> frozenset[str]:
-        return frozenset().union(*(each.names for each in (*self.own, *self.terms.values())))
+        named = [each.names for each in self.own] + [each.names for each in self.terms.values()]
+        return frozenset().union(*named)
 
     def with_named_sums(self, formula: Formula) -> Formula:
         return Formula(_named(formula.tree, {term: name for name, term in self.terms.items()}))

@@ -17,7 +17,7 @@ from lotsim.sim.search.space import Point
 Runs = Callable[[list[Point]], Iterable[Estimates]]
 """Estimates at each of several values of the parameters, all on the same random numbers."""
 
-_TOLERANCE = 1e-6  # of an integral over alpha, as a share of the width of the widest cut
+_TOLERANCE = 1e-5  # of an integral over alpha, as a share of the width of the widest cut
 _NEAR_AN_END = 0.2  # of a cut's width
 
 

@@ -164,7 +164,7 @@ class Pool:
             step /= SHRINK
 
     def beside(self, centre: Trial, step: float, read: Read) -> list[Trial]:
-        """The trials one step from `centre` along each axis. With no step, whole variables' only."""
+        """The trials one step from `centre` along each axis. Whole variables always move."""
         moves = product(range(len(self.variables)), (-1, 1))
         found = self.visit((self._moved(centre, {axis: sign}, step) for axis, sign in moves), read)
         return [trial for trial in found if trial is not centre]

@@ -62,7 +62,7 @@ def smoothed(task: tuple[Item, Item, Point]) -> tuple[Item, int]:
             trials = pool.scan(_POINTS * int(is_real.sum()) + 1, partial(_read, each))
             profits.append({trial.place: trial.figures[0] for trial in trials})
             tried += len(pool)
-        if (coefficients := _fitted(*profits, fence)) is not None:
+        if (coefficients := _fitted(profits[0], profits[1], fence)) is not None:
             return Smoothed(item, variables, fence, coefficients), tried
     return item, tried
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -56,16 +57,19 @@ def difference(own: Estimates, base: Estimates) -> Difference:
     assert own.rows is not None
     assert base.rows is not None
     gaps, longer = weighted_means([(1, own.means), (-1, base.means)]), max(own, base, key=_reps)
-    rows = (np.resize(each, (longer.reps, each.shape[1])) for each in (own.rows, base.rows))
+    rows, base_rows = (
+        np.resize(each, (longer.reps, each.shape[1])) for each in (own.rows, base.rows)
+    )
     measures = base.operations.measures | own.operations.measures
     for name, share in SHARES.items():
         gaps[name] = weighted_sum(
             [(1, share_of(share, own.means)), (-1, share_of(share, base.means))]
         )
+    risk: dict[str, Any] = paired_risk(rows, base_rows, longer.sampling, base.risk.level)
     return Difference(
         ledger={line: gaps[line].estimate for line in base.ledger | own.ledger},
         operations={name: gaps[name].estimate for name in (*SHARES, "peak_cash_need", *measures)},
-        **paired_risk(*rows, longer.sampling, base.risk.level),
+        **risk,
     )
 
 

@@ -57,12 +57,10 @@ def estimate_items(
         scenarios, _runs(scenarios, settings, executor or Inline()), strict=True
     ):
         assert found.rows is not None
-        if rows is None:
-            alone, rows = found, found.rows[:, : len(layout.names)]
-            found = _less_shared_lines(found, first)
-        else:
-            rows = added(rows, found.rows)
-        items[name] = replace(found, rows=None)
+        rows = found.rows[:, : len(layout.names)] if rows is None else added(rows, found.rows)
+        if not items:
+            alone = found
+        items[name] = replace(found if items else _less_shared_lines(found, first), rows=None)
         if progress:
             progress(len(items), len(scenarios))
     if len(items) == 1:

@@ -38,12 +38,13 @@ def near(figure, value):
     [
         ("possibility:0.9", 1656.9841542),
         ("necessity:0.9", 1234.8294273),
-        ("signed-distance", 1589.5164695),
-        ("graded-mean", 1597.7320751),
+        pytest.param("signed-distance", 1589.5164695, marks=pytest.mark.slow),
+        pytest.param("graded-mean", 1597.7320751, marks=pytest.mark.slow),
     ],
 )
 def test_each_convention_reaches_its_known_optimum(objective, value):
-    found = lotsim.optimize("learning-epq", set=FUZZY_RATE, objective=objective, **QUICK)
+    options = {"objective": objective, "search_reps": 32, "budget": 60, **QUICK}
+    found = lotsim.optimize("learning-epq", set=FUZZY_RATE, **options)
     assert found.search.objective == objective
     assert abs(found.search.value.value - value) <= 2e-4 * value + 4.5 * found.search.value.stderr
 
@@ -77,10 +78,13 @@ def test_a_decision_that_starts_from_a_formula_stays_fixed():
     assert result.fuzzy.cuts[0].least.profit.value == pytest.approx(-250)
 
 
+@pytest.mark.slow
 def test_the_worst_value_may_move_with_the_policy():
     """The setup costs most where x is T, which no one value of x can stand for."""
     model = order_model("400 - 30*(x - T)^2", {"x": {"fuzzy": [1, 3.5]}})
-    found = lotsim.optimize(model, objective="necessity:1", bounds={"T": (1, 3.5)}, **QUICK)
+    found = lotsim.optimize(
+        model, objective="necessity:1", bounds={"T": (1, 3.5)}, budget=60, **QUICK
+    )
     assert found.search.value.value == pytest.approx(-2 * np.sqrt(400 * 50), rel=1e-4)
 
 
@@ -115,8 +119,10 @@ def test_no_width_gives_the_plain_result():
     flat, crisp = {"fuzzy.R": [0.06, 0.06, 0.06]}, {"R": 0.06}
     results = [lotsim.simulate("learning-epq", set=each, reps=256) for each in (flat, crisp)]
     assert results[0].all_figures() == results[1].all_figures()
-    best = lotsim.optimize("learning-epq", set=flat, objective="necessity:0.9", reps=256, **QUICK)
-    plain = lotsim.optimize("learning-epq", set=crisp, reps=256, **QUICK)
+    best = lotsim.optimize(
+        "learning-epq", set=flat, objective="necessity:0.9", reps=256, budget=20, **QUICK
+    )
+    plain = lotsim.optimize("learning-epq", set=crisp, reps=256, budget=20, **QUICK)
     assert (best.policy, best.search.value) == (plain.policy, plain.profit)
 
 

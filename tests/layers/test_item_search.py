@@ -27,7 +27,7 @@ def store(**changes):
     ("model", "cost"),
     [
         (SAMPLES / "four-items.toml", 4127.2349529),
-        (SAMPLES / "forty-items.toml", 57832.452969),
+        pytest.param(SAMPLES / "forty-items.toml", 57832.452969, marks=pytest.mark.slow),
         ("joint-orders", 218.25158571),
         ("one-machine", 103.27),
     ],
@@ -54,6 +54,7 @@ def test_a_line_outside_a_sum_is_the_totals():
     assert found.cost.value == pytest.approx(np.sqrt(2 * K * D * H).sum() * 1.25, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_shared_decision_is_traded_against_the_items_own():
     decisions = {
         "rent": {"start": 500, "low": 100, "high": 3000},
@@ -150,7 +151,7 @@ def test_the_teeth_of_a_random_horizon_do_not_stop_the_search(per_item):
 def test_a_risk_of_the_total_is_searched_for_all_decisions_at_once():
     two = lotsim.resolve("shared-store").model.document["items"][:2]
     options = {"horizon": "uniform:low=2,high=4", "reps": 512}
-    quick = {"population": 10, "generations": 4, "search_reps": 64, "objective": "cvar:0.2"}
+    quick = {"population": 10, "generations": 4, "budget": 80, "objective": "cvar:0.2"}
     found = lotsim.optimize(store(items=two), **quick, **options)
     start = lotsim.simulate(store(items=two), level=0.2, **options)
     assert found.search.value == found.risk.cvar
