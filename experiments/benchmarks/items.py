@@ -51,7 +51,8 @@ def measure(quick: bool) -> pd.DataFrame:
         partial(optimize, few),
         partial(optimize, many),
     )
-    small, large = (_peak_bytes(partial(optimize, case)) for case in (few, many))
+    fewer = (1, 2) if quick else (10, 100)  # Tracing memory makes a run three times as long.
+    small, large = (_peak_bytes(partial(optimize, shared_store(count)[0])) for count in fewer)
     return table(
         [
             at_most(
@@ -61,7 +62,11 @@ def measure(quick: bool) -> pd.DataFrame:
                 f"optimize {counts[1]} items, {long:.2g} s", long / plain * reps, 4_500_000, "reps"
             ),
             at_most("items times ten: time", long / short, 15),
-            at_most(f"items times ten: memory, {large / 1e6:.0f} MB", large / small, MOST_GROWTH),
+            at_most(
+                f"items times ten: memory, {large / 1e6:.2g} MB for {fewer[1]}",
+                large / small,
+                MOST_GROWTH,
+            ),
             at_most(f"error in the least cost of {counts[0]} items", error, 2e-4, "share"),
         ]
     )
