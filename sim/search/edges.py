@@ -15,8 +15,9 @@ from lotsim.sim.search.rounding import DIGITS
 from lotsim.sim.search.simulated import Position, SimulatedObjective
 
 # Lengths are in the unit cube.
-_WHOLE_LINE = np.linspace(0, 1, 49)
-_AROUND = np.outer((1 / 8, 1 / 32, 1 / 128), np.linspace(-1, 1, 17)).ravel()
+_WINDOWS = (1 / 8, 1 / 32, 1 / 128)
+_FIRST_SCAN = np.linspace(0, 1, 25), np.outer(_WINDOWS, (-1, -0.6, -0.3, 0.3, 0.6, 1)).ravel()
+_SECOND_SCAN = np.linspace(0, 1, 49), np.outer(_WINDOWS, np.linspace(-1, 1, 17)).ravel()
 _NARROWEST = 1e-11
 _SPLITS, _SPLITS_AT_ONCE = 60, 3
 _SWEEPS, _RIVALS = 5, 2
@@ -40,7 +41,9 @@ def sharpened(objective: SimulatedObjective, best: Candidate, tolerance: float) 
             if sweep and not _gains(best, before, tolerance):
                 break
             best = _off_the_axes(objective, best, best_first(rivals)[:_RIVALS], tolerance)
-        if not _gains(best, before, 100 * tolerance):
+            if rivals or _edge_at(objective, best, tolerance):
+                best = _with_other_integers(objective, best, tolerance)
+        if not _gains(best, before, 100 * tolerance + _grain(objective)):
             break
     return best
 
@@ -54,9 +57,29 @@ def _off_the_axes(
         size = min(_SIMPLEX, abs(np.subtract(rival.shares, before.shares)).max() / 4)
         best = best_of([best, _slid(objective, rival, roughly / 100, size)])
     best = _slid(objective, best, 10 * roughly)
-    if _gains(best, before, tolerance):
+    if _gains(best, before, tolerance + _grain(objective)):
         best = _slid(objective, best, tolerance, 30 * roughly)
     return _along_its_edge(objective, best, tolerance)
+
+
+def _with_other_integers(
+    objective: SimulatedObjective, best: Candidate, tolerance: float
+) -> Candidate:
+    """Step each integer away from the best, and find the edges anew, until that twice fails."""
+    space = objective.space
+    for (axis, variable), sign in product(enumerate(space.variables), (-1, 1)):
+        rival, failures = best, 0
+        while variable.integer and failures < 2:
+            value = rival.policy[variable.name] + sign
+            (rival,) = objective.at(
+                [moved(rival.shares, axis, variable.share_of(value, rival.policy))]
+            )
+            if rival.policy.get(variable.name) != value:
+                break
+            for real in space.real_axes:
+                rival = best_of([rival, *_peaks_along(objective, rival, real, tolerance)])
+            best, failures = (rival, 0) if rival.rank > best.rank else (best, failures + 1)
+    return best
 
 
 def _gains(new: Candidate, old: Candidate, tolerance: float) -> bool:
@@ -79,23 +102,40 @@ def _peaks_along(
         new = [x for x in shares if 0 <= x <= 1 and x not in line]
         line.update(zip(new, objective.at(moved(centre.shares, axis, x) for x in new), strict=True))
 
-    add([*_WHOLE_LINE, *(centre.shares[axis] + _AROUND)])
+    def scan(across: Floats, around: Floats) -> bool:
+        """Whether the line is seen to have more than one top."""
+        add([*across, *(centre.shares[axis] + around)])
+        heights = _heights([line[x] for x in sorted(line)])
+        rims = np.fmin(np.fmax.accumulate(heights), np.fmax.accumulate(heights[::-1])[::-1])
+        least = max(_grain(objective), tolerance) * abs(np.fmax.reduce(heights))
+        return bool((rims - heights > least).any())
+
+    is_rugged = scan(*_FIRST_SCAN) and scan(*_SECOND_SCAN)
+    if not any(each.figures for each in line.values()):
+        return []
     for _ in range(_SPLITS if axis in objective.space.real_axes else 0):
         places = np.array(sorted(line))
         heights = _heights([line[x] for x in places])
         highest = np.nanmax(heights)
-        hopes = _hopes(places, heights)
-        gaps = np.argsort(-hopes)[:_SPLITS_AT_ONCE]
-        gaps = gaps[hopes[gaps] > highest + tolerance * abs(highest)]
+        gains, grain = _hopes(places, heights) - highest, _grain(objective) * abs(highest)
+        gains[(gains < grain) & (abs(np.diff(heights)) < grain)] = 0
+        gaps = np.argsort(-gains)[:_SPLITS_AT_ONCE]
+        gaps = gaps[gains[gaps] > tolerance * abs(highest)]
         if not len(gaps) or not objective.spent.left:
             break
         add((places[gaps] + places[gaps + 1]) / 2)
     members = list({line[x].key: line[x] for x in sorted(line)}.values())
-    return best_first(
+    peaks = best_first(
         member
         for i, member in enumerate(members)
         if member is best_of(members[max(i - 1, 0) : i + 2])
     )
+    return peaks if is_rugged else peaks[:1]
+
+
+def _grain(objective: SimulatedObjective) -> float:
+    """About the share of a sample's mean by which one replication's jump moves it."""
+    return 1 / objective.reps if objective.reps > 1 else 0
 
 
 def _heights(line: list[Candidate]) -> Floats:
@@ -178,12 +218,12 @@ def _edge_at(
     objective: SimulatedObjective, best: Candidate, tolerance: float
 ) -> tuple[int, int] | None:
     """The axis and way in which the objective rises most steeply, only to fall off an edge."""
-    step, rises = 3 * tolerance**0.5, {}
+    step, grain, rises = 3 * tolerance**0.5, _grain(objective) * abs(best.value), {}
     for axis, sign in product(objective.space.real_axes, (-1, 1)):
         places = (moved(best.shares, axis, best.shares[axis] + x * step) for x in (-sign, sign))
         before, beyond = objective.at(places)
         rise = best.value - before.value
-        is_edge = beyond.shortfall or best.value - beyond.value > 10 * rise
+        is_edge = beyond.shortfall or best.value - beyond.value > 10 * rise + grain
         if is_edge and not before.shortfall and rise > tolerance * abs(best.value):
             rises[axis, sign] = rise
     return max(rises, key=rises.__getitem__, default=None)

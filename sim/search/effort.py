@@ -22,8 +22,7 @@ Noise = Literal["none", "slight", "strong"]
 MAX_SEARCH_REPS = 2**20
 _PROBES, _MAX_PROBES = 9, 2000
 _ROUGH_STRATA, _FINE_STRATA = 256, 2048
-# Steps across each range. Noise would hide the difference between near neighbours anyway.
-_GRIDS = {"none": 128, "slight": 128, "strong": 32}
+_GRID = 16  # steps across each range; the polish makes up for how few they are
 _TAIL_REPS = 5  # replications wanted beyond a tail's level, up to:
 _MAX_TAIL_REPS = 4096
 
@@ -47,12 +46,12 @@ class Effort:
     @property
     def batch(self) -> int:
         """Replications in each batch of a response surface, or of the final selection."""
-        return max(self.rough, self.fine // 2)
+        return max(self.rough, self.fine // (2 if self.noise == "strong" else 4))
 
-    @property
-    def grid(self) -> int:
+    def grid(self, axes: int, population: int) -> int:
         """If a polish follows, members are valued on a grid this fine: near-repeats are free."""
-        return _GRIDS[self.noise]
+        finer = 1 if axes > 1 else 3 if self.noise == "none" else 1.5
+        return round(_GRID * finer) * max(population // 50, 1)
 
 
 def plan_effort(

@@ -34,7 +34,8 @@ def refine(rough: SimulatedObjective, effort: Effort, origin: Position) -> Refin
     if not effort.random:
         return Refined(rough, [rough.best])
     fine = rough.redrawn("polish", effort.fine)
-    again = fine.at(each.shares for each in shortlist(rough.tried, tops + rough.at([origin])))
+    listed = shortlist(rough.tried, tops + rough.at([origin]), is_wary=effort.noise == "strong")
+    again = fine.at(each.shares for each in listed)
     if not best_of(again).figures:
         return Refined(rough, tops)
     # The highest top may touch a constraint's limit. On new streams it then falls on either side,
@@ -53,17 +54,8 @@ def climb(objective: SimulatedObjective, effort: Effort) -> list[Candidate]:
     """The tops of the best hills among the policies tried, the highest first."""
     tops = best_first(climb_hills(objective, effort.random))
     if effort.noise in _TOLERANCES:
-        tops.insert(0, _on_its_edge(objective, tops[0], _TOLERANCES[effort.noise]))
+        tops.insert(0, sharpened(objective, tops[0], _TOLERANCES[effort.noise]))
     return tops
-
-
-def _on_its_edge(objective: SimulatedObjective, top: Candidate, tolerance: float) -> Candidate:
-    best = sharpened(objective, top, tolerance)
-    if best is top or len(objective.space.real_axes) == len(objective.space.variables):
-        return best
-    # Other whole numbers may suit the new place better.
-    moved = polished(objective, best)
-    return best if moved is best else sharpened(objective, moved, tolerance)
 
 
 def _against_refusals(

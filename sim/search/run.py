@@ -190,8 +190,10 @@ class _Stages:
         spent = rough.spent
         spent.budget = spent.evaluations + share * (self.budget - spent.evaluations)
 
+        grid = effort.grid(len(rough.space.variables), self.population)
+
         def rate(positions: Floats) -> list[Candidate]:
-            return rough.at(_on_grid(positions, effort.grid) if self.polish else positions)
+            return rough.at(_on_grid(positions, grid) if self.polish else positions)
 
         members = rough.space.latin_hypercube(self.breeder.rng, self.population)
         if first is not None:
@@ -238,7 +240,7 @@ def _choose(
         return best.policy, best.figures, [], []
     # The starting policy always runs in the race, so a winner has had to beat it.
     favourites = [*refined.favourites[:1], *last.at([origin]), *refined.favourites[1:]]
-    finalists = shortlist(last.tried, favourites)
+    finalists = shortlist(last.tried, favourites, is_wary=effort.noise == "strong")
     contenders, doubts = select(last.redrawn("selection", effort.batch), finalists)
     if not contenders:
         return last.best.policy, last.best.figures, [], [_NO_SELECTION]

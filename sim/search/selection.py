@@ -102,19 +102,24 @@ class Entrant:
         )
 
 
-def shortlist(tried: Sequence[Candidate], favourites: Sequence[Candidate]) -> list[Candidate]:
+def shortlist(
+    tried: Sequence[Candidate], favourites: Sequence[Candidate], is_wary: bool
+) -> list[Candidate]:
     """The favourites, the best of the rest, and those that noise may have hidden.
 
-    Noise may have put a policy across a limit, or behind the luck of another region.
+    Noise may have put a policy across a limit or, if `is_wary`, behind another region's luck.
     """
     ranked = best_first(tried)
     chosen = [*(each for each in favourites if each.figures), *ranked[:1], *near_misses(ranked)]
     feasible = [each for each in ranked if not each.shortfall]
     for constraint, room in product(range(len(ranked[0].slacks)), _ROOMS):
         chosen += islice((each for each in feasible if each.slacks[constraint] >= room), 1)
-    chosen += ranked[:_SHORTLIST]
-    for distance, (axis, best) in product(_DISTANCES, enumerate(ranked[0].shares)):
-        chosen += islice((each for each in ranked if abs(each.shares[axis] - best) >= distance), 1)
+    if is_wary:
+        chosen += ranked[:_SHORTLIST]
+        for distance, (axis, best) in product(_DISTANCES, enumerate(ranked[0].shares)):
+            chosen += islice(
+                (each for each in ranked if abs(each.shares[axis] - best) >= distance), 1
+            )
     return list({each.key: each for each in chosen}.values())
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain, product
 from typing import Self
 
-from lotsim.sim.engine import Engine
+from lotsim.sim.engine import Engine, Simulator
 from lotsim.sim.errors import InfeasibleError, InputError
 from lotsim.sim.estimation.sampling import Sampling
 from lotsim.sim.execution import Executor, Inline
@@ -153,7 +153,8 @@ class SimulatedObjective:
             except InputError as error:
                 blanks[index] = self._with_result(blank, str(error))
         trials, size = list(built.values()), max(self.task_reps // self.reps, 1)
-        how = self.reps, self.sampling, self.engine, self.control_variates
+        ready: dict[int, Simulator] | None = {} if len(purposes) > 1 else None
+        how = self.reps, self.sampling, self.engine, self.control_variates, ready
         samples = (Sample(Streams(self.seed, purpose), *how) for purpose in purposes)
         tasks = (
             (sample, trials[first : first + size])

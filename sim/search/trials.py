@@ -26,9 +26,14 @@ class Sample:
     sampling: Sampling = "stratified"
     engine: Engine = "compiled"
     control_variates: bool = True
+    ready: dict[int, Simulator] | None = field(default=None, compare=False, repr=False)
+    """Shared by samples of the same scenarios, so that each is made ready once."""
 
     def rows(self, scenario: Scenario) -> Floats:
-        simulator = Simulator(scenario, self.engine, planned_reps=self.reps)
+        ready = {} if self.ready is None else self.ready
+        if (simulator := ready.get(id(scenario))) is None:
+            simulator = Simulator(scenario, self.engine, planned_reps=self.reps)
+            ready[id(scenario)] = simulator  # It holds the scenario, whose id so stays its own.
         simulator.check_size(self.reps)
         size, shares = simulator.chunk_size, self._horizon_shares
         # `Inline` stops between chunks once the search has been interrupted.
