@@ -63,11 +63,18 @@ def simulate_layers(
     return result_for(case, found, run)
 
 
-def compare_cases(cases: Sequence[Case], run: Run, executor: Executor) -> paired.Comparison:
+def compare_cases(
+    cases: Sequence[Case],
+    run: Run,
+    executor: Executor,
+    known: Mapping[int, paired.Kept] | None = None,
+) -> paired.Comparison:
     """Any cases, on common random numbers. Items in the same row share their luck."""
     if not any(case.layers for case in cases):
         scenarios = [case.scenario for case in cases]
-        return paired.compare(scenarios, executor=executor, progress=run.progress, **run.settings)
+        return paired.compare(
+            scenarios, known=known, executor=executor, progress=run.progress, **run.settings
+        )
     run = _on_common_batches(cases, run)
     base, *others = found = [_estimated(case, run, executor) for case in cases]
     return paired.Comparison(
