@@ -1,6 +1,6 @@
 """Policies or scenarios side by side, on common random numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from lotsim.experiments.api.layers import compare_cases, result_for
@@ -8,9 +8,12 @@ from lotsim.experiments.api.options import AnyModel, Options, changed, read_opti
 from lotsim.experiments.api.signatures import names_its_options
 from lotsim.experiments.results.cases import process_names
 from lotsim.experiments.results.compare import Comparison
+from lotsim.experiments.results.result import Result
+from lotsim.experiments.results.run import Run
 from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
 from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.compare import Kept
 
 
 @names_its_options
@@ -38,7 +41,7 @@ def compare(
             "as in --against T=3."
         )
     with run.executor() as executor:
-        found = compare_cases(cases, run, executor)
+        found = compare_cases(cases, run, executor, _known((model, *others), cases, run))
     results = tuple(
         result_for(case, estimates, run)
         for case, estimates in zip(cases, found.estimates, strict=True)
@@ -49,6 +52,15 @@ def compare(
             "kind of horizon to all."
         )
     return Comparison(_labels(cases), results, found.differences)
+
+
+def _known(models: Sequence[object], cases: Sequence[Case], run: Run) -> dict[int, Kept]:
+    """The rows of those models that are results of the very runs now asked for."""
+    return {
+        place: (model.origin.rows, model.sampling)
+        for place, (model, case) in enumerate(zip(models, cases, strict=True))
+        if isinstance(model, Result) and model.origin.case == case and model.seed == run.seed
+    }
 
 
 def _labels(cases: list[Case]) -> tuple[str, ...]:

@@ -106,7 +106,7 @@ def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:
     comparison = None
     if case != start:
         with suppress(InfeasibleError):
-            comparison = replace(compare(start, case, **step(1)), labels=_COMPARED)
+            comparison = replace(compare(start, best, **step(1)), labels=_COMPARED)
     validation = validate(case, **step(2)) if best.exact else None
     assert not isinstance(validation, Audit), "a model with an exact value lists no rows to audit"
     variance = (

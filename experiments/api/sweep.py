@@ -1,10 +1,10 @@
 """Sensitivity: the same case at many values, on common random numbers."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Self, Unpack
 
 from lotsim.experiments.api.checkpoints import Checkpoints, Outcome
 from lotsim.experiments.api.layers import compare_cases, result_for
@@ -19,7 +19,13 @@ from lotsim.models.case import Case
 from lotsim.models.layers import item_entry
 from lotsim.models.model import Decision
 from lotsim.sim.errors import InputError
+from lotsim.sim.estimation.compare import Kept
+from lotsim.sim.estimation.run import estimate
 from lotsim.sim.execution import ClusterError, Executor, Inline
+
+_UNLIKE_THE_BASE = (
+    "Of this point and the base, one is per unit time and one a total, so the change means nothing."
+)
 
 
 @names_its_options
@@ -60,6 +66,8 @@ def sweep(
         missing = [place for place, outcome in enumerate(outcomes) if outcome is None]
         resumed = len(settings) - len(missing)
         run.report(resumed, len(settings))
+        if len(missing) > 1 and run.scheduler is None:
+            task = task.with_base_rows(executor)
         results = _evaluate_all(task, [settings[place] for place in missing], executor)
         for done, (place, outcome) in enumerate(zip(missing, results, strict=True), resumed + 1):
             store.keep(task.request(settings[place]), outcome)
@@ -83,6 +91,14 @@ class _Task:
     base: Case
     run: Run
     search: dict[str, Any] | None
+    known: Mapping[int, Kept] = field(default_factory=dict)
+
+    def with_base_rows(self, executor: Executor) -> Self:
+        """Every point is paired with the base, which then need not be run again for each."""
+        if self.base.layers or self.run.reps > self.run.keeps_rows:
+            return self
+        found = estimate(self.base.scenario, keep_rows=True, executor=executor, **self.run.settings)
+        return replace(self, known={0: (found.rows, found.sampling)})
 
     def request(self, point: tuple[Setting, ...]) -> dict[str, Any]:
         """All that the point's outcome depends on."""
@@ -112,9 +128,11 @@ class _Task:
             case, policy, searched = best.case, best.policy, list(best.notes)
             note = "" if best.search and best.search.feasible else best.notes[0]
         # The base is held against itself, which gives it a change of exactly zero.
-        found = compare_cases([self.base if point else case, case], self.run, executor)
+        found = compare_cases([self.base if point else case, case], self.run, executor, self.known)
         result = result_for(case, found.estimates[1], self.run)
         change = {"profit_change": found.differences[0].ledger["profit"]}
+        if case.without_layers.scenario.is_lasting != self.base.without_layers.scenario.is_lasting:
+            searched.append(_UNLIKE_THE_BASE)
         warnings = dict.fromkeys(text for text in (*searched, *result.notes) if text != note)
         return Outcome(policy, change | result.all_figures(), note, tuple(warnings))
 

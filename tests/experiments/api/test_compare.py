@@ -30,3 +30,11 @@ def test_variance_is_shared_among_the_sources_that_are_on():
     found = lotsim.variance_shares("learning-epq", set={"yield": "uniform:low=0.9,high=1"})
     assert set(found.shares) == {"horizon", "yield"}
     assert found.shares["horizon"].total.low > found.shares["yield"].total.high > 0
+
+
+@pytest.mark.parametrize("changes", [{}, {"seed": 2}, {"sampling": "plain"}, {"set": {"M": 1}}])
+def test_a_results_kept_rows_give_what_a_new_run_would(changes):
+    options = {"set": {"arrivals": "poisson", "order_size": 20}, "reps": 64, "seed": 1}
+    kept = lotsim.simulate("credit-epq", **options)
+    bare = lotsim.simulate("credit-epq", keep_rows=False, **options)
+    assert lotsim.compare(kept, {"T": 3}, **changes) == lotsim.compare(bare, {"T": 3}, **changes)

@@ -38,6 +38,17 @@ def test_a_sweep_varies_what_only_a_process_reads(shop, tmp_path):
         lotsim.sweep(shop, ["target"], processes=penalty, checkpoints=tmp_path)
 
 
+def test_a_sweep_does_not_run_its_base_again_for_each_point(shop):
+    targets = []
+
+    def watch(site):
+        targets.append(site.values["target"])
+        yield site.env.timeout(1)
+
+    lotsim.sweep(shop, {"target": [4, 5, 6, 7, 8, 9]}, processes=watch, reps=2)
+    assert targets.count(3) <= 3 * 2
+
+
 def test_a_study_tunes_it(shop):
     found = lotsim.study(shop, processes=[penalty], **SMALL)
     assert found.best.policy["x"] == pytest.approx(3, abs=0.1)
