@@ -130,6 +130,14 @@ def test_a_folder_from_before_the_list_of_files_is_known_by_its_result():
     assert visible("out") == {"result.json", "ledger.csv", "history.csv", "notes.csv"}
 
 
+def test_a_list_of_format_1_is_read():
+    Path("out").mkdir()
+    shutil.copyfile(SAMPLES / "folder-list-1.json", "out/.lotsim-files.json")
+    Path("out/old.csv").write_text("old")
+    lotsim.exact("credit-epq").save("out/")
+    assert visible("out") == {"result.json", "ledger.csv"}
+
+
 def test_the_list_of_files_cannot_reach_outside_its_folder():
     lotsim.exact("credit-epq").save("out/")
     listing = json.loads(Path("out/.lotsim-files.json").read_text())

@@ -134,7 +134,7 @@ def test_a_saved_result_opens_whole_and_runs_again(model, options, tmp_path):
     assert lotsim.simulate(tmp_path / "result.json").ledger == result.ledger
 
 
-@pytest.mark.parametrize("name", ["simulate", "exact", "optimize"])
+@pytest.mark.parametrize("name", ["simulate", "exact", "optimize", "formulas"])
 def test_results_of_format_1_open_whole(name):
     path = SAMPLES / f"result-{name}-1.json"
     saved = json.loads(path.read_text())
