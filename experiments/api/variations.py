@@ -68,7 +68,7 @@ def _items(case: Case, name: str, spec: Any) -> list[Any]:
         spec = entry.choices or (False, True)
     if isinstance(spec, str):
         # A distribution has commas of its own, so a list of them is parted by semicolons.
-        parts = spec.split(";" if re.search(r";|[a-z]:", spec) else ",")
+        parts = spec.split(";") if re.search(r";|[a-z]:", spec) else _at_outer_commas(spec)
         spec = [item for part in parts for item in _spelt_out(name, part.strip())]
     items = list(_USUAL_CHANGES if spec is None else spec if isinstance(spec, Iterable) else [spec])
     if not items or "" in items:
@@ -82,6 +82,17 @@ def _items(case: Case, name: str, spec: Any) -> list[Any]:
                 f"a number other than zero. Give values, as in {name}=1,2,3."
             )
     return items
+
+
+def _at_outer_commas(text: str) -> list[str]:
+    """Those between a formula's brackets are its own."""
+    parts: list[str] = []
+    for piece in text.split(","):
+        if parts and parts[-1].count("(") > parts[-1].count(")"):
+            parts[-1] += f",{piece}"
+        else:
+            parts.append(piece)
+    return parts
 
 
 def _spelt_out(name: str, text: str) -> Iterator[str]:
@@ -114,6 +125,7 @@ def _setting(case: Case, name: str, item: Any) -> Setting:
         item = round(value)
     if name == "horizon":
         return Setting(name, str(item), None)
-    given = entry.read(item) if entry else plain_setting(item)
+    is_formula = isinstance(entry, Parameter) and entry.is_number and as_number(item) is None
+    given = entry.read(item) if entry and not is_formula else plain_setting(item)
     number = as_number(given)
     return Setting(name, given, number / base - 1 if base and number is not None else None)

@@ -1,6 +1,5 @@
 """The commands. Each docstring is its help text."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,6 +20,7 @@ from lotsim.experiments.cli.flags import (
     SpaceFlags,
     pairs,
     read_bounds,
+    read_changes,
     read_precision,
 )
 from lotsim.sim.errors import InputError
@@ -205,11 +205,7 @@ def compare(
         policies += [{}] * (name in policies[-1])
         policies[-1][name] = value
     first = replace(case, policy=[f"{name}={value}" for name, value in policies[0].items()])
-    # A comma parts settings too, unless it is a distribution's own.
-    split = [
-        re.split(r"[\s;]+" if ":" in text else r"[\s;,]+", text.strip()) for text in against or ()
-    ]
-    changes = [dict(pairs("--against", texts)) for texts in split]
+    changes = [read_changes(text) for text in against or ()]
     call = partial(lotsim.compare, model, *others, *policies[1:], *changes)
     return _perform(call, output, first, run)
 

@@ -1,5 +1,6 @@
 """The flags that commands share, and how their text becomes the Python calls' keywords."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal
@@ -143,3 +144,9 @@ def read_precision(text: str) -> dict[str, Any]:
         ) from None
     found = {"relative_precision": amount / 100} if target.endswith("%") else {"precision": amount}
     return found | {"precision_of": name or "profit"}
+
+
+def read_changes(text: str) -> dict[str, str]:
+    """Settings in one argument. Each runs up to the next `NAME=`, so it may be a formula."""
+    gap = r"[\s;]+" if ":" in text else r"[\s;,]+"  # A distribution has commas of its own.
+    return dict(pairs("--against", re.split(rf"{gap}(?=[^\s;,=<>!():]+=(?!=))", text.strip())))

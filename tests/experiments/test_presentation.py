@@ -89,6 +89,15 @@ def test_a_comparison_holds_own_lines_measures_and_the_plan(model):
     assert "T=1 costs 80 more than T=0.5" in str(found)
 
 
+def test_a_comparison_and_a_sweep_take_formulas(model):
+    """A holding cost of 2 at every age adds 150, and a tax of 3 adds 20."""
+    against = "owned.holding_cost=max(2, age) if age <= 9 else 0, tax=3"
+    found = lotsim_command("compare", model, "--against", against, "--json").json
+    assert found["differences"][0]["ledger"]["profit"]["value"] == pytest.approx(-170)
+    swept = lotsim.sweep(model, {"owned.holding_cost": "max(2, age),1", "tax": "D/200"})
+    assert [each.figures["cost"].value for each in swept.points] == pytest.approx([433, 283, 303])
+
+
 def test_a_line_that_one_case_lacks_counts_as_zero(model):
     assert row(lotsim.compare(EOQ, model), "carbon") == [0, 40, 40]
 
