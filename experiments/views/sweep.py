@@ -117,7 +117,7 @@ def _telling_figures(sweep: Sweep) -> list[str]:
     """The user's own lines; and the lot, other plan figures and service, where they change."""
     points = [point for point in (sweep.base, *sweep.points) if point.figures]
     columns: dict[tuple[str, ...], str] = {}
-    for name in dict.fromkeys([*_PLAN, *sweep.case.figures(), *SERVICE]):
+    for name in dict.fromkeys([*_PLAN, *sweep.case.without_layers.figures(), *SERVICE]):
         values = tuple(_column(sweep, name, points))
         if len(set(values)) > 1 or (name == "lot" and any(values)):
             columns.setdefault(values, name)  # Peak stock is often just the lot again.
