@@ -10,7 +10,7 @@ from lotsim.sim.errors import InputError
 
 MAX_ROWS = 2000
 _LABELS = ("source", "table", "example", "case", "row")
-_REMARKS = ("note", "notes", "comment", "remark")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 
 

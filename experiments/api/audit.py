@@ -275,7 +275,9 @@ class _Row:
 
     def _slack(self, forgone: Estimate, best: Result) -> float:
         """A gain too small to show in the paper's own last digit is none."""
-        totals = (x for name, x in self.entry.figures.items() if _bare(name) in ("cost", "profit"))
+        totals = (
+            x for name, x in self.entry.figures.items() if _bare(name).lower() in ("cost", "profit")
+        )
         digit = min(map(half_digit, totals), default=0)
         return digit + _ERRORS * forgone.stderr + _ACCURACY * abs(best.profit.value)
 
@@ -308,7 +310,7 @@ def _figure(result: Result, name: str) -> Estimate:
     values = result.case.values
     symbols = {k: Estimate.exact(x) for k, x in values.items() if type(x) in (int, float)}
     figures = {"cost": result.cost} | result.all_figures()
-    if found := symbols.get(name) or figures.get(_bare(name)):
+    if found := symbols.get(name) or figures.get(_bare(name)) or figures.get(name.lower()):
         return found
     raise unknown_name("figure", name, [*figures, *result.case.model.formulas])
 

@@ -94,7 +94,7 @@ def test_a_policy_beyond_the_bounds_that_beats_the_search_is_not_called_worse(au
 
 
 def test_rows_come_from_a_csv_file_with_their_digits(audit, tmp_path):
-    table = "Table;K;Q*;cost\n2;;110,000;710,50\n=3;100;283;848,5\n"
+    table = "Table;K;Q*;Cost;Remarks\n2;;110,000;710,50;base\n=3;100;283;848,5;dear\n"
     (tmp_path / "rows.csv").write_text(table, encoding="utf-8")
     found = audit(top='published = "rows.csv"')
     assert [(c.printed, c.holds) for c in found.claims] == [("710.50", False), ("848.5", True)]
