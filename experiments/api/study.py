@@ -114,11 +114,13 @@ def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:
         if best.is_random and not case.layers
         else None
     )
-    fixed = [k for k, x in case.parameters.items() if type(x) in (int, float) and x]
+    # Each point of a sweep would need all the cuts of a fuzzy profit, so the centres stand in.
+    swept = case.without_layers if case.layers.fuzzy and not case.model.items else case
+    fixed = [k for k, x in swept.parameters.items() if type(x) in (int, float) and x]
     changes = {k: _CHANGES for k in fixed if k not in best.policy}
-    sensitivity = sweep(case, changes, **step(4, _PAIRED_REPS)) if changes else None
+    sensitivity = sweep(swept, changes, **step(4, _PAIRED_REPS)) if changes else None
     nearby = dict(_nearby(best, _shared_variables(case, asked.get("bounds") or {})))
-    neighbours = sweep(case, nearby, **step(5, _PAIRED_REPS)) if nearby else None
+    neighbours = sweep(swept, nearby, **step(5, _PAIRED_REPS)) if nearby else None
     example = None if case.layers else _example(case, run.seed)
     return Study(
         start.model.title, best, comparison, validation, variance, sensitivity, neighbours, example

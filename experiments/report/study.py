@@ -69,7 +69,9 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
     sweeps = [each for each in (study.neighbours, study.sensitivity) if each]
     skipped = dict.fromkeys(k for s in sweeps for p in s.points if not p.figures for k in p.values)
     gaps = f"Some values of {', '.join(skipped)} cannot be run with this policy, and are left out."
+    is_crisp = best.case.layers.fuzzy and not any(each.case.layers for each in sweeps)
     yield "What it depends on", [
+        *([Text("Here the fuzzy parameters are at their centres.")] if is_crisp else []),
         Picture("neighbours", "Each decision moved alone. A flat curve means that near is enough."),
         Picture("sensitivity", "Each parameter moved alone, with the policy held."),
         *notes([gaps] if skipped else []),
