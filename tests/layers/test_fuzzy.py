@@ -36,7 +36,7 @@ def near(figure, value):
 @pytest.mark.parametrize(
     ("objective", "value"),
     [
-        ("possibility:0.9", 1656.9841542),
+        pytest.param("possibility:0.9", 1656.9841542, marks=pytest.mark.slow),
         ("necessity:0.9", 1234.8294273),
         pytest.param("signed-distance", 1589.5164695, marks=pytest.mark.slow),
         pytest.param("graded-mean", 1597.7320751, marks=pytest.mark.slow),

@@ -28,7 +28,7 @@ def store(**changes):
     [
         (SAMPLES / "four-items.toml", 4127.2349529),
         pytest.param(SAMPLES / "forty-items.toml", 57832.452969, marks=pytest.mark.slow),
-        ("joint-orders", 218.25158571),
+        pytest.param("joint-orders", 218.25158571, marks=pytest.mark.slow),
         ("one-machine", 103.27),
     ],
     ids=["four", "forty", "joint", "machine"],
