@@ -38,6 +38,8 @@ class Effort:
     """Replications that are worth sending to a worker together."""
     runnable: Position
     """The position of a policy that can be run."""
+    is_dear: bool = False
+    """Whether replications are so slow that the last stages should make do with fewer."""
 
     @property
     def random(self) -> bool:
@@ -70,9 +72,11 @@ def plan_effort(
         noise, rough, fine = "slight", min(chunk // 8, _ROUGH_STRATA), min(chunk, _FINE_STRATA)
     else:
         noise, rough, fine = "strong", min(chunk // 16, 2048), min(chunk // 2, 16384)
-    rough = search_reps or max(rough, _least_reps(objective, sources))
+    least = _least_reps(objective, sources)
+    is_dear = rough < least and not search_reps
+    rough = search_reps or max(rough, least)
     fine = min(max(fine, 4 * rough), MAX_SEARCH_REPS)
-    return Effort(noise, rough, fine, min(chunk, 64 * rough), runnable)
+    return Effort(noise, rough, fine, min(chunk, 64 * rough), runnable, is_dear)
 
 
 def _least_reps(objective: SimulatedObjective, sources: set[Source]) -> int:

@@ -241,7 +241,7 @@ def _choose(
     # The starting policy always runs in the race, so a winner has had to beat it.
     favourites = [*refined.favourites[:1], *last.at([origin]), *refined.favourites[1:]]
     finalists = shortlist(last.tried, favourites, is_wary=effort.noise == "strong")
-    contenders, doubts = select(last.redrawn("selection", effort.batch), finalists)
+    contenders, doubts = select(last.redrawn("selection", effort.batch), finalists, effort.is_dear)
     if not contenders:
         return last.best.policy, last.best.figures, [], [_NO_SELECTION]
     winner = contenders[0]

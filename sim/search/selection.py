@@ -18,6 +18,7 @@ NEGLIGIBLE = 5e-5  # a gain below this share of the objective is not worth more 
 
 # The batches that each contender has had by the end of a round, and how many may take part in it.
 _ROUNDS = ((8, 8), (16, 4), (32, 2))
+_FEW_ROUNDS = ((8, 6), (16, 3))
 _ROUNDS_UNDER_CONSTRAINTS = ((8, 20), (16, 8), (32, 5), (64, 3), (128, 3))
 _SHORTLIST = 3
 # A population can gather on a peak of noise, so the best policy this far along each axis is listed.
@@ -124,14 +125,16 @@ def shortlist(
 
 
 def select(
-    objective: SimulatedObjective, candidates: Sequence[Candidate]
+    objective: SimulatedObjective, candidates: Sequence[Candidate], is_dear: bool = False
 ) -> tuple[list[Contender], list[str]]:
     """Race the first few candidates in shared batches. The most hopeful get the most.
 
     Returns the contenders, the winner first, and what remains in doubt. There are none if the
     budget does not reach to a first round.
     """
-    rounds = _ROUNDS_UNDER_CONSTRAINTS if objective.constraints else _ROUNDS
+    rounds = (
+        _ROUNDS_UNDER_CONSTRAINTS if objective.constraints else _FEW_ROUNDS if is_dear else _ROUNDS
+    )
     (first, places), *later = rounds
     affordable = int(min(places, objective.spent.left / first))
     entrants = [Entrant(candidate) for candidate in candidates[:affordable]]

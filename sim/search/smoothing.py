@@ -14,14 +14,14 @@ from lotsim.sim.search.simulated import Position, SimulatedObjective
 from lotsim.sim.search.surface import summit
 
 _FIRST_WIDTH, _WIDEST = 0.08, 0.3  # half the box, in the unit cube
-_FIRST_BATCHES, _ALL_BATCHES = 2, 20  # for each point of a design
+_FIRST_BATCHES, _FEW_BATCHES, _ALL_BATCHES = 2, 12, 20  # for each point of a design
 # Across a box the objective should fall by about this many standard errors. In a narrower one noise
 # hides the curvature, and in a wider one a quadratic is a worse likeness than it need be.
 _CONTRAST = 8.0
 _ROOMS = (1.0, 2.5)  # standard errors by which further proposals keep inside their constraints
 
 
-def smoothed(objective: SimulatedObjective, start: Candidate) -> list[Position]:
+def smoothed(objective: SimulatedObjective, start: Candidate, is_dear: bool) -> list[Position]:
     """Where surfaces say that the best policy lies, the likeliest place first.
 
     Every round has new streams, so no luck is carried from one to the next.
@@ -29,8 +29,8 @@ def smoothed(objective: SimulatedObjective, start: Candidate) -> list[Position]:
     centre = np.array(start.shares)
     design, widths = _design(len(centre)), np.full(len(centre), _FIRST_WIDTH)
     proposals: list[Position] = []
-    done, batches = 0, _FIRST_BATCHES
-    while done + batches <= _ALL_BATCHES and objective.spent.left >= batches * len(design):
+    done, batches, most = 0, _FIRST_BATCHES, _FEW_BATCHES if is_dear else _ALL_BATCHES
+    while done + batches <= most and objective.spent.left >= batches * len(design):
         widths = np.maximum(widths, _whole_units(objective, centre))
         middle = centre.clip(widths, 1 - widths)
         results = objective.batches(middle + design * widths, range(done, done + batches))
@@ -54,7 +54,7 @@ def smoothed(objective: SimulatedObjective, start: Candidate) -> list[Position]:
         change = np.sqrt(_CONTRAST * error / (falls + 1e-300)).clip(0.5 if is_inside else 1, 2)
         widths = np.minimum(widths * change, _WIDEST)
         if is_inside and change.max() > 0.7:
-            batches = max(min(2 * batches, _ALL_BATCHES - done), batches)
+            batches = max(min(2 * batches, most - done), batches)
     return proposals
 
 

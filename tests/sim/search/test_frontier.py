@@ -15,7 +15,7 @@ QUICK = {"population": 16, "generations": 6, "points": 5}
 
 def test_a_real_trade_off_runs_from_the_best_mean_to_the_best_tail():
     case = resolve("staged-decay-eoq", set={"purchase_cost": True}, horizon="exponential:mean=1")
-    front = frontier(*problem(case), start=case.policy, points=5)
+    front = frontier(*problem(case), start=case.policy, **QUICK)
     assert front.trade_off
     assert len(front.points) == 5
     for richer, safer in pairwise(front.points):

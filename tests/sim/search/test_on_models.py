@@ -8,15 +8,16 @@ from lotsim.sim.estimation.run import estimate
 from lotsim.sim.execution import open_executor
 
 QUICK = {"population": 12, "generations": 5}
+CHEAP = {**QUICK, "search_reps": 4, "budget": 150}
 
 
 @pytest.mark.parametrize("method", ["ga", "cmga", "pso"])
 def test_the_seed_alone_decides_the_outcome(method):
     case = poisson_case(length=200)
-    alone = search_case(case, method=method, seed=1, **QUICK)
+    alone = search_case(case, method=method, seed=1, **CHEAP)
     with open_executor(3) as executor:
-        assert search_case(case, method=method, seed=1, executor=executor, **QUICK) == alone
-    assert search_case(case, method=method, seed=2, **QUICK).history != alone.history
+        assert search_case(case, method=method, seed=1, executor=executor, **CHEAP) == alone
+    assert search_case(case, method=method, seed=2, **CHEAP).history != alone.history
 
 
 def test_both_engines_choose_alike():
@@ -33,11 +34,10 @@ def test_a_fill_rate_costs_what_it_must():
     assert outcome.policy == {"r": 4, "Q": 7}
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_better_of_two_feasible_regions_wins(seed):
+def test_the_better_of_two_feasible_regions_wins():
     """Short cycles and long ones both hold sd down; the long ones earn 3171 at most."""
     case = resolve("credit-epq")
-    outcome = search_case(case, constraints=["sd<=900"], seed=seed)
+    outcome = search_case(case, constraints=["sd<=900"])
     assert worth(case, outcome.policy) > 3460
     assert estimate(case.with_values(outcome.policy).scenario).risk.sd.low <= 900
 

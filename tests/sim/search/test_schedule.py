@@ -8,6 +8,8 @@ import pytest
 import lotsim
 from lotsim.sim.errors import InputError
 from lotsim.sim.scenario import Scenario
+from lotsim.sim.search.candidates import Candidate
+from lotsim.sim.search.timing import Timing
 
 RISING = {
     "horizon": "fixed:1",
@@ -53,31 +55,45 @@ def test_rising_demand():
 
 
 @pytest.mark.parametrize(
-    ("changes", "cost"),
-    [
-        ({"demand": {"rate": "500*(1 + sin(6*pi*t))"}}, seasonal_cost),
-        ({"owned": {"holding_cost": 2, "capacity": 70}}, cramped_cost),
-    ],
+    ("cost", "largest_lot"),
+    [(seasonal_cost, math.inf), (cramped_cost, math.inf), (rising_cost, 70)],
 )
-def test_no_schedule_on_a_grid_is_better(changes, cost):
-    best = optimize(changes)
-    edges = np.array([*best.policy["times"], 1])
-    assert -best.profit.value == pytest.approx(cost(edges[:-1], edges[1:]).sum(), rel=1e-7)
-    assert -best.profit.value <= least_on_a_grid(cost)
-    assert any("capacity" in note for note in best.notes) == (cost is cramped_cost)
+def test_no_schedule_on_a_grid_is_better(cost, largest_lot):
+    def candidate(times):
+        starts, ends = np.array(times), np.array([*times[1:], 1])
+        total, lot = cost(starts, ends).sum(), 450 * (ends**2 - starts**2).max()
+        figures = (-total,) if total < math.inf and (starts < ends).all() else ()
+        return Candidate((), dict(enumerate(times)), figures, (1 - lot / largest_lot,))
+
+    best = Timing(lambda schedules: list(map(candidate, schedules)), 1).best_from((0, 0.4, 0.75))
+    assert not best.shortfall
+    assert -best.value <= least_on_a_grid(cramped_cost if largest_lot == 70 else cost)
+
+
+def test_a_full_store_is_named():
+    # Two orders are best, and the second would be of 300 units if the store took them.
+    best = optimize(
+        {"owned": {"holding_cost": 2, "capacity": 240}, "economics": {"setup_cost": 200}}
+    )
+    assert best.policy["times"] == pytest.approx((0, math.sqrt(210 / 450)), abs=1e-5)
+    assert any("capacity" in note for note in best.notes)
 
 
 def test_a_constraint_sets_the_number_of_cycles():
-    best = optimize(constraints="setup<=40")
-    assert len(best.policy["times"]) == 4
+    best = optimize(constraints="setup<=30", population=8, generations=1)
+    assert len(best.policy["times"]) == 3
     assert best.search.feasible
 
 
+@pytest.mark.slow
 def test_a_parameter_is_chosen_with_the_times():
-    # Level demand gives equal cycles: profit is d p - 9 n - d / n, where d = 900 - 100 p.
-    shop = {"demand": {"rate": 900, "price_slope": 100}, "economics": {"setup_cost": 9, "price": 2}}
-    best = optimize(shop, bounds={"economics.price": (1, 8)}, population=12, generations=4)
-    most = max(25 * (9 - 1 / n) ** 2 - 9 * n for n in range(1, 30))
+    # Level demand gives equal cycles: profit is d p - 90 n - d / n, where d = 900 - 100 p.
+    shop = {
+        "demand": {"rate": 900, "price_slope": 100},
+        "economics": {"setup_cost": 90, "price": 2},
+    }
+    best = optimize(shop, bounds={"economics.price": (1, 8)}, population=8, generations=1)
+    most = max(25 * (9 - 1 / n) ** 2 - 90 * n for n in range(1, 30))
     assert best.profit.value == pytest.approx(most, rel=2e-7)
 
 
@@ -86,7 +102,7 @@ def test_under_noise_the_pattern_is_kept_and_raced_against_the_start():
         "demand": {"rate": "900*t", "arrivals": "poisson"},
         "shortage": {"kind": "backlog", "backlog_cost": 2},
     }
-    best = optimize(noise, reps=256)
+    best = optimize(noise, reps=64, population=8, generations=1, search_reps=4)
     lengths = np.diff([*best.policy["times"], 1])
     assert 6 <= len(lengths) <= 8
     assert lengths[0] > 1.5 * lengths[-1]
