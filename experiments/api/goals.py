@@ -68,7 +68,8 @@ class Goals:
         self, run: Run, asked: Mapping[str, Any], executor: Executor, build: Build | None = None
     ) -> tuple[dict[str, Any], SearchOutcome]:
         """The best policy, and how it was found. `build` takes the place of `trial`."""
-        case, settings, trial = self.case, dict(asked), build or self.trial
+        case, settings = self.case, dict(asked)
+        trial: Callable[[Mapping[str, Any]], Any] = build or self.trial
         variables = search_variables(case, settings.pop("bounds", None) or {})
         now = {variable.name: value_of(case, variable.name) for variable in variables}
         settings |= {
