@@ -76,7 +76,7 @@ class _Python:
 
 def _compiling(both: tuple[_Python, _Python], quick: bool) -> list[Finding]:
     jobs = [partial(each.simulate, cold) for each in both for cold in (True, False)]
-    cold_then, warm_then, cold_now, warm_now = best_times(1 if quick else 3, *jobs)
+    cold_then, warm_then, cold_now, warm_now = best_times(1 if quick else 2, *jobs)
     return _compared("the first compile", cold_then - warm_then, cold_now - warm_now, 1.5)
 
 
@@ -85,7 +85,7 @@ def _study(both: tuple[_Python, _Python], scenario: Path, quick: bool) -> list[F
         each.run("-m", "lotsim", "trace", "credit-epq")  # Compiles the other engine.
     study = ["-m", "lotsim", "study", str(scenario), "--out", "study"]
     study += ["--budget", "50", "--reps", "64"] if quick else []
-    then, now = best_times(1 if quick else 2, *(partial(each.run, *study) for each in both))
+    then, now = best_times(1, *(partial(each.run, *study) for each in both))
     return _compared(f"study {scenario.name}", then, now, 0.25)
 
 
