@@ -39,7 +39,7 @@ def _timed(
     effort: dict[str, Any] = {"budget": 50, "reps": 64} if quick else {}
     searches = [partial(lotsim.optimize, case, workers=1, **effort) for case in cases.values()]
     reps = allowed // (100 if quick else 5)
-    plain, *taken = best_times(1 if quick else 2, partial(baseline.profits, twin, reps), *searches)
+    plain, *taken = best_times(1, partial(baseline.profits, twin, reps), *searches)
     return [
         at_most(f"optimize {name}, {seconds:.2g} s", seconds / plain * reps, allowed, "reps")
         for name, seconds in zip(cases, taken, strict=True)
