@@ -38,8 +38,8 @@ class Effort:
     """Replications that are worth sending to a worker together."""
     runnable: Position
     """The position of a policy that can be run."""
-    is_dear: bool = False
-    """Whether replications are so slow that the last stages should make do with fewer."""
+    is_brief: bool = False
+    """Whether the last stages are short, since replications are slow or few are needed."""
 
     @property
     def random(self) -> bool:
@@ -73,10 +73,10 @@ def plan_effort(
     else:
         noise, rough, fine = "strong", min(chunk // 16, 2048), min(chunk // 2, 16384)
     least = _least_reps(objective, sources)
-    is_dear = rough < least and not search_reps
+    is_brief = (rough < least or noise == "slight") and not search_reps
     rough = search_reps or max(rough, least)
     fine = min(max(fine, 4 * rough), MAX_SEARCH_REPS)
-    return Effort(noise, rough, fine, min(chunk, 64 * rough), runnable, is_dear)
+    return Effort(noise, rough, fine, min(chunk, 64 * rough), runnable, is_brief)
 
 
 def _least_reps(objective: SimulatedObjective, sources: set[Source]) -> int:

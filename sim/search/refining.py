@@ -43,7 +43,9 @@ def refine(rough: SimulatedObjective, effort: Effort, origin: Position) -> Refin
     starts = [best_of(again), *(again[:1] if rough.constraints else ())]
     finest = _FINEST_SLIGHT if effort.noise == "slight" or rough.constraints else _FINEST_STRONG
     summits = best_first(polished(fine, top, finest) for top in starts if top.figures)
-    surfaces = fine.at(smoothed(rough.redrawn("surface", effort.batch), summits[0], effort.is_dear))
+    surfaces = fine.at(
+        smoothed(rough.redrawn("surface", effort.batch), summits[0], effort.is_brief)
+    )
     found = [*surfaces[:1], *summits, *surfaces[1:]]
     if (tooth := best_tooth(fine, found[0] if found[0].figures else summits[0])) not in found:
         found.insert(0, tooth)

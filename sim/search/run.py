@@ -239,9 +239,12 @@ def _choose(
         best = shortened(last, last.best)
         return best.policy, best.figures, [], []
     # The starting policy always runs in the race, so a winner has had to beat it.
-    favourites = [*refined.favourites[:1], *last.at([origin]), *refined.favourites[1:]]
+    (start,) = last.at([origin])
+    favourites = [*(refined.favourites[:1] or [last.best]), start, *refined.favourites[1:]]
     finalists = shortlist(last.tried, favourites, is_wary=effort.noise == "strong")
-    contenders, doubts = select(last.redrawn("selection", effort.batch), finalists, effort.is_dear)
+    contenders, doubts = select(
+        last.redrawn("selection", effort.batch), finalists, start, effort.is_brief
+    )
     if not contenders:
         return last.best.policy, last.best.figures, [], [_NO_SELECTION]
     winner = contenders[0]

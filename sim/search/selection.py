@@ -26,6 +26,7 @@ _DISTANCES = (0.05, 0.12, 0.3)
 # The best policy with each of these slacks is listed, since the noise in a slack is not yet known.
 _ROOMS = (0.5, 0.25, 0.12, 0.06, 0.03, 0.015, 0.007, 0.003, 1e-3, 3e-4, 1e-4)
 _RISK = 0.05  # the chance that any bound on any contender, in any round, is wrong
+_CLEAR_LEAD = 0.9
 _FEASIBLE_CONFIDENCE, _RESERVE_CONFIDENCE, _INFEASIBLE_CONFIDENCE = 0.95, 0.995, 0.99
 
 
@@ -125,15 +126,21 @@ def shortlist(
 
 
 def select(
-    objective: SimulatedObjective, candidates: Sequence[Candidate], is_dear: bool = False
+    objective: SimulatedObjective,
+    candidates: Sequence[Candidate],
+    start: Candidate,
+    is_brief: bool = False,
 ) -> tuple[list[Contender], list[str]]:
     """Race the first few candidates in shared batches. The most hopeful get the most.
+
+    The first is the favourite, which the earlier stages have more evidence for than the race can
+    gather. It yields to the start whenever it is behind, and to others only when clearly so.
 
     Returns the contenders, the winner first, and what remains in doubt. There are none if the
     budget does not reach to a first round.
     """
     rounds = (
-        _ROUNDS_UNDER_CONSTRAINTS if objective.constraints else _FEW_ROUNDS if is_dear else _ROUNDS
+        _ROUNDS_UNDER_CONSTRAINTS if objective.constraints else _FEW_ROUNDS if is_brief else _ROUNDS
     )
     (first, places), *later = rounds
     affordable = int(min(places, objective.spent.left / first))
@@ -153,6 +160,7 @@ def select(
         winner = _leader(ran)
         ahead = [each for each in ran if each.standing(winner) > winner.standing(winner)]
         if not ahead or not _extend(objective, ahead, len(winner.batches)):
+            winner = _preferred(winner, ran, entrants[0], start)
             rest = [each.against(winner, objective.reps) for each in ran if each is not winner]
             rest.sort(key=lambda contender: (not contender.feasible, contender.gap))
             return [winner.against(winner, objective.reps), *rest], _doubts(winner, ran, confidence)
@@ -182,6 +190,21 @@ def _leader(entrants: Sequence[Entrant]) -> Entrant:
     return max(longest, key=lambda each: each.standing(longest[0]))
 
 
+def _preferred(
+    leader: Entrant, entrants: Sequence[Entrant], favourite: Entrant, start: Candidate
+) -> Entrant:
+    if not favourite.ran or len(favourite.batches) < len(leader.batches):
+        return leader
+    own, gains = favourite.standing(favourite), leader.gains(favourite)
+    starts = (each for each in entrants if each.candidate.key == start.key)
+    is_beaten = (
+        leader.standing(favourite)[:2] > own[:2]
+        or gains.mean() > _margin(gains, _CLEAR_LEAD)
+        or any(each.standing(favourite) > own for each in starts)
+    )
+    return leader if is_beaten else favourite
+
+
 def _survivors(entrants: Sequence[Entrant], confidence: float, last: int) -> list[Entrant]:
     """The leader, a reserve, then those who could still win, the most promising first.
 
@@ -195,7 +218,7 @@ def _survivors(entrants: Sequence[Entrant], confidence: float, last: int) -> lis
         )
     enough = NEGLIGIBLE * abs(leader.values.mean())
     rivals = [each for each in entrants if each.hope(leader, confidence) > enough]
-    rivals.sort(key=lambda each: each.standing(leader, last), reverse=True)
+    rivals.sort(key=lambda each: (each is entrants[0], each.standing(leader, last)), reverse=True)
     return list(dict.fromkeys([leader, reserve, *rivals]))
 
 

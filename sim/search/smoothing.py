@@ -8,7 +8,7 @@ import numpy as np
 
 from lotsim.sim.errors import InfeasibleError
 from lotsim.sim.scenario.distributions import Floats
-from lotsim.sim.search.candidates import Candidate, best_of
+from lotsim.sim.search.candidates import Candidate
 from lotsim.sim.search.selection import NEGLIGIBLE
 from lotsim.sim.search.simulated import Position, SimulatedObjective
 from lotsim.sim.search.surface import summit
@@ -21,7 +21,7 @@ _CONTRAST = 8.0
 _ROOMS = (1.0, 2.5)  # standard errors by which further proposals keep inside their constraints
 
 
-def smoothed(objective: SimulatedObjective, start: Candidate, is_dear: bool) -> list[Position]:
+def smoothed(objective: SimulatedObjective, start: Candidate, is_brief: bool) -> list[Position]:
     """Where surfaces say that the best policy lies, the likeliest place first.
 
     Every round has new streams, so no luck is carried from one to the next.
@@ -29,7 +29,7 @@ def smoothed(objective: SimulatedObjective, start: Candidate, is_dear: bool) -> 
     centre = np.array(start.shares)
     design, widths = _design(len(centre)), np.full(len(centre), _FIRST_WIDTH)
     proposals: list[Position] = []
-    done, batches, most = 0, _FIRST_BATCHES, _FEW_BATCHES if is_dear else _ALL_BATCHES
+    done, batches, most = 0, _FIRST_BATCHES, _FEW_BATCHES if is_brief else _ALL_BATCHES
     while done + batches <= most and objective.spent.left >= batches * len(design):
         widths = np.maximum(widths, _whole_units(objective, centre))
         middle = centre.clip(widths, 1 - widths)
@@ -42,7 +42,7 @@ def smoothed(objective: SimulatedObjective, start: Candidate, is_dear: bool) -> 
         sample = [_pooled(objective, own) for own in zip(*results, strict=True)]
         anchor = replace(sample[0], shares=tuple(middle))
         centre = summit(anchor, sample, range(len(centre)), widths)
-        proposals = [centre, *_safer(anchor, sample, results, widths), best_of(sample).shares]
+        proposals = [centre, *_safer(anchor, sample, results, widths)]
 
         values = np.array([[each.value for each in batch] for batch in results])
         error, falls = _error_of_a_mean(values), _falls(design, values.mean(axis=0))

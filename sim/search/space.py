@@ -16,6 +16,7 @@ Side = Literal["lower", "upper"]
 
 _AT_BOUND = 1e-4  # as a share of the range
 _WIDE = 20.0  # a positive range whose ends differ by this factor is searched by ratios
+_AS_ZERO = 1e-4  # but below another decision, an end this near zero only stands for zero
 _WIDENING = 5.0
 
 
@@ -58,7 +59,7 @@ class Variable:
         if share <= 0.0 or share >= 1.0:
             return low if share <= 0.0 else high
         start, end = self._padded(low, high)
-        wide = 0 < _WIDE * start <= end
+        wide = self._is_wide(start, end)
         value = start * (end / start) ** share if wide else start + share * (end - start)
         if self.integer:
             value = round(value)
@@ -70,7 +71,7 @@ class Variable:
         """The inverse of `value_at`. A value out of range is moved to the nearer end."""
         start, end = self._padded(*self.limits(earlier))
         value = min(max(value, start), end)
-        if 0 < _WIDE * start <= end:
+        if self._is_wide(start, end):
             return math.log(value / start) / math.log(end / start)
         return (value - start) / (end - start) if end > start else 0.5
 
@@ -84,6 +85,10 @@ class Variable:
         end = moved(earlier) if is_fixed else moved
         wider = replace(self, low=end) if side == "lower" else replace(self, high=end)
         return self if wider.limits(earlier) == self.limits(earlier) else wider
+
+    def _is_wide(self, start: float, end: float) -> bool:
+        is_a_part = callable(self.high) and self.ceiling is None and start < _AS_ZERO * end
+        return 0 < _WIDE * start <= end and not is_a_part
 
     def _padded(self, low: float, high: float) -> tuple[float, float]:
         # The first and last whole numbers get a full cell each, like the others.

@@ -38,6 +38,11 @@ def test_a_wide_range_is_searched_by_ratios():
     assert Variable("T", 1, 10).value_at(0.5, {}) == pytest.approx(5.5)
 
 
+def test_a_part_of_another_decision_is_not_searched_by_ratios():
+    part = Variable("t", 1e-6, lambda earlier: earlier["T"])
+    assert part.value_at(0.5, {"T": 2}) == pytest.approx(1, abs=1e-5)
+
+
 def test_a_policy_is_moved_inside_and_completed():
     assert SPACE.point_at(SPACE.shares_of({"n": 99, "T": 50})) == {"n": 40, "T": 20, "t": 10}
 
