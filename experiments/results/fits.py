@@ -107,8 +107,9 @@ class SalesFit(Fit):
 
     @property
     def demand(self) -> Demand:
-        """The scenario component."""
-        return Demand.from_data(self.settings)
+        """The scenario component. It has its `rate` even where `per_period` replaces that."""
+        stated = Demand.from_data(self.settings)
+        return stated.model_copy(update={"rate": stated.base_rate})
 
     def summary(self) -> str:
         text = f"Sales in {self.source}. Units per {self.time_unit}: {in_words(self.rate)}."
@@ -134,6 +135,6 @@ class SalesFit(Fit):
             "rate": self.rate,
             "customers": self.customers,
             "mean_order_size": self.order_size.expectation if self.order_size else None,
-            "demand": self.settings,
+            "demand": {"rate": self.demand.rate} | self.settings,
             "notes": self.notes,
         }

@@ -25,7 +25,7 @@ from lotsim.sim.kernel.system import instant, rate_after, shelve
 
 _MAX_STRETCHES = 100_000
 # What a projection does when stock runs out.
-RUN_SHORT, _OVERDRAW, _STOP = range(3)
+RUN_SHORT, _OVERDRAW, _COUNT_UNMET, _STOP = range(4)
 # What is being solved for.
 _OPENING, _CLOSING = range(2)
 
@@ -55,6 +55,8 @@ class Planning(Deliveries):
     checks_every_plan: bool  # and not just the first, against capacity
     must_keep_up: bool  # a trend may not overtake the machine in the first cycle
     # Working values of a projection.
+    when_empty: int
+    emptied_at: float
     projected_output: float
     projected_peak: float
     was_outrun: bool
@@ -77,6 +79,7 @@ def plan_cycle(w: Planning, target_age: float, is_first: bool) -> float:
         plan.opening[level] = s.level[level]
     if not is_same:
         plan.defective, plan.is_made = w.defective * w.has_machine, True
+        _choose_surplus(w)
         if w.has_machine:
             _plan_runs(w, is_first)
         else:
@@ -96,7 +99,7 @@ def _plan_order(w: Planning) -> None:
     high, high_value = low, low_value
     while high_value < 0 and high < 1e100 and not s.fault:
         low, low_value = high, high_value
-        high = 3 * high + (w.unit_scale if _follows_stock(w) else -2 * low_value)
+        high = 3 * high + (w.unit_scale if w.when_empty == _STOP else -2 * low_value)
         high_value = _surplus(w, high)
     if not (high < 1e100 and high_value >= 0):
         w.fault = Fault.NO_FINITE_LOT
@@ -154,15 +157,13 @@ def _solve(
     """The last projection made is that of the answer."""
     search = bracket(low, low_value, high, high_value)
     # Below this a surplus is rounding, which the search must not chase.
-    noise = 2e-15 * min(-low_value, high_value)
+    rounding = 1e-12 if w.nominal.watching else 2e-15
+    noise = rounding * min(-low_value, high_value)
     while True:
         effort = search.guess
         value = _surplus(w, effort) if what == _OPENING else _closing_surplus(w, effort)
-        if (
-            search.done
-            or w.nominal.fault
-            or abs(value) <= noise * (500 if w.nominal.watching else 1)
-        ):
+        is_near = abs(value) <= noise or abs(search.kept - effort) <= rounding * effort
+        if search.done or w.nominal.fault or is_near:
             return effort
         search = narrow(search, value)
 
@@ -171,25 +172,30 @@ def _solve(
 def _start(w: Planning, now: float, owned: float, rented: float, backlog: float) -> None:
     s = w.nominal
     s.now, s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = now, owned, rented, backlog
-    s.next_width, s.quick_switches = inf, 0
+    s.next_width, s.quick_switches, w.emptied_at = inf, 0, inf
     w.projected_output, w.projected_peak, w.was_outrun = 0.0, owned + rented, False
 
 
 @inlined
-def _follows_stock(w: Planning) -> bool:
-    paces = w.nominal.pace_of
-    return bool(
-        max(paces[Rate.DEMAND], paces[Rate.OWNED_DECAY], paces[Rate.RENTED_DECAY]) == Pace.LEVEL
-    )
+def _choose_surplus(w: Planning) -> None:
+    """How to say by how much too small an order falls short.
+
+    Stock may simply go below zero, unless a rate is a formula of it. Then the demand left unmet
+    serves. But if an empty store has no demand, only the time at which it empties can tell.
+    """
+    s, w.when_empty = w.nominal, _OVERDRAW
+    if (
+        max(s.pace_of[Rate.DEMAND], s.pace_of[Rate.OWNED_DECAY], s.pace_of[Rate.RENTED_DECAY])
+        == Pace.LEVEL
+    ):
+        _start(w, s.cycle_start, 0.0, 0.0, 0.0)
+        project(w, w.plan.target, Rate.NOTHING, 0.0, _COUNT_UNMET)
+        w.when_empty = _COUNT_UNMET if s.level[BACKLOG] > 0 and not w.targets_rented else _STOP
 
 
 @compiled
 def _surplus(w: Planning, effort: float) -> float:
-    """By how much stock outlasts the target after an order of this size, or a run of this length.
-
-    That is in units, with stock allowed below zero. Where a rate is a formula of stock, it may have
-    no value there, and an empty store may stay at zero. The surplus is then a time.
-    """
+    """What is left at the target age after an order of this size, or a run of this length."""
     s, plan, start = w.nominal, w.plan, w.nominal.cycle_start
     owned, rented = plan.opening[OWNED], plan.opening[RENTED]
     if w.has_machine:
@@ -205,12 +211,13 @@ def _surplus(w: Planning, effort: float) -> float:
     else:
         owned, rented = shelve(s, owned, rented, effort)
         _start(w, start, owned, rented, 0.0)
-    by_stock = _follows_stock(w)
-    project(w, plan.target, Rate.NOTHING, 0.0, _STOP if by_stock else _OVERDRAW)
+    project(w, plan.target, Rate.NOTHING, 0.0, w.when_empty)
     left: float = s.level[RENTED] if w.targets_rented else s.level[OWNED] + s.level[RENTED]
-    if by_stock and not w.safety_stock:
+    if w.when_empty == _STOP and not w.safety_stock:
         return float(s.now - plan.target + (_time_to_empty(w) if left else 0.0) - s.level[BACKLOG])
-    return float(left - s.level[BACKLOG] - w.safety_stock + (s.now - plan.target))
+    # The time matters only where an empty store meets no more demand.
+    early = 1e-6 * w.unit_scale * max(plan.target - w.emptied_at, 0.0) / s.pace
+    return float(left - s.level[BACKLOG] - w.safety_stock - early)
 
 
 @compiled
@@ -231,13 +238,15 @@ def project(w: Planning, until: float, output: int, reworking: float, when_empty
         if s.now >= until or s.fault or not abs(s.level[OWNED]) + abs(s.level[RENTED]) < 1e200:
             return
         choose_regime(s)
-        if w.targets_rented and when_empty != RUN_SHORT:
+        if w.targets_rented and (when_empty == _OVERDRAW or when_empty == _STOP):
             s.active = RENTED
         overdraws = when_empty == _OVERDRAW and not s.level[BACKLOG]
         if overdraws:
             s.stocked, s.share_rate = True, Rate.NOTHING
-        elif when_empty == _STOP and not s.level[s.active]:
-            return
+        elif when_empty >= _COUNT_UNMET and not s.level[s.active]:
+            w.emptied_at, s.outrun, s.share_rate = min(w.emptied_at, s.now), False, Rate.NOTHING
+            if when_empty == _STOP:
+                return
         w.was_outrun |= is_supplied(s) and s.outrun and not s.stocked
         watch_motion(s)
         if s.follows_level and s.stocked and not is_supplied(s):

@@ -72,8 +72,6 @@ class Demand(Component):
 
     @model_validator(mode="after")
     def _one_base_rate(self) -> Self:
-        if self.rate is not None and self.per_period is not None:
-            raise ValueError("give either rate or per_period, not both")
         if self.per_period is None and self.arrivals == "periodic":
             raise ValueError("per_period is missing: periodic arrivals need it in place of rate")
         if self.per_period is None and self.rate is None:

@@ -182,6 +182,16 @@ def test_a_display_that_empties_ever_more_slowly(power):
     assert_lines(found, {"supplied": lot / 2, "holding": held / 2}, 1e-7)
 
 
+def test_stock_lasts_to_the_end_though_demand_stops_or_needs_a_display():
+    # By age 1 this has sold e - 1, and nothing more is wanted.
+    assert plan_figures(shop(demand__rate="1 + stock if age < 1 else 0"))["lot"] == pytest.approx(
+        math.e - 1
+    )
+    # From age 1 it takes a display of 9 to last, since sqrt(stock) then falls at 3.
+    rate = "10 if age < 1 else 6*sqrt(stock)"
+    assert plan_figures(shop(demand__rate=rate))["lot"] == pytest.approx(19, rel=1e-5)
+
+
 @both_engines
 def test_a_test_on_stock_is_an_event(engine):
     # 15 units sell at 20 in 0.75, and the last 5 at 4 in the rest of the cycle.
