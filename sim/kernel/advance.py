@@ -116,7 +116,8 @@ def is_counted(w: Advance, basis: int) -> bool:
         return s.backlogs and not s.stocked
     if basis == Row.RENTED:
         return w.stock[RENTED] > 0 or s.active == RENTED
-    return basis == Row.TIME or (basis != Row.ORDERS and (s.stocked or w.defective > 0))
+    holds = s.stocked or w.defective > 0 or (w.rework_rate > 0 and is_supplied(s))
+    return basis == Row.TIME or holds
 
 
 @compiled

@@ -238,7 +238,7 @@ def project(w: Planning, until: float, output: int, reworking: float, when_empty
         if s.now >= until or s.fault or not abs(s.level[OWNED]) + abs(s.level[RENTED]) < 1e200:
             return
         choose_regime(s)
-        if w.targets_rented and (when_empty == _OVERDRAW or when_empty == _STOP):
+        if w.targets_rented and when_empty in (_OVERDRAW, _STOP):
             s.active = RENTED
         overdraws = when_empty == _OVERDRAW and not s.level[BACKLOG]
         if overdraws:

@@ -11,7 +11,13 @@ from lotsim.sim.scenario.money import Credit, PartPayment
 from lotsim.sim.scenario.parts import Parts
 from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, Planned, ReorderPoint, Schedule
 from lotsim.sim.scenario.rates import uses
-from lotsim.sim.scenario.scales import mean_demand, opening_demand, opening_price, typical_cycle
+from lotsim.sim.scenario.scales import (
+    lasting_growth,
+    mean_demand,
+    opening_demand,
+    opening_price,
+    typical_cycle,
+)
 
 Reasons = Iterator[str]
 
@@ -246,8 +252,12 @@ def growth_over_tail(scenario: Parts) -> float:
 
     The mean is infinite from 1 on, and the variance from 1/2.
     """
-    growth, horizon = _growth(scenario), scenario.horizon
-    if growth <= 0 or not isinstance(horizon, Law):
+    horizon = scenario.horizon
+    if (
+        not isinstance(horizon, Law)
+        or horizon.largest < math.inf
+        or (growth := _growth(scenario)) <= 0
+    ):
         return 0.0
     match horizon:
         case Exponential(mean=scale) | Gamma(scale=scale) | Weibull(shape=1, scale=scale):
@@ -262,10 +272,16 @@ def growth_over_tail(scenario: Parts) -> float:
 def _growth(scenario: Parts) -> float:
     """The fastest exponential growth of any ledger line, after discounting."""
     demand, economics = scenario.demand, scenario.economics
-    cost = economics.inflation
+    growths = {path: lasting_growth(scenario, rate) for path, rate in scenario.formulas()}
+    cost = economics.inflation + growths.pop("economics.unit_cost", 0)
     if economics.unit_learning:
         cost -= economics.unit_learning / typical_cycle(scenario)
-    price = economics.inflation if economics.markup is None else cost
+    price = economics.inflation + growths.pop("economics.price", 0)
+    price = price if economics.markup is None else cost
     trend = demand.growth if demand.clock == "calendar" and demand.ramp_until is None else 0.0
-    volume = trend - demand.price_elasticity * price
-    return max(0.0, volume, volume + price, volume + cost) - economics.discount_rate
+    volume = trend + growths.pop("demand.rate", 0) - demand.price_elasticity * price
+    others = (
+        x for path, x in growths.items() if path.endswith("_cost") or path.startswith("lines.")
+    )
+    fastest = max(0.0, volume, volume + price, volume + cost, *others)
+    return fastest - economics.discount_rate

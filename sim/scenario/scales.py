@@ -10,6 +10,7 @@ from lotsim.sim.scenario.distributions import Law
 from lotsim.sim.scenario.horizons import LongRun
 from lotsim.sim.scenario.parts import Parts
 from lotsim.sim.scenario.policies import CyclePlan, OrderUpTo, ReorderPoint, Schedule
+from lotsim.sim.scenario.rates import uses
 
 _SPREAD = (np.arange(16) + 0.5) / 16
 # Multiples of the golden ratio fall evenly on a season of any length.
@@ -17,9 +18,11 @@ _SCATTER = np.arange(1, 17) * 0.6180339887498949 % 1
 
 
 @lru_cache(maxsize=256)
-def _mean_of(formula: Formula, until: float, cycle: float, stock: float, price: float) -> float:
-    """A formula's mean, over ages in a cycle and times up to `until`, where it has a value."""
-    ages, times = cycle * _SPREAD, until * _SCATTER
+def _mean_of(
+    formula: Formula, until: float, cycle: float, stock: float, price: float, start: float = 0
+) -> float:
+    """A formula's mean, over ages in a cycle and times from `start` for `until`, where it has a value."""
+    ages, times = cycle * _SPREAD, start + until * _SCATTER
     values = formula.evaluate(
         {"t": times, "age": ages, "cycle": 1 + times // cycle, "wait": cycle - ages}
         | {"stock": stock, "lot": 2 * stock, "backlog": 0.0, "price": price, "unit_cost": price}
@@ -36,6 +39,20 @@ def typical(scenario: Parts, rate: float | Formula | None) -> float:
     cycle = typical_cycle(scenario)
     stock, price = opening_demand(scenario) * cycle / 2, opening_price(scenario)
     return _mean_of(rate, _window(scenario, cycle), cycle, stock, price)
+
+
+def lasting_growth(scenario: Parts, rate: object) -> float:
+    """The exponential rate at which a formula still grows long after a usual horizon, if any."""
+    if not isinstance(rate, Formula) or not uses(rate, "t", "cycle"):
+        return 0.0
+    cycle, price = typical_cycle(scenario), opening_price(scenario)
+    window = _window(scenario, cycle)
+    means = [_mean_of(rate, window, cycle, 1, price, far * window) for far in (0, 5, 10, 20)]
+    if not all(means[1:]):  # It has overflowed, or fallen to nothing.
+        return math.inf if means[0] and max(means) > 1e20 * means[0] else 0.0
+    earlier, later = math.log(means[2] / means[1]) / 5, math.log(means[3] / means[2]) / 10
+    # Under a power of time the later rate is half the earlier; a season gives a small one.
+    return later / window if abs(later) > max(0.8 * abs(earlier), 0.02) else 0.0
 
 
 def _window(scenario: Parts, cycle: float) -> float:

@@ -81,6 +81,11 @@ REFUSED = [
         "There is no steady state to value per unit time",
         {"horizon": "cycle", "economics__inflation": 0.1},
     ),
+    ("The expectation diverges", {"horizon": "exponential:10", "demand__rate": "exp(t/8)"}),
+    (
+        "The expectation diverges",
+        {"horizon": "exponential:10", "economics__setup_cost": "1.3^cycle"},
+    ),
     ("The expectation diverges", {"horizon": "exponential:10", "economics__discount_rate": -0.1}),
     (
         "The expectation diverges",
@@ -121,6 +126,11 @@ def reason(message):
 def test_a_combination_without_meaning_is_refused(expected, fields):
     with pytest.raises(InputError, match=expected):
         shop(**fields)
+
+
+@pytest.mark.parametrize("rate", ["10 + t^3", "10 + 9*sin(t)", "10*exp(-t)", "exp(min(t, 9))"])
+def test_growth_that_is_not_exponential_does_not_diverge(rate):
+    assert refusals.growth_over_tail(shop(horizon="lognormal:mean=5,sd=1", demand__rate=rate)) == 0
 
 
 def test_every_refusal_is_tested_and_every_reason_documented():
