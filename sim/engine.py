@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from threading import Lock
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from lotsim.sim.errors import InputError, unknown_name
 from lotsim.sim.kernel import path_table
 from lotsim.sim.kernel.faults import raise_any_fault
 from lotsim.sim.kernel.loop import replicate
+from lotsim.sim.kernel.packing import Template
 from lotsim.sim.kernel.records import Floats, Integers
-from lotsim.sim.kernel.world import Template, words_of
+from lotsim.sim.kernel.world import words_of
 from lotsim.sim.layout import layout_of
 from lotsim.sim.scenario import Law, Scenario, workload
 from lotsim.sim.streams import Source, Streams, active_sources
@@ -75,10 +76,14 @@ class Simulator:
         self._undiscounted: Simulator | None = None
         if scenario.horizon.kind == "longrun" and self._world["discount_rate"]:
             # A long-run rate is not discounted, though the window is.
-            self._undiscounted = copy(self)
-            self._undiscounted._template = Template(
-                scenario, bool(processes), history is not None, discounts=False
+            economics = scenario.economics.model_copy(update={"discount_rate": 0.0})
+            draws = tuple(
+                draw.model_copy(update={"fields": _without_discount(draw.fields)})
+                for draw in scenario.uncertain
             )
+            plain = scenario.model_copy(update={"economics": economics, "uncertain": draws})
+            self._undiscounted = copy(self)
+            self._undiscounted._template = Template(plain, bool(processes), history is not None)
 
     def check_size(self, reps: int) -> None:
         """Refuse a job whose total number of events is absurd."""
@@ -201,6 +206,10 @@ class Simulator:
             return rows, cash_needs
 
         return path_table.tabulate(edges, settle)
+
+
+def _without_discount(fields: dict[str, Any]) -> dict[str, Any]:
+    return {path: effect for path, effect in fields.items() if path != "economics.discount_rate"}
 
 
 def _interleaved(history: tuple[Floats, Floats], engine: Engine) -> Floats:

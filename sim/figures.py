@@ -7,7 +7,8 @@ import numpy as np
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.faults import raise_any_fault
 from lotsim.sim.kernel.loop import replicate
-from lotsim.sim.kernel.world import Template, words_of
+from lotsim.sim.kernel.packing import Template
+from lotsim.sim.kernel.world import words_of
 from lotsim.sim.scenario import CyclePlan, Fixed, Planned, ReorderPoint, Scenario
 from lotsim.sim.scenario.workload import duration, typical_cycle
 

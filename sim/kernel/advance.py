@@ -91,9 +91,9 @@ def _take_means(w: Advance, span: float) -> bool:
         rate = s.watched[place]
         cell = run(s, rate, 2, Sides.HELD)
         early, late = cells[cell], cells[cell + 1]
-        cells[rate] = (early + late) / 2
-        if not min(early, late) >= 0:
+        if not (early >= 0 and late >= 0):
             return False
+        cells[rate] = (early + late) / 2
         drift = max(drift, sqrt(3) * abs(late - early) / (cells[rate] + 1e-300))
     change = (shrinkage(s) + abs(w.discount_rate)) * span + inflow / (
         s.level[s.active] + inflow + 1e-300
@@ -176,9 +176,10 @@ def _book_output(w: Advance, made: Amount, span: float) -> None:
 @compiled
 def _book_rows(w: Advance, span: float) -> None:
     s, totals = w.actual, w.totals
-    if not s.stocked and span < 4e-12 * w.now:
-        return  # between two moments that differ only by rounding, which is no shortage
     integrate(w, span, LANES if w.is_echoing else lanes_for(s, span))
+    is_sliver = span < 1e-10 * s.pace and not (s.stocked or is_supplied(s))
+    if is_sliver and total(w, Row.DEMANDED).plain <= w.dust:
+        return  # Stock that was swept away as dust would have met it.
     if w.terms != Terms.CASH:
         accrue_interest(w, balances(w))
     for rate in range(Rate.CHARGES, first_on(w, Row.ORDERS)):

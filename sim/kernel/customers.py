@@ -70,6 +70,7 @@ def pack_customers(w: Any, scenario: Scenario, is_recorded: bool) -> None:
     demand, s = scenario.demand, w["actual"]
     w["arrivals"] = Arrivals.RECORDED if is_recorded else Arrivals[demand.arrivals.upper()]
     s["fluid_demand"] = w["arrivals"] == Arrivals.FLUID
+    w["takes_means"] = w["arrivals"] == Arrivals.POISSON
     is_periodic = demand.arrivals == "periodic"
     pack_sampler(w["order_size"], demand.per_period if is_periodic else demand.order_size, 1)
     w["rate_varies"] = s["pace_of"][Rate.DEMAND] >= Pace.TIME or s["cells"][Rate.PULL] != 0

@@ -10,6 +10,7 @@ one cash account earns while it is positive and is charged while it is not.
 """
 
 from math import exp, inf
+from typing import Any
 
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.bills import Terms, amount_owed, capitalise_till, deposits, early_share
@@ -36,10 +37,15 @@ from lotsim.sim.kernel.receipts import (
     echo_at,
     is_banked,
 )
+from lotsim.sim.scenario import Scenario
 
 
 class Interest(Flows):
     interest_from_sale: bool  # what a receipt earns is discounted from when it came in
+
+
+def pack_interest(w: Any, scenario: Scenario) -> None:
+    w["interest_from_sale"] = getattr(scenario.payments, "interest_timing", "") == "sale"
 
 
 @inlined

@@ -4,6 +4,7 @@ A last fraction of a unit lives as long as a whole one.
 """
 
 from math import inf
+from typing import Any
 
 from lotsim.sim.kernel.codes import OWNED, Event, Stream
 from lotsim.sim.kernel.customers import Customers
@@ -17,6 +18,8 @@ from lotsim.sim.kernel.records import Fresh
 from lotsim.sim.kernel.shelves import lose_at_random, write_off
 from lotsim.sim.kernel.survey import highest
 from lotsim.sim.kernel.system import give_up
+from lotsim.sim.scenario import Scenario
+from lotsim.sim.streams import Source, active_sources
 
 
 class Lifetimes(Customers):
@@ -24,6 +27,11 @@ class Lifetimes(Customers):
     spoilings: Fresh[int]
     owned_clock: Fresh[RandomClock]
     rented_clock: Fresh[RandomClock]
+
+
+def pack_lifetimes(w: Any, scenario: Scenario) -> None:
+    w["unit_lifetimes"] = Source.LIFETIMES in active_sources(scenario)
+    w["actual"]["fluid_decay"] = not w["unit_lifetimes"]
 
 
 @inlined

@@ -54,6 +54,7 @@ class Motion(System):
     known_from: float  # `Row.KNOWN` holds the series of the levels over this stretch, if any
     known_for: float
     # Where the last stretch that was tried would end.
+    span: float
     reached: Annotated[Floats, 3]
     made: float
     bounded: int  # the level that `time_to_boundary` found, and the boundary
@@ -101,7 +102,8 @@ def lanes_for(s: Motion, span: float) -> int:
 def sample(s: Motion, rate: int, lanes: int, row: int) -> None:
     """Fill a row with a rate, at the times and levels that the other rows hold."""
     cell = rate
-    if not s.steady and s.pace_of[rate] >= Pace.TIME:
+    # In a sliver between two events, rounding could put a point on the wrong side of a test.
+    if not s.steady and s.pace_of[rate] >= Pace.TIME and s.span > 200 * instant(s):
         cell = run(s, rate, lanes, Sides.HELD)
     for lane in range(lanes):
         s.cells[row + lane] = s.cells[cell + lane * stride(cell)]
@@ -129,7 +131,7 @@ def steady_levels(s: Motion, x: float) -> tuple[float, float, float]:
 @compiled
 def trace(s: Motion, span: float, lanes: int) -> bool:
     """Fill the rows of levels and flows over the next `span`. Returns whether they converged."""
-    cells, first, converged = s.cells, rule_start(lanes), True
+    cells, first, converged, s.span = s.cells, rule_start(lanes), True, span
     owned, rented, backlog = s.level[OWNED], s.level[RENTED], s.level[BACKLOG]
     is_known = s.follows_level and not s.steady and s.known_for > 0
     for lane in range(lanes):

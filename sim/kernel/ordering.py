@@ -32,7 +32,7 @@ from lotsim.sim.kernel.machine import is_down, schedule_runs
 from lotsim.sim.kernel.numerics import LANES
 from lotsim.sim.kernel.plan_table import PlanTable, look_up_plan
 from lotsim.sim.kernel.planning import RUN_SHORT, project
-from lotsim.sim.kernel.program import Pace, Rate, Row, Term
+from lotsim.sim.kernel.program import Rate, Row, Term
 from lotsim.sim.kernel.receipts import renew_customer_credit
 from lotsim.sim.kernel.records import Floats, Fresh, Queue
 from lotsim.sim.kernel.system import enter_cycle, reset, shelve
@@ -51,6 +51,7 @@ class Rule(IntEnum):
 class Ordering(PlanTable, Lasting):
     rule: int
     review_period: float  # infinite under continuous review, and for cycles of unequal length
+    is_watched: bool  # the rule is under continuous review
     starts: Annotated[Floats, MAX_SCHEDULE + 1]  # of a schedule, and then its horizon
     scheduled: int
     target_share: float  # of a cycle, until which stock or the rented store should last
@@ -85,6 +86,7 @@ def pack_policy(w: Any, scenario: Scenario) -> None:
         w["trigger"], w["amount"] = policy.reorder_below, policy.up_to
         # A steady flow is below a level from the moment it touches it.
         w["trigger_is_strict"] = bool(policy.review_period) or not w["actual"]["fluid_demand"]
+    w["is_watched"] = w["review_period"] == inf and not isinstance(policy, Planned)
     has_periods = demand.pattern or demand.arrivals == "periodic"
     w["grid"] = demand.period if has_periods else w["review_period"]
 
@@ -125,7 +127,7 @@ def is_planned(w: Ordering) -> bool:
 
 @inlined
 def reviews_continuously(w: Ordering) -> bool:
-    return w.review_period == inf and not is_planned(w) and not w.is_own
+    return w.is_watched and not w.is_own
 
 
 @inlined
@@ -288,7 +290,7 @@ def _plan_next_cycle(w: Ordering) -> None:
             s.level[level] = 0.0
 
     end = w.starts[number] if w.scheduled else snapped(w, number * w.review_period)
-    if s.pace_of[Rate.CYCLE_LENGTH] != Pace.NEVER:
+    if end == inf:
         enter_cycle(s, number, start, inf, inf)
         end = start + s.cells[Rate.CYCLE_LENGTH]
     w.planned, w.planned_until, w.planned_end[number % MAX_OPEN] = number, end, end

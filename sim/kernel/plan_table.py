@@ -8,12 +8,14 @@ the same whichever replication first needed them.
 """
 
 from math import sqrt
-from typing import Annotated
+from typing import Annotated, Any
 
 from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED
 from lotsim.sim.kernel.jit import compiled, inlined
 from lotsim.sim.kernel.planning import Planning, plan_cycle
+from lotsim.sim.kernel.program import Pace
 from lotsim.sim.kernel.records import Floats, Queue
+from lotsim.sim.scenario import Scenario
 
 _CYCLES, _POINTS, _STENCIL = 64, 40, 5
 _IS_SOLVED, _RUN_TIME, _CLOSING_TIME, _LOT, _WORDS = range(5)
@@ -24,6 +26,12 @@ class PlanTable(Planning):
     is_checked: bool  # the first plan has been held against the machine and the stores
     # By cycle, then stock or backlog, then point. The engine keeps this from one run to the next.
     plans: Queue[Annotated[Floats, _CYCLES * 2 * _POINTS * _WORDS]]
+
+
+def pack_plan_table(w: Any, scenario: Scenario, has_noise: bool) -> None:
+    is_simple = not (scenario.rented or scenario.defects or w["checks_every_plan"])
+    if has_noise and is_simple and w["has_machine"] and w["nominal"]["pace_of"].max() >= Pace.TIME:
+        w["tabulates_plans"], w["plans"] = True, 0
 
 
 @compiled

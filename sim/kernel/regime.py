@@ -143,7 +143,9 @@ def _begin_stretch(w: Regime) -> None:
         if s.pace_of[Rate.DEMAND] >= Pace.TIME and s.fluid_demand:
             look_ahead(s, span)
             demand = max(demand, abs(s.reached[s.active] - s.level[s.active]) / max(span, s.pace))
-        w.dust = 1e-11 * (demand * s.pace + inflow * span) + 4e-15 * end * (demand + inflow)
+        # Beside a pole, stretches are narrow and the rate says nothing of a cycle's demand.
+        volume = demand * s.pace if s.widest > 1e-3 * s.pace else min(demand * s.pace, w.unit_scale)
+        w.dust = 1e-11 * (volume + inflow * span) + 4e-15 * end * (demand + inflow)
     if w.customer_delay:
         echoes = has_flowing_sales(w) and span > 0
         if echoes:

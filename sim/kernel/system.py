@@ -6,6 +6,7 @@ A replication has two systems: the actual one, and the nominal one on which plan
 from math import floor, inf
 from typing import Annotated, Any
 
+from lotsim.sim.formulas import Formula
 from lotsim.sim.kernel.assembler import Assembler
 from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Fault
 from lotsim.sim.kernel.jit import compiled, inlined
@@ -62,11 +63,11 @@ class RateWriter:
         self._record["terms_vary"] = (self._record["pace_of"] == Pace.CYCLE).any()
 
 
-def pack_system(s: Any, rates: Rates, pace: float) -> RateWriter:
+def pack_system(s: Any, rates: Rates) -> RateWriter:
     """The rates that move goods. The writer takes those of money, and must then be finished."""
     real, scenario, writer = rates.real, rates.real.scenario, RateWriter(s, rates)
     demand, supply = scenario.demand, scenario.supply
-    s["pace"], s["period"], s["pattern_length"] = pace, demand.period, len(demand.pattern)
+    s["period"], s["pattern_length"] = demand.period, len(demand.pattern)
     s["pattern"][: len(demand.pattern)] = demand.pattern
     s["has_rented"], s["backlogs"] = bool(scenario.rented), scenario.shortage.kind == "backlog"
     s["fluid_demand"] = s["fluid_decay"] = True
@@ -77,7 +78,7 @@ def pack_system(s: Any, rates: Rates, pace: float) -> RateWriter:
     if supply.opening_rate:
         writer.add(Rate.OPENING_OUTPUT, real("supply.opening_rate"), "supply.opening_rate")
     writer.add(Rate.WAITING_SHARE, rates.waiting_share, "shortage.waiting_share", (-1e-9, 1 + 1e-9))
-    if scenario.policy.kind == "cycle":
+    if isinstance(getattr(scenario.policy, "length", None), Formula):
         length = Rates(Reality(scenario, nominal=True)).at_order("policy.length")
         writer.add(Rate.CYCLE_LENGTH, length, "policy.length", (1e-300, LARGEST))
     may_grow = (-LARGEST, LARGEST) if scenario.lifetimes == "fluid" else NOT_NEGATIVE

@@ -77,7 +77,7 @@ def _long_run(scenario: Scenario) -> Iterator[str]:
 def _idle(scenario: Scenario) -> Iterator[str]:
     payments, demand = scenario.payments, scenario.demand
     if demand.per_period and demand.rate not in (None, demand.base_rate):
-        yield f"demand.rate has no effect: per_period replaces it, at a rate of {demand.base_rate:g}."
+        yield f"demand.rate has no effect: per_period replaces it, at {demand.base_rate:g}."
     by_rate = getattr(payments, "deposit", None) == "rate_times_age"
     if by_rate and scenario.supply.rate and scenario.shortage.kind == "backlog":
         yield (

@@ -21,7 +21,7 @@ _SCATTER = np.arange(1, 17) * 0.6180339887498949 % 1
 def _mean_of(
     formula: Formula, until: float, cycle: float, stock: float, price: float, start: float = 0
 ) -> float:
-    """A formula's mean, over ages in a cycle and times from `start` for `until`, where it has a value."""
+    """A formula's mean where it has a value, over a cycle's ages and `until` from `start`."""
     ages, times = cycle * _SPREAD, start + until * _SCATTER
     values = formula.evaluate(
         {"t": times, "age": ages, "cycle": 1 + times // cycle, "wait": cycle - ages}

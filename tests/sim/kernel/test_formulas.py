@@ -308,6 +308,13 @@ def test_plans_from_the_table_equal_those_solved_outright():
     np.testing.assert_array_equal(Simulator(scenario).rows(Streams(1), 7, shares[7:]), found[7:])
 
 
+@pytest.mark.parametrize("cycles", range(30, 40))
+def test_a_backlog_that_clears_as_the_window_opens(cycles):
+    fields = {"demand__growth": 0.07, "demand__clock": "calendar", "owned__decay_rate": 0.3}
+    fields |= {"shortage": BACKLOG, "policy__stockout_share": 0.8, "policy__length": 12 / cycles}
+    assert plan_figures(shop(**fields, supply__rate=550))["lot"] > 120 / cycles
+
+
 def test_the_figures_of_a_plan():
     scenario = shop(supply__rate=20, shortage=BACKLOG, policy__stockout_at=1.2, opening_stock=50)
     expected = {"lot": 20, "peak_stock": 6, "peak_backlog": 4, "run_time": 1}

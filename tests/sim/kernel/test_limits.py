@@ -10,7 +10,7 @@ from running import both_engines, once, shop
 
 from lotsim.sim.engine import Simulator
 from lotsim.sim.errors import InfeasibleError, InputError
-from lotsim.sim.kernel import faults, world
+from lotsim.sim.kernel import faults, packing
 from lotsim.sim.kernel.codes import Fault
 from lotsim.sim.scenario import refusals
 from lotsim.sim.scenario.workload import EVENT_LIMIT
@@ -180,7 +180,7 @@ def test_an_absurd_job_is_refused():
 
 @pytest.mark.parametrize(("real_rate", "limit"), [(1e15, EVENT_LIMIT), (1e6, 300_000)])
 def test_events_that_nobody_foresaw_stop_the_run(real_rate, limit, monkeypatch):
-    monkeypatch.setattr(world, "EVENT_LIMIT", limit)
+    monkeypatch.setattr(packing, "EVENT_LIMIT", limit)
     uncertain = [{"distribution": real_rate, "fields": {"demand.rate": 1}}]
     with pytest.raises(InfeasibleError, match="too many events to finish"):
         once(shop(**POISSON, uncertain=uncertain))
