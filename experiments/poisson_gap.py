@@ -15,14 +15,15 @@ MODELS = {
     "credit-epq": 2**12,
     "part-payment-epq": 2**12,
 }
+QUICK = {"population": 8, "generations": 1, "budget": 60, "search_reps": 64, "reps": 256}
 
 
 def study(quick: bool) -> Findings:
     models, sizes = ({"staged-decay-eoq": 1024}, [20]) if quick else (MODELS, [1, 5, 20])
-    effort: dict[str, Any] = {"population": 8, "generations": 1, "budget": 200} if quick else {}
+    effort: dict[str, Any] = QUICK if quick else {}
     records = []
     for model, reps in models.items():
-        fluid = lotsim.optimize(model)
+        fluid = lotsim.optimize(model, generations=2 if quick else None)
         for size in sizes:
             noisy = lotsim.resolve(fluid.case, set={"arrivals": "poisson", "order_size": size})
             best = lotsim.optimize(noisy, **effort)

@@ -6,6 +6,7 @@ from lotsim.experiments.results.cases import describe, process_names
 from lotsim.experiments.results.result import Origin, Result
 from lotsim.experiments.results.run import Run
 from lotsim.models.case import Case
+from lotsim.sim.errors import InputError
 from lotsim.sim.estimation.results import Estimates
 from lotsim.sim.figures import plan_figures
 from lotsim.sim.scenario.document import DecisionRange
@@ -20,9 +21,14 @@ def result_of(case: Case, notes: tuple[str, ...] = (), **found: Any) -> Result:
         if d.field
     }
     found.setdefault("origin", Origin(case))
+    try:
+        figures = figures_of(case)
+    except InputError as error:  # The result stands without them.
+        figures = case.figures()
+        notes = (*notes, f"The lot and the plan's other figures could not be found: {error}")
     return Result(
         **describe(case) | found,
-        figures=figures_of(case),
+        figures=figures,
         notes=tuple(dict.fromkeys((*notes, *case.notes()))),
         time_unit=case.model.time_unit,
         scenario=case.scenario,

@@ -60,7 +60,7 @@ def test_users_names_stay_text(tmp_path):
 
 
 def test_advice_when_nothing_is_feasible():
-    options = {"constraints": ["peak_cash_need<=1"], "population": 8, "generations": 2}
+    options = {"constraints": ["peak_cash_need<=1"], "population": 8, "budget": 60}
     found = lotsim.study("staged-decay-eoq", **options)
     assert found.recommendation[0].startswith("No policy was found that meets peak_cash_need<=1.")
 
