@@ -39,6 +39,8 @@ def load(path: str | Path) -> Result:
     if isinstance(operations := content.get("operations"), dict):
         own = [name for name in operations if name not in _OPERATIONS]
         operations["measures"] = {name: operations.pop(name) for name in own}
+    if content["kind"] != "exact":
+        content.setdefault("control_variates", False)  # Version 0.1.0 had none.
     is_layered = "items" in content or "fuzzy" in content
     content["by_item"] = with_nans(content.get("items"))
     try:

@@ -139,7 +139,7 @@ def test_results_of_format_1_open_whole(name):
     path = SAMPLES / f"result-{name}-1.json"
     saved = json.loads(path.read_text())
     assert as_far_as(saved, lotsim.load(path).to_dict()) == saved
-    again = lotsim.exact(path) if name == "exact" else lotsim.simulate(path, control_variates=False)
+    again = lotsim.exact(path) if name == "exact" else lotsim.simulate(path)
     assert again.profit.value == pytest.approx(saved["ledger"]["profit"]["value"], rel=1e-9)
 
 
