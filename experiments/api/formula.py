@@ -12,9 +12,9 @@ from typing import Any
 from lotsim.experiments.results.wording import settings_text
 from lotsim.models.case import Case
 from lotsim.sim.errors import InputError, unknown_name
+from lotsim.sim.figures import PLAN_FIGURES
 from lotsim.sim.files import expanded
 from lotsim.sim.layout import layout_of
-from lotsim.sim.search.figures import PLAN_FIGURES
 from lotsim.sim.text import read_text
 
 _OPERATIONS = ("fill_rate", "cycle_service", "share_spoiled", "peak_cash_need")
