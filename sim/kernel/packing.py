@@ -55,7 +55,7 @@ class Template:
         w, pace = self.worlds[0], min(typical_cycle(scenario), 10 * self.duration or 1)
         w["actual"]["pace"] = w["nominal"]["pace"] = pace
         w["unit_scale"] = mean_demand(scenario, pace) * pace or 1
-        w["last_moment"] = getattr(scenario.horizon, "largest", inf)
+        w["last_moment"] = getattr(scenario.horizon, "largest", inf) if scenario.formulas() else inf
         w["event_limit"] = 4 * EVENT_LIMIT
         w["shortest_lap"] = 0 if is_recorded else self.duration * EVENTS_A_LAP / (20 * EVENT_LIMIT)
         sources = set(active_sources(scenario)) - {Source.HORIZON}

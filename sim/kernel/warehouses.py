@@ -55,8 +55,10 @@ def take_goods(w: Warehouses, wanted: float) -> float:
 @compiled
 def sweep_dust(w: Warehouses) -> None:
     """Set levels that are within rounding of a boundary exactly on it."""
+    # A store that starts to fill in very short stretches would never rise above the dust.
+    may_be_filling = w.actual.is_averaged and is_supplied(w.actual)
     for store in range(2):
-        if w.stock[store] <= w.dust:
+        if w.stock[store] <= (0.0 if may_be_filling else w.dust):
             w.stock[store] = 0.0
     if w.backlog <= w.dust:
         w.backlog = 0.0
