@@ -113,7 +113,7 @@ class Timing:
 
         # With the curvature near one, the first steps are of the right length.
         zigzag = 0.05 * (-1.0) ** np.arange(count)
-        bend = abs(heights(np.outer((-1, 0, 1), zigzag))[:, 0] @ (1, -2, 1))
+        bend = abs(heights(np.array([-zigzag, 0 * zigzag, zigzag]))[:, 0] @ (1, -2, 1))
         scale = bend / (zigzag @ zigzag) if bend > 0 else abs(start.value) / count or 1
         scales = np.array([-scale, *[1] * len(start.slacks)])
         zero = np.array([start.value, *[_NEGLIGIBLE] * len(start.slacks)])
