@@ -4,6 +4,7 @@ The release's sources come from the folder that LOTSIM_RELEASE names, or else fr
 """
 
 import io
+import math
 import os
 import shutil
 import subprocess
@@ -51,9 +52,20 @@ def measure(quick: bool) -> pd.DataFrame:
         _lay_out(source, folder / "path" / "lotsim")
         both = _Python(folder / "then", PYTHONPATH=str(folder / "path")), _Python(folder / "now")
         bakery = source / "docs" / "examples" / "bakery.toml"
-        return table(
-            [*_compiling(both, quick), *_study(both, bakery, quick), *_papers(both, quick)]
-        )
+        findings = []
+        for part in (
+            partial(_compiling, both),
+            partial(_study, both, bakery, quick),
+            partial(_papers, both, quick),
+        ):
+            try:
+                findings += part()
+            except subprocess.CalledProcessError as error:  # The other parts took minutes.
+                print(error.stderr, file=sys.stderr)
+                findings.append(
+                    Finding("a run that failed, as told above", math.nan, "", met=False)
+                )
+        return table(findings)
 
 
 class _Python:
@@ -74,9 +86,9 @@ class _Python:
         self.run("-m", "lotsim", "simulate", "credit-epq")
 
 
-def _compiling(both: tuple[_Python, _Python], quick: bool) -> list[Finding]:
+def _compiling(both: tuple[_Python, _Python]) -> list[Finding]:
     jobs = [partial(each.simulate, cold) for each in both for cold in (True, False)]
-    cold_then, warm_then, cold_now, warm_now = best_times(1 if quick else 2, *jobs)
+    cold_then, warm_then, cold_now, warm_now = best_times(1, *jobs)
     return _compared("the first compile", cold_then - warm_then, cold_now - warm_now, 1.5)
 
 
