@@ -28,7 +28,7 @@ def measure(quick: bool) -> pd.DataFrame:
         for work, read in (("fit", _fit), ("backtest", _backtest)):
             read(files[1000], 1000)  # Loads the code.
             jobs = [partial(read, files[rows], rows) for rows in sizes]
-            costs = [("time", "s", best_times(1, *jobs)), ("memory", "MB", map(_megabytes, jobs))]
+            costs = [("time", "s", best_times(3, *jobs)), ("memory", "MB", map(_megabytes, jobs))]
             for name, unit, (small, large) in costs:
                 findings += [
                     Finding(f"{work} {sizes[0]:,} sales: {name}", small, unit),
