@@ -15,7 +15,6 @@ from lotsim.sim.kernel.bills import Terms, book_purchase, early_share
 from lotsim.sim.kernel.charges import accrue, accrue_each, book, first_on
 from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED
 from lotsim.sim.kernel.flows import (
-    NOTHING,
     Balances,
     balances,
     deposit_follows_demand,
@@ -35,6 +34,8 @@ from lotsim.sim.kernel.receipts import ACCOUNT, FROM_STOCK, collect, deferred_sh
 from lotsim.sim.kernel.records import Fresh
 from lotsim.sim.kernel.survey import shrinkage
 from lotsim.sim.kernel.system import locate
+
+_NONE = Amount(-0.0, -0.0)  # The compiler can drop an addition of this zero, but not of 0.0.
 
 
 class Advance(Interest):
@@ -123,7 +124,7 @@ def is_counted(w: Advance, basis: int) -> bool:
 @compiled
 def _book_closed_form(w: Advance, time: Amount) -> None:
     s, span = w.actual, time.plain
-    owned = rented = NOTHING
+    owned = rented = _NONE
     if s.stocked:
         owned = _hold(w, OWNED, time)
         if s.has_rented:
@@ -135,7 +136,7 @@ def _book_closed_form(w: Advance, time: Amount) -> None:
     held = plus(owned, rented)
     accrue(w, Row.OWNED_HELD, Column.HOLDING, owned)
     if w.terms != Terms.CASH:
-        accrue_interest(w, Balances(time, held, NOTHING, 0.0, NOTHING, NOTHING))
+        accrue_interest(w, Balances(time, held, _NONE, -0.0, _NONE, _NONE))
     made = times(time, s.cells[s.output_rate])
     if made.plain:
         _book_output(w, made, span)

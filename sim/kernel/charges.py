@@ -127,3 +127,4 @@ def charge(w: Charges, basis: int, units: float) -> None:
 def _charge_each(w: Charges, basis: int, units: float) -> None:
     for rate in range(first_on(w, basis), first_on(w, basis + LANES) if units else 0):
         book(w, rate, lump(w, units * rate_now(w, rate)))
+    w.lowest_cash = min(w.lowest_cash, w.cash)

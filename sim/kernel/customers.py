@@ -135,21 +135,24 @@ def customer_arrives(w: Customers) -> None:
     """The customer clock rings, or its bound runs out."""
     price = rate_now(w, Rate.PRICE)
     weight = w.discount * (price if price else 1.0)
+    size = expected = w.order_size.mean
     if w.arrivals != Arrivals.POISSON:
         wanted, luck = _next_on_the_calendar(w)
-    elif w.now < w.customer_clock.rings_at:
-        time_customers(w)
-        return
     else:
-        gap, size = exponential(w, Stream.ARRIVAL_GAPS), w.order_size.mean
-        w.due[Event.CUSTOMER] = min(wind(w.customer_clock, w.now, gap), w.bound_until)
-        is_real, expected = True, size
+        if w.rate_varies and w.now < w.customer_clock.rings_at:
+            time_customers(w)
+            return
+        gap, is_real = exponential(w, Stream.ARRIVAL_GAPS), True
+        due = wind(w.customer_clock, w.now, gap)
         if w.rate_varies:
-            rate = w.actual.cells[Term.REACH] * _demand_before_pattern(w)
+            due, rate = (
+                min(due, w.bound_until),
+                w.actual.cells[Term.REACH] * _demand_before_pattern(w),
+            )
             expected = min(rate / w.customer_clock.intensity, size)
             is_real = uniform(w, Stream.ARRIVAL_CHOICES) * size < expected
         wanted = draw(w, w.order_size, Stream.ORDER_SIZES) if is_real else 0.0
-        luck, w.gap_worth = wanted - expected * gap, expected * weight
+        w.due[Event.CUSTOMER], w.gap_worth, luck = due, expected * weight, wanted - expected * gap
     luck *= weight
     w.totals[DEMAND_LUCK] += luck
     earliness = w.actual.cycle_end - w.now if is_planned(w) else on_hand(w) - w.backlog

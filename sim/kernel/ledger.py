@@ -3,13 +3,14 @@
 Each amount goes to its ledger line discounted to time zero, and to cash as it is.
 """
 
+from math import inf
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from lotsim.sim.columns import Column
 from lotsim.sim.kernel.codes import BACKLOG, OWNED, RENTED, Event
-from lotsim.sim.kernel.jit import compiled, inlined
+from lotsim.sim.kernel.jit import inlined
 from lotsim.sim.kernel.program import Pace
 from lotsim.sim.kernel.records import Floats, Fresh, Moving
 from lotsim.sim.kernel.survey import Survey
@@ -43,7 +44,7 @@ class Ledger:
     actual: Survey
     discount_rate: float
     unit_scale: float  # about a cycle's demand
-    grid: float  # the period of demand or of reviews; 0 if there is none
+    grid: float  # the period of demand or of reviews; infinite if there is none
 
 
 class Amount(NamedTuple):
@@ -106,9 +107,11 @@ def rate_now(w: Ledger, rate: int) -> float:
     return checked_rate(present(w), rate)
 
 
-@compiled
+@inlined
 def snapped(w: Ledger, time: float) -> float:
     """A time within rounding of the grid is put on it, so that the tie rule decides the order."""
+    if w.grid == inf:
+        return time
     nearest = np.floor(time / w.grid + 0.5) * w.grid
     return float(max(nearest, w.now) if abs(nearest - time) <= 1e-14 * time else time)
 

@@ -97,7 +97,8 @@ def take_payment(w: Receipts, sales: Amount, units: float, from_stock: bool, at_
     if later:
         cost = later * units * w.actual.cells[Rate.UNIT_COST]
         _defer(w, later * sales.plain, cost, from_stock, at_once)
-    _receive(w, times(sales, 1 - later), from_stock, at_once)
+        sales = times(sales, 1 - later)
+    _receive(w, sales, from_stock, at_once)
 
 
 @inlined
@@ -105,6 +106,8 @@ def _receive(w: Receipts, amount: Amount, from_stock: bool, at_once: bool) -> No
     """Money comes in on the newest account."""
     if from_stock or not w.backlog_booked_on_demand:
         earn(w, Column.REVENUE, amount)
+    if w.terms == Terms.CASH:
+        return
     if w.terms == Terms.PART_PAYMENT:
         w.cash_account += amount.plain
     elif is_banked(w, from_stock, w.account.due < inf):

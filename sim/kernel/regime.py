@@ -44,6 +44,8 @@ STOCK_FALLS, STOCK_RISES, POSITION_FALLS, POSITION_RISES, _REORDER, _COVER = ran
 class Regime(Lifetimes):
     next_due: Fresh[float]  # of all clocks but the customer's, which changes too often to sort
     next_event: Fresh[int]
+    calendar_due: Fresh[float]  # the same, without those of units that decay
+    calendar_event: Fresh[int]
     jumps_move_clocks: Fresh[bool]  # a customer changes when some level will be reached
     has_income_lines: bool
     last_moment: float  # no horizon is later, so a formula need have no value beyond it
@@ -78,7 +80,9 @@ def after_jump(w: Regime) -> None:
     """A customer has come, or a unit has decayed. Usually the stretch simply goes on."""
     s = w.actual
     if reviews_continuously(w) and needs_order(w):
-        reschedule(w)
+        # The order comes next, at this very moment, and all is scheduled anew after it.
+        w.due[Event.CYCLE] = w.calendar_due = w.next_due = w.now
+        w.calendar_event = w.next_event = Event.CYCLE
     elif w.quiet:
         return
     elif s.follows_level or (s.stocked and w.stock[s.active] <= w.dust):
@@ -104,16 +108,24 @@ def rewatch(w: Regime) -> None:
     """Find when levels will be reached, within the same stretch, and so which event is next."""
     if not w.quiet:
         _watch_levels(w)
+    w.calendar_due, w.calendar_event = _earliest(
+        w, inf, Event.LEVEL, Event.LEVEL, Event.SPOIL_OWNED
+    )
     find_next_event(w)
 
 
-@compiled
+@inlined
 def find_next_event(w: Regime) -> None:
-    due, event = inf, Event.LEVEL.value
-    for other in range(Event.CUSTOMER):
+    due, event = w.calendar_due, w.calendar_event
+    w.next_due, w.next_event = _earliest(w, due, event, Event.SPOIL_OWNED, Event.CUSTOMER)
+
+
+@inlined
+def _earliest(w: Regime, due: float, event: int, first: int, end: int) -> tuple[float, int]:
+    for other in range(first, end):
         if w.due[other] < due:
             due, event = w.due[other], other
-    w.next_due, w.next_event = due, event
+    return due, event
 
 
 @compiled

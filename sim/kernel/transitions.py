@@ -60,7 +60,6 @@ def fire(w: World, event: int, time: float) -> None:
         after_jump(w)
     else:
         _fire_scheduled(w, event)
-    w.lowest_cash = min(w.lowest_cash, w.cash)
     w.events += 1
     if not w.events & (EVENTS_A_LAP - 1):
         _check_progress(w)

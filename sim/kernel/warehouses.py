@@ -52,7 +52,7 @@ def take_goods(w: Warehouses, wanted: float) -> float:
     return from_rented + from_owned
 
 
-@compiled
+@inlined
 def sweep_dust(w: Warehouses) -> None:
     """Set levels that are within rounding of a boundary exactly on it."""
     # A store that starts to fill in very short stretches would never rise above the dust.
