@@ -19,7 +19,7 @@ _RACES = (
 
 
 def measure(quick: bool) -> pd.DataFrame:
-    rounds, cut = (1, 25) if quick else (5, 1)
+    rounds, cut = (1, 25) if quick else (9, 1)
     findings = []
     for name, case, twin, few, many, target in _RACES:
         few, many = few // cut, many // cut

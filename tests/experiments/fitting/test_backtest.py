@@ -36,7 +36,9 @@ def said(result):
     return " ".join(result.notes)
 
 
-@pytest.mark.parametrize(("weekly", "bursts", "closed"), itertools.product([False, True], repeat=3))
+@pytest.mark.parametrize(
+    ("weekly", "bursts", "closed"), [*itertools.product([False, True], repeat=3)]
+)
 def test_three_years_keep_the_promise_of_their_fit(weekly, bursts, closed):
     units = daily_sales(11, weekly=weekly, bursts=bursts, closed=closed)
     sales = as_totals(units)

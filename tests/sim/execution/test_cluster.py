@@ -92,7 +92,7 @@ def test_a_search_equals_the_local_one(client, model):
             case.space(),
             population=8,
             generations=3,
-            search_reps=32,
+            search_reps=1024,  # enough for more than one task, since a lone one is not sent
             budget=80,
             executor=executor,
         )
