@@ -4,6 +4,7 @@ import signal
 import socket
 import sys
 import threading
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -82,8 +83,8 @@ def test_results_equal_the_local_ones(client, scenario):
     assert np.array_equal(there.rows, here.rows)
 
 
-@pytest.mark.parametrize("model", ["credit-epq", "reorder-point"])
-def test_a_search_equals_the_local_one(client, model):
+@pytest.mark.parametrize(("model", "reps"), [("credit-epq", 16384), ("reorder-point", 512)])
+def test_a_search_equals_the_local_one(client, model, reps, monkeypatch):
     case = resolve(model, horizon="exponential:mean=5")
 
     def run(executor):
@@ -92,15 +93,15 @@ def test_a_search_equals_the_local_one(client, model):
             case.space(),
             population=8,
             generations=3,
-            search_reps=1024,  # enough for more than one task, since a lone one is not sent
+            search_reps=reps,  # enough for more than one task, since a lone one is not sent
             budget=80,
             executor=executor,
         )
 
     with open_executor(scheduler=client) as executor:
-        with distributed.get_task_stream(client) as tasks:
-            there = run(executor)
-        assert tasks.data
+        monkeypatch.setattr(client, "submit", submit := Mock(wraps=client.submit))
+        there = run(executor)
+        assert submit.called
     assert there == run(None)
 
 
