@@ -8,6 +8,7 @@ import json
 import re
 import runpy
 import sys
+from contextlib import nullcontext
 from importlib import import_module
 from inspect import signature
 from pathlib import Path
@@ -57,7 +58,9 @@ def _has(names, owner, name):
 @each("scripts/*.py")
 def test_its_scripts_run(path, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [path.stem, "--quick", "--out", str(tmp_path)])
-    runpy.run_path(str(path), run_name="__main__")
+    with pytest.raises(SystemExit) if "sys.exit(" in path.read_text() else nullcontext() as end:
+        runpy.run_path(str(path), run_name="__main__")
+    assert end is None or not end.value.code
     assert path.stem == "script" or list(tmp_path.iterdir())
 
 

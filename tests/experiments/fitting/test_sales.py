@@ -126,4 +126,4 @@ def test_binning_keeps_the_mean_and_the_tail():
 
 @pytest.mark.slow
 def test_memory_grows_no_faster_than_the_rows():
-    assert measure(quick=True).set_index("measure")["met"]["fit sales: growth in memory"]
+    assert measure(quick=True).set_index("measure")["met"]["fit: growth in memory"]
