@@ -78,19 +78,6 @@ def schedule_decision(case: Settled) -> str | None:
     return next((d.name for d in case.model.decisions if d.field == "policy.times"), None)
 
 
-def range_text(case: Settled, name: str) -> str:
-    """The range that a search begins with, at the case's other values."""
-    decision = case.model.named[name]
-    assert isinstance(decision, Decision)
-    if name == schedule_decision(case):
-        return "any number, at any times"
-    try:
-        low, high = (end.at(case) for end in _ends(case, decision, None))
-    except InputError:
-        return "none"
-    return f"{low:.6g} to {high:.6g}"
-
-
 def range_notes(case: Settled) -> list[str]:
     """A sentence for each decision that lies outside the range that a search would try."""
     notes = []
