@@ -16,8 +16,9 @@ from lotsim.fuzzy.membership import FuzzyEstimates, at_centres
 from lotsim.fuzzy.numbers import Convention, is_convention
 from lotsim.loading.case import Case
 from lotsim.options import OptimizeOptions, SearchOptions
-from lotsim.results.result import Limit, Result, Search
+from lotsim.results.result import Result
 from lotsim.results.run import Run
+from lotsim.results.search import Limit, Search
 from lotsim.search.figures import parse_objective
 from lotsim.search.findings import overturned
 from lotsim.search.holdout import HoldoutEstimates

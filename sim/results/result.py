@@ -23,11 +23,10 @@ from lotsim.options import Engine, Sampling
 from lotsim.results.output import Output, note_details
 from lotsim.results.records import beside, estimate_columns, frame
 from lotsim.results.run import Run
+from lotsim.results.search import Search
 from lotsim.results.sense import Sense
-from lotsim.results.wording import exact_text, number
 from lotsim.scenario import Scenario
 from lotsim.scenario.document import DecisionRange
-from lotsim.search.outcome import Generation, Stage
 from lotsim.version import __version__
 
 if TYPE_CHECKING:
@@ -44,65 +43,6 @@ MOST_ROWS_IN_A_FOLDER = 10**6  # About as many as a spreadsheet opens.
 # Rows that are made again must repeat a figure to this share of it, or of the largest ledger line.
 # Both leave room for another processor's rounding, and are far below any sampling error.
 _REPLAY_TOLERANCE, _REPLAY_FLOOR = 1e-7, 1e-9
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A constraint of a search, and the chosen policy's figure on fresh random numbers."""
-
-    constraint: str
-    figure: Estimate
-    met: bool
-    """True only if the search and `figure` both found it so."""
-    limit: float | None = None
-    """The constraint's right side at that policy. `figure` is its left side."""
-    in_doubt: bool = False
-    """The search found it met, and `figure` misses it by less than its sampling error."""
-
-
-@dataclass(frozen=True)
-class Search:
-    """What was asked of a search, and how it went."""
-
-    method: str
-    objective: str
-    value: Estimate
-    """The objective, on fresh random numbers."""
-    feasible: bool
-    constraints: tuple[Limit, ...]
-    on_bounds: dict[str, str]
-    """The decisions at their "lower" or "upper" bound."""
-    options: dict[str, Any]
-    """The other keywords of `optimize` that repeat the search."""
-    evaluations: int
-    """Policies tried, each on one sample, in all stages."""
-    replications: int
-    history: tuple[Generation, ...]
-    """The generations of the population that explored."""
-    stages: tuple[Stage, ...] = ()
-    """Each stage's share of the work, and the best value that it reached."""
-    as_good: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """The range in which each decision, moved alone, loses no more than `as_good_loss`."""
-    as_good_loss: float | None = None
-    """0.1% of the objective, or more where noise would hide so little."""
-
-    @property
-    def has_failed(self) -> bool:
-        """Whether a constraint is unmet, and sampling error does not explain it."""
-        return any(not (each.met or each.in_doubt) for each in self.constraints)
-
-    def as_good_text(self, sense: Sense) -> list[str]:
-        """A sentence on the decisions that have room to move, if any has."""
-        ranges = [
-            f"{name} from {exact_text(low)} to {exact_text(high)}"
-            for name, (low, high) in self.as_good.items()
-            if low < high
-        ]
-        if not (ranges and self.as_good_loss and self.feasible):
-            return []
-        one = ", moving one decision at a time" if len(self.as_good) > 1 else ""
-        loss = f"{sense.label(self.objective)} is up to about {number(self.as_good_loss, 2)} worse"
-        return [f"Nearly as good{one}: {', '.join(ranges)}. In that range, {loss}."]
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,15 @@ from lotsim.engine import Simulator
 from lotsim.estimation.estimate import CONFIDENCE, Estimate
 from lotsim.estimation.sampling import batch_edges, stratified_shares
 from lotsim.execution import Executor
-from lotsim.results.result import Result, Search
+from lotsim.results.result import Result
+from lotsim.results.search import Search
 from lotsim.results.sense import Sense
 from lotsim.results.wording import number, percent, settings_text
 from lotsim.scenario import Fixed, Scenario
 from lotsim.scenario.scales import typical_cycle
 from lotsim.show.plots import style
-from lotsim.show.views.result import headline, method_name, stage_name
+from lotsim.show.views.result import headline
+from lotsim.show.views.search import method_name, stage_name
 from lotsim.streams import Streams
 from lotsim.version import __version__
 

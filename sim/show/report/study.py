@@ -14,15 +14,9 @@ from lotsim.show.report.page import Picture, render
 from lotsim.show.views import audit, backtest, compare
 from lotsim.show.views.blocks import Block, Table, Text, notes
 from lotsim.show.views.description import item_blocks
-from lotsim.show.views.result import (
-    goal_blocks,
-    how_it_was_run,
-    ledger_table,
-    part_blocks,
-    risk_table,
-    search_blocks,
-    what_follows,
-)
+from lotsim.show.views.figures import ledger_table, risk_table
+from lotsim.show.views.result import how_it_was_run, part_blocks, what_follows
+from lotsim.show.views.search import goal_blocks, search_blocks
 from lotsim.show.views.study import validation_blocks
 from lotsim.show.views.variance import variance_table
 

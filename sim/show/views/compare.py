@@ -9,7 +9,8 @@ from lotsim.results.compare import Comparison
 from lotsim.results.records import Tables, estimate_columns, frame
 from lotsim.results.wording import decimals, number
 from lotsim.show.views.blocks import INTERVAL, Block, Table, Text, figure_cells, notes
-from lotsim.show.views.result import SERVICE, how_it_was_run, money_decimals
+from lotsim.show.views.figures import SERVICE, money_decimals
+from lotsim.show.views.result import how_it_was_run
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,27 +6,23 @@ from typing import TYPE_CHECKING
 from lotsim.fuzzy.numbers import Convention, FuzzyNumber
 from lotsim.loading.case import Case
 from lotsim.results.records import Tables, frame
-from lotsim.results.result import MOST_ROWS_IN_A_FOLDER, Result, Search
-from lotsim.results.sense import Sense
-from lotsim.results.wording import decimals, fixed, in_words, percent, policy_text, settings_text
-from lotsim.search.outcome import Stage
+from lotsim.results.result import MOST_ROWS_IN_A_FOLDER, Result
+from lotsim.results.wording import decimals, fixed, in_words, policy_text, settings_text
 from lotsim.show.views.blocks import (
     INTERVAL,
     Block,
     Table,
     Text,
     cells,
-    figure_cells,
     interval,
     notes,
 )
 from lotsim.show.views.description import MOST_ITEMS_SHOWN
+from lotsim.show.views.figures import ledger_table, money_decimals, risk_table
+from lotsim.show.views.search import goal_blocks, search_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SERVICE = ("fill_rate", "cycle_service", "share_spoiled")
-METHODS = {"ga": "genetic algorithm", "cmga": "contractive GA", "pso": "particle swarm"}
 
 
 def heading(case: Case) -> list[Block]:
@@ -79,57 +75,6 @@ def how_it_was_run(result: Result) -> str:
     fresh = "fresh " if result.search else ""
     text = f"{result.reps:,} {fresh}replications, {result.sampling} sampling, seed {result.seed}."
     return f"{text} {result.controls}" if result.controls else text
-
-
-def money_decimals(result: Result) -> int:
-    return max(decimals(figure.value for figure in result.ledger.values()), 2)
-
-
-def ledger_table(result: Result) -> Table:
-    """Each line with the sign that it has in the total, which is a profit or a cost."""
-    places, exact = money_decimals(result), {} if result.kind == "exact" else result.exact or {}
-    sense, layout = result.sense, result.layout
-    added, taken = (layout.income_lines, layout.cost_lines)[:: sense.sign]
-    rows = [
-        [
-            f"{sign} {in_words(line)}",
-            *cells(result.ledger[line], places),
-            fixed(exact.get(line), places),
-        ]
-        for sign, lines in (("+", added), ("-", taken))
-        for line in lines
-        if result.ledger[line].value or line in result.scenario.lines
-    ]
-    total = fixed(sense.sign * exact["profit"], places) if exact else ""
-    rows.append([f"= {sense.word}", *cells(sense.shown(result.profit), places), total])
-    value = "exact" if result.kind == "exact" else "simulated"
-    return Table([f"Ledger{result.per_time}", value, INTERVAL, "exact"], rows, has_total=True)
-
-
-def risk_table(result: Result) -> Table:
-    assert result.risk is not None
-    assert result.operations is not None
-    sense, level, places = result.sense, result.risk.level, money_decimals(result)
-    figures, words = result.all_figures(), {}
-    if result.is_random:
-        words = {
-            "sd": f"standard deviation of {sense.word}",
-            "downside_deviation": "downside deviation",
-            "quantile": sense.label(f"quantile:{level}"),
-            "cvar": f"CVaR, the mean of the worst {percent(level)}",
-        } | ({} if sense.is_cost else {"p_loss": "chance of a loss"})
-    words |= {name: in_words(name) for name in (*SERVICE, "peak_cash_need") if name in figures}
-    if result.is_random:
-        words["peak_cash_need_quantile"] = f"cash enough for all but {percent(level)}"
-    rows = [
-        [text, *figure_cells(name, sense.shown(figures[name], name), places)]
-        for name, text in words.items()
-    ]
-    for name, figure in result.operations.measures.items():
-        rows.append(
-            [f"{in_words(name)}{result.per_time}", *cells(figure, decimals([figure.value]))]
-        )
-    return Table(["Risk" if result.is_random else "Operations", "value", INTERVAL], rows)
 
 
 def part_blocks(result: Result, most_items: int | None = None) -> list[Block]:
@@ -189,51 +134,6 @@ def _fuzzy_blocks(result: Result) -> list[Block]:
         Table(["alpha", *(x for end in ends for x in (end, INTERVAL, "at"))], rows, (0, 3, 6)),
         Table(["As one figure", "value", INTERVAL, "meaning"], values, words=(0, 3)),
     ]
-
-
-def search_blocks(search: Search, sense: Sense) -> list[Block]:
-    goal, aim = sense.label(search.objective), "minimised" if sense.is_cost else "maximised"
-    work = f"{search.evaluations:,} evaluations, with {search.replications:,} replications in all"
-    blocks: list[Block] = [Text(f"The search {aim} {goal} in {work}.")]
-    if search.stages:
-        values = [sense.sign * stage.best for stage in search.stages]
-        places = max(decimals(values), 2)
-        rows = [
-            [
-                stage_name(search, x),
-                f"{x.evaluations:,}",
-                f"{x.replications:,}",
-                fixed(best, places),
-            ]
-            for x, best in zip(search.stages, values, strict=True)
-        ]
-        blocks.append(Table(["Stage", "evaluations", "replications", "best, on its sample"], rows))
-    return blocks
-
-
-def goal_blocks(search: Search, sense: Sense) -> list[Block]:
-    """The policies that do as well, and how the chosen one stands against what was asked."""
-    goal, blocks = sense.label(search.objective), list[Block](map(Text, search.as_good_text(sense)))
-    if search.objective != "mean" or search.constraints:
-        value = sense.shown(search.value, search.objective)
-        rows = [[goal, *cells(value, decimals([value.value])), "", ""]]
-        for each in search.constraints:
-            places = decimals([each.figure.high, each.limit], 5)
-            verdict = "met" if each.met else "in doubt" if each.in_doubt else "not met"
-            rows.append(
-                [each.constraint, *cells(each.figure, places), fixed(each.limit, places), verdict]
-            )
-        blocks.append(Table(["Goal", "value", INTERVAL, "limit", ""], rows, words=(0, 4)))
-    return blocks
-
-
-def method_name(search: Search) -> str:
-    return METHODS.get(search.method, search.method)
-
-
-def stage_name(search: Search, stage: Stage) -> str:
-    how = {"exploration": method_name(search), "refinement": "pattern search"}.get(stage.name)
-    return f"{stage.name}: {how}" if how else stage.name
 
 
 def tables(result: Result) -> Tables:

@@ -5,7 +5,8 @@ from lotsim.results.study import Study
 from lotsim.show.views import audit, backtest, compare, result, sweep, trace, validate, variance
 from lotsim.show.views.blocks import Block, Text, notes
 from lotsim.show.views.description import MOST_ITEMS_SHOWN
-from lotsim.show.views.result import ledger_table, part_blocks, risk_table
+from lotsim.show.views.figures import ledger_table, risk_table
+from lotsim.show.views.result import part_blocks
 
 
 def view(study: Study) -> list[Block]:

@@ -18,7 +18,7 @@ from lotsim.results.wording import (
     value_text,
 )
 from lotsim.show.views.blocks import INTERVAL, Block, Table, Text, cells, figure_cells, notes
-from lotsim.show.views.result import SERVICE
+from lotsim.show.views.figures import SERVICE
 
 if TYPE_CHECKING:
     import pandas as pd

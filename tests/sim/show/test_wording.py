@@ -6,7 +6,7 @@ import pytest
 
 import lotsim
 from lotsim.api.advice import advise
-from lotsim.results.result import Limit, Search
+from lotsim.results.search import Limit, Search
 from lotsim.results.sense import Sense
 from lotsim.results.study import Study
 from lotsim.results.wording import settings_text

@@ -1,0 +1,81 @@
+"""Commands that search for the best policy."""
+
+from functools import partial
+from typing import Any
+
+import lotsim
+from lotsim.cli.app import OUTPUT, app, perform
+from lotsim.cli.flags import (
+    ModelName,
+    OutputFlags,
+    WholeNumber,
+    takes,
+)
+from lotsim.options import (
+    CaseOptions,
+    HistoryOptions,
+    PopulationOptions,
+    RunOptions,
+    SearchOptions,
+    options_in,
+)
+
+
+@app.command(sort_key=40)
+@takes(CaseOptions, SearchOptions, RunOptions)
+def optimize(model: ModelName, /, *, output: OutputFlags = OUTPUT, **flags: Any) -> int:
+    """Search by simulation, and report the winner on fresh random numbers."""
+    return perform(partial(lotsim.optimize, model), output, flags)
+
+
+@app.command(sort_key=50)
+@takes(CaseOptions, SearchOptions, RunOptions, HistoryOptions)
+def study(
+    model: ModelName,
+    /,
+    *,
+    out: str = "study",
+    json: bool = False,
+    backtest: str | None = None,
+    **flags: Any,
+) -> int:
+    """Optimise, validate, analyse risk and sensitivity, and write an HTML report.
+
+    Parameters
+    ----------
+    out
+        The folder for report.html, its tables and its figures; study by default.
+    json
+        Print one JSON object and nothing else.
+    backtest
+        A CSV or xlsx file of dated sales, to replay against the best policy.
+    """
+    output = OutputFlags(json, f"{out or '.'}/")
+    reading = {name: flags.pop(name) for name in options_in(HistoryOptions) if name in flags}
+    call = partial(lotsim.study, model, backtest=backtest, reading=reading)
+    return perform(call, output, flags)
+
+
+@app.command(sort_key=100)
+@takes(CaseOptions, PopulationOptions, RunOptions)
+def frontier(
+    model: ModelName,
+    /,
+    *,
+    risk: str = "cvar",
+    points: WholeNumber = None,
+    output: OutputFlags = OUTPUT,
+    **flags: Any,
+) -> int:
+    """Find the policies that trade mean profit against risk.
+
+    Parameters
+    ----------
+    risk
+        cvar (the default), quantile, sd, downside_deviation or p_loss.
+    points
+        The most policies to report; 9 by default.
+    """
+    flags |= {"risk": risk, "points": points}
+    call = partial(lotsim.frontier, model)
+    return perform(call, output, flags)
