@@ -1,24 +1,26 @@
 """Sensitivity: the same case at many values, on common random numbers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Self, Unpack
 
 from lotsim.api.assemble import simulated_result
 from lotsim.api.checkpoints import NO_NOTE, Checkpoints, PointOutcome
+from lotsim.api.designs import AnyDesign, read_design
+from lotsim.api.drivers import find_drivers
 from lotsim.api.estimates import compare_cases, estimate_case
 from lotsim.api.optimize import best_policy, read_search_options
 from lotsim.api.options import AnyModel, changed
-from lotsim.api.variations import Setting, Vary, points_of, read_vary
+from lotsim.api.variations import Setting, Vary, entry_of
 from lotsim.errors import InputError
 from lotsim.estimation.compare import Kept
 from lotsim.execution import ClusterError, Executor, Inline
 from lotsim.loading.case import Case
 from lotsim.loading.model import Decision
-from lotsim.loading.parts import item_entry
-from lotsim.notes import Note, Weight, ranked
+from lotsim.notes import Note, NoteList, Weight, ranked
 from lotsim.options import OptimizeOptions
 from lotsim.results.cases import case_keys
 from lotsim.results.run import Run
@@ -39,17 +41,26 @@ def sweep(
     model: AnyModel,
     vary: Vary = None,
     *,
+    design: AnyDesign = None,
     grid: bool = False,
     reoptimize: bool = False,
     checkpoints: str | Path | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     **options: Unpack[OptimizeOptions],
 ) -> Sweep:
-    """Vary names one at a time, or all together on a `grid`.
+    """Vary names one at a time, all together on a `grid`, or as a `design` says.
 
     `vary` maps each name to values or percentages, as in `{"P": [80, 95], "C1": ["-20%"]}`. A bare
     name moves by 10% and 20% each way, as every number does by default; a switch takes each of its
     values. `reoptimize` searches anew at each point, with the keywords of `optimize`. Each point is
     saved in the folder `checkpoints` as it comes, and is not run again.
+
+    `design` is a table with a point in each row: a DataFrame, a list of dictionaries, or a CSV or
+    xlsx file, which is read with `sheet`, `encoding` and `decimal`. Or it is `"lhs:N"` or
+    `"sobol:N"`, for N points within the ranges of `vary`, as in `{"P": (80, 110)}`. The result's
+    `drivers` then give each input's share of the variance of profit and of the best policy.
 
     Returns a `Sweep`, whose `points` each hold their figures and the paired change from its `base`.
     """
@@ -61,15 +72,17 @@ def sweep(
             "A sweep with processes of your own takes no checkpoints: a saved point could not "
             "tell that their code has changed."
         )
-    lists, store = read_vary(case, vary), Checkpoints(checkpoints)
-    points_of(case, lists, grid)
+    reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    planner = read_design(case, design, vary, grid, run.seed, reading)
+    store = Checkpoints(checkpoints)
     search = asked if reoptimize else None
     with run.executor() as executor:
         task = _Task(case, replace(run.unwatched(), scheduler=None), search)
         base = store.find(task.request(())) or task.evaluate((), executor)
         store.keep(task.request(()), base)
         task = replace(task, base=case.with_values(base.policy))
-        settings = points_of(task.base, lists, grid)
+        plan = planner(task.base)
+        settings = plan.points
         outcomes = [store.find(task.request(point)) for point in settings]
         missing = [place for place, outcome in enumerate(outcomes) if outcome is None]
         resumed = len(settings) - len(missing)
@@ -81,17 +94,44 @@ def sweep(
             store.keep(task.request(settings[place]), outcome)
             outcomes[place] = outcome
             run.report(done, len(settings))
-    points = (
+    alone = plan.design.kind == "one at a time"
+    points = tuple(
         SweepPoint(
-            {s.name: s.value for s in point}, None if grid else point[0].change, **vars(outcome)
+            {s.name: s.value for s in point},
+            point[0].change if alone else None,
+            **vars(outcome),
+            label=label or "",
         )
-        for point, outcome in zip(settings, outcomes, strict=True)
+        for point, outcome, label in zip_longest(settings, outcomes, plan.labels)
     )
-    origin = SweepPoint({}, None if grid else 0.0, **vars(base))
-    outdated = store.outdated() if missing else 0
+    origin = SweepPoint({}, 0.0 if alone else None, **vars(base))
+    notes = NoteList(plan.design.notes)
+    if design is not None:
+        notes += _design_notes(case, plan.names, points, reoptimize)
+    drivers = find_drivers(plan, points, reoptimize, notes)
     return Sweep(
-        task.base, run, tuple(lists), grid, search, origin, tuple(points), resumed, outdated
+        task.base,
+        run,
+        plan.names,
+        grid,
+        search,
+        origin,
+        points,
+        resumed,
+        store.outdated() if missing else 0,
+        replace(plan.design, notes=tuple(notes)),
+        drivers,
     )
+
+
+def _design_notes(
+    case: Case, names: Sequence[str], points: Sequence[SweepPoint], is_searched: bool
+) -> Iterator[Note]:
+    if is_searched and (held := [x for x in names if isinstance(entry_of(case, x), Decision)]):
+        text = f"The design sets {', '.join(held)}, so only the other decisions are searched."
+        yield Note(text, "decisions_held", Weight.REMARK)
+    if not any(point.figures for point in points):
+        yield Note("No point of the design can be run.", "no_point_ran", Weight.ALARM)
 
 
 @dataclass(frozen=True)
@@ -133,7 +173,7 @@ class _Task:
         if self.search is not None:
             bounds = {k: v for k, v in self.search.get("bounds", {}).items() if k not in changes}
             for name, value in changes.items():
-                if isinstance(item_entry(case.model, name) or case.model.named.get(name), Decision):
+                if isinstance(entry_of(case, name), Decision):
                     bounds[name] = (value, value)
             best = best_policy(case, self.run, self.search | {"bounds": bounds}, executor)
             case, policy, searched = best.case, best.policy, list(best.notes)

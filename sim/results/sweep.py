@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from lotsim.estimation.estimate import Estimate
 from lotsim.loading.case import Case
 from lotsim.notes import Note, ranked
 from lotsim.results.cases import case_keys
+from lotsim.results.design import Design, Drivers
 from lotsim.results.output import Output
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
@@ -26,6 +28,8 @@ class SweepPoint:
     note: Note
     """Why it could not be run, or its search met no constraint. Otherwise it is empty."""
     warnings: tuple[Note, ...] = ()
+    label: str = ""
+    """What the design's table calls it."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,19 @@ class Sweep(Output):
     """How many points were found already saved."""
     outdated: int = field(default=0, compare=False)
     """How many that another version of lotsim had saved were passed over."""
+    design: Design = field(default_factory=Design)
+    """How the points were chosen."""
+    drivers: dict[str, Drivers] = field(default_factory=dict)
+    """Of a sampled design: what moves `profit`, and each decision that was searched."""
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return (*super().inputs, *filter(None, [self.design.file]))
+
+    @property
+    def varies_together(self) -> bool:
+        """Whether a point may differ from the base in several names."""
+        return self.grid or self.design.kind != "one at a time"
 
     @property
     def title(self) -> str:
@@ -64,7 +81,7 @@ class Sweep(Output):
         for point in (self.base, *self.points):
             for text in filter(None, (point.note, *point.warnings)):
                 alike.setdefault(re.sub(r"[-+]?\d[\d.,e+-]*", "", text), []).append((point, text))
-        found = []
+        found = list(self.design.notes)
         for (point, text), *rest in alike.values():
             more = f" (and likewise at {len(rest)} more)" if rest else ""
             where = f"{settings_text(point.values)}{more}: " if point.values else ""
@@ -81,8 +98,6 @@ class Sweep(Output):
         return [point for point in self.points if name in point.values and point.figures]
 
     def _content(self) -> dict[str, Any]:
-        found = {
-            name: getattr(self, name)
-            for name in ("varied", "grid", "search", "base", "points", "notes")
-        }
+        names = ("varied", "grid", "design", "search", "base", "points", "drivers", "notes")
+        found = {name: getattr(self, name) for name in names}
         return {"kind": "sweep", **case_keys(self.case), **self.run.settings, **found}

@@ -30,6 +30,9 @@ class Problem(Protocol):
     def trial(self, policy: Mapping[str, Any]) -> Trial:
         """The policy, ready to be simulated. Raises `InputError` if it cannot be run."""
 
+    def inputs(self, bounds: Mapping[str, Any]) -> tuple[tuple[Variable, ...], Point]:
+        """All that a policy chooses, with the user's `bounds`, and its present values."""
+
     def solve(
         self,
         run: Run,

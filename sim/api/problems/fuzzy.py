@@ -12,7 +12,7 @@ import numpy as np
 from lotsim.api.estimates import FuzzyValueError, profit_cuts
 from lotsim.api.problems.base import BuildTrial, Problem, Solution
 from lotsim.errors import InputError
-from lotsim.execution import Executor
+from lotsim.execution import Executor, Inline
 from lotsim.fuzzy.defuzzified import Defuzzified, Extremes
 from lotsim.fuzzy.numbers import Convention, CutTerm
 from lotsim.loading.bounds import search_variables
@@ -22,7 +22,7 @@ from lotsim.results.run import Run
 from lotsim.search.holdout import HoldoutEstimates
 from lotsim.search.outcome import SearchOutcome, Stage, merge_stages
 from lotsim.search.settings import Budget
-from lotsim.search.space import Point, Space
+from lotsim.search.space import Point, Space, Variable
 
 # All of these are judgements. Less effort can leave a slightly worse policy, and more costs time.
 # Neither makes the reported figures wrong, since the final estimate finds the cuts anew.
@@ -48,6 +48,17 @@ class FuzzyProblem:
             centre.holdout,
         )
 
+    def inputs(self, bounds: Mapping[str, Any]) -> tuple[tuple[Variable, ...], Point]:
+        self._refuse_fuzzy_bounds(bounds)
+        return self._centre.inputs(bounds)
+
+    def defuzzified(self, policy: Mapping[str, Any], run: Run) -> Defuzzified:
+        """The policy at its own extremes, which are searched for here."""
+        case, extremes = self._case, Extremes(self._convention.terms())
+        extremes.learn(profit_cuts(case.with_values(policy), run.settings, Inline()), 0)
+        others = [self._crisp(case.with_values(point)) for point in extremes.points]
+        return _trial(self._centre, others, extremes.indices, policy)
+
     def solve(
         self,
         run: Run,
@@ -57,10 +68,7 @@ class FuzzyProblem:
     ) -> Solution:
         assert build is None, "a fuzzy problem builds its own trials"
         case, bounds = self._case, asked.get("bounds") or {}
-        if clashes := bounds.keys() & case.fuzzy.keys():
-            raise InputError(
-                f"{min(clashes)} is fuzzy, so it cannot have bounds and be decided too."
-            )
+        self._refuse_fuzzy_bounds(bounds)
         extremes = self._first_extremes(bounds, run, executor)
         settings, outcomes, is_settled = dict(asked), list[SearchOutcome](), False
         budget, stages = Budget.read(asked.get("budget")), list[Stage]()
@@ -104,6 +112,12 @@ class FuzzyProblem:
         if self.constraints:
             text = "The constraints are held at the fuzzy parameters' centres only."
             yield Note(text, "constraints_at_centres", Weight.CAUTION)
+
+    def _refuse_fuzzy_bounds(self, bounds: Mapping[str, Any]) -> None:
+        if clashes := bounds.keys() & self._case.fuzzy.keys():
+            raise InputError(
+                f"{min(clashes)} is fuzzy, so it cannot have bounds and be decided too."
+            )
 
     def _first_extremes(self, bounds: Mapping[str, Any], run: Run, executor: Executor) -> Extremes:
         case, extremes = self._case, Extremes(self._convention.terms())

@@ -7,7 +7,7 @@ from typing import Any
 from lotsim.api.problems.base import BuildTrial, EstimatesAtLevel, Solution, search_all_decisions
 from lotsim.api.problems.single import SingleProblem
 from lotsim.errors import InputError
-from lotsim.execution import Executor
+from lotsim.execution import Executor, Inline
 from lotsim.loading.bounds import schedule_decision, search_variables
 from lotsim.loading.case import Case
 from lotsim.loading.parts import item_entry
@@ -52,6 +52,11 @@ class ItemsProblem:
             else:
                 shared[key] = value
         return ItemsTrial([self._items[k].trial(shared | own[k]) for k in own], self._limits)
+
+    def inputs(self, bounds: Mapping[str, Any]) -> tuple[tuple[Variable, ...], Point]:
+        members, shared, start = self._members(bounds)
+        search = ItemSearch(members, shared, self._limits, self._symbols, Inline(), None)
+        return whole_space(shared, members).variables, search.flat(start)
 
     def solve(
         self,

@@ -17,6 +17,7 @@ from lotsim.results.run import Run
 from lotsim.search.constraints import Constraint, parse_constraints
 from lotsim.search.figures import bare, is_simulated, measure_named
 from lotsim.search.holdout import HoldoutEstimates
+from lotsim.search.space import Point, Variable
 from lotsim.search.trials import ScenarioTrial
 
 
@@ -52,6 +53,11 @@ class SingleProblem:
             case.scenario, named | {name: figures[bare(name)] for name in self.figures}
         )
 
+    def inputs(self, bounds: Mapping[str, Any]) -> tuple[tuple[Variable, ...], Point]:
+        variables = search_variables(self.case, bounds)
+        now = {variable.name: value_of(self.case, variable.name) for variable in variables}
+        return variables, {name: x for name, x in now.items() if isinstance(x, int | float)}
+
     def solve(
         self,
         run: Run,
@@ -60,9 +66,7 @@ class SingleProblem:
         build: BuildTrial | None = None,
     ) -> Solution:
         case = self.case
-        variables = search_variables(case, asked.get("bounds") or {})
-        now = {variable.name: value_of(case, variable.name) for variable in variables}
-        start = {name: x for name, x in now.items() if isinstance(x, int | float)}
+        variables, start = self.inputs(asked.get("bounds") or {})
         schedule = (name, case.values[name]) if (name := schedule_decision(case)) else None
         return search_all_decisions(
             build or self.trial, variables, start, self.constraints, run, asked, executor, schedule

@@ -13,7 +13,7 @@ from lotsim.loading.model import as_number
 from lotsim.results.cases import value_of
 from lotsim.results.sweep import Sweep, SweepPoint
 from lotsim.results.wording import settings_text, value_text
-from lotsim.show.plots import style
+from lotsim.show.plots import designs, style
 
 _MOST_PANELS, _MOST_BARS = 24, 20
 _DIRECTIONS = {style.ORANGE: "lowered", style.BLUE: "raised"}
@@ -21,10 +21,13 @@ _DIRECTIONS = {style.ORANGE: "lowered", style.BLUE: "raised"}
 
 def plots(sweep: Sweep) -> style.Plots:
     found: style.Plots = {"lines": lambda: plot_lines(sweep)}
-    if not sweep.grid:
+    plot = plot_lines
+    if not sweep.varies_together:
         found["tornado"] = lambda: plot_tornado(sweep)
+    elif not sweep.grid:
+        found, plot = designs.plots(sweep), designs.plot_scatter
     for name in _other_figures(sweep):
-        found.setdefault(name, partial(plot_lines, sweep, name))
+        found.setdefault(name, partial(plot, sweep, name))
     return found if any(point.figures for point in sweep.points) else {}
 
 

@@ -1,7 +1,8 @@
 """A sweep, a row for each point."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from lotsim.notes import Note, Weight
@@ -17,6 +18,7 @@ from lotsim.results.wording import (
     settings_text,
     value_text,
 )
+from lotsim.show.views import drivers
 from lotsim.show.views.blocks import INTERVAL, Block, Table, Text, cells, figure_cells, notes
 from lotsim.show.views.figures import SERVICE
 
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 _MONEY = ("profit", "profit_change", "cvar")
 _PLAN = ("lot", "peak_stock", "peak_backlog", "run_time")
 _NO_FIGURE = dict.fromkeys(("value", "stderr", "low", "high"))
+# In points, for LaTeX's article class at 10 pt: the text's width, a digit's, and a column's gaps.
+_PAGE_WIDTH, _LETTER, _GAP = 345, 5, 12
 
 
 def view(sweep: Sweep) -> list[Block]:
@@ -39,7 +43,8 @@ def view(sweep: Sweep) -> list[Block]:
             "been corrected since, so they were not reused."
         )
         remarks.append(Note(text, "points_outdated", Weight.REMARK))
-    return [*_heading(sweep), _money_table(sweep), *_figures_table(sweep), *notes(remarks)]
+    found = [_money_table(sweep), *_figures_table(sweep), *drivers.view(sweep)]
+    return [*_heading(sweep), *found, *notes(remarks)]
 
 
 def _heading(sweep: Sweep) -> list[Block]:
@@ -49,6 +54,7 @@ def _heading(sweep: Sweep) -> list[Block]:
             f"The base has {policy_text(sweep.case.policy)} and horizon {sweep.case.horizon}. "
             "All points share their random numbers."
         ),
+        *drivers.sample_text(sweep),
     ]
 
 
@@ -77,41 +83,82 @@ def _figures_table(sweep: Sweep) -> Iterator[Table]:
 
 
 def paper_view(sweep: Sweep) -> list[Block]:
-    """As papers print it: a group of rows for each parameter, with the policy and its figures."""
-    sense, points = sweep.sense, [sweep.base, *sweep.points]
+    """As papers print it: what was varied, the best decisions and profit; then what else fits.
+
+    A sampled design is too long to print, so its table is that of the inputs' shares.
+    """
+    found = drivers.paper_view(sweep) or [_paper_table(sweep)]
+    return [*_heading(sweep), *found, *notes(sweep.notes)]
+
+
+def _paper_table(sweep: Sweep) -> Table:
+    points = [sweep.base, *sweep.points]
     decisions = list(sweep.base.policy) if sweep.search is not None else []
-    names, base = _figures_worth_showing(sweep), sense.sign * sweep.base.figures["profit"].value
+    if sweep.varies_together:  # A decision that is set at every point has its column already.
+        decisions = [k for k in decisions if not all(k in each.values for each in sweep.points)]
     columns = [
-        *(_decision_column(name, points) for name in decisions),
-        *(_column(sweep, name, points) for name in names),
+        *_input_columns(sweep, points),
+        *([name, *_decision_column(name, points)] for name in decisions),
+        *_money_columns(sweep, points),
     ]
-    places, rows, groups = max(_places(sweep, "profit"), 2), [], []
-    for place, (point, *found) in enumerate(zip(points, *columns, strict=True)):
-        is_first = not place or _group(sweep, point) != _group(sweep, points[place - 1])
-        groups += [place] * is_first
-        if sweep.grid:
-            head = [
-                value_text((point.values or {k: value_of(sweep.case, k)})[k]) for k in sweep.varied
-            ]
-        else:
-            name, value = next(iter(point.values.items()), ("base", ""))
-            head = [name * is_first, _share(point), value_text(value)]
-        money = ["cannot run", "", ""]
-        if point.figures:
-            total, change = (sense.shown(point.figures[k]) for k in _MONEY[:2])
-            money = [fixed(total.value, places), fixed(total.half_width or None, places)]
-            money.append(f"{change.value / abs(base):+z.3%}" if point.values and base else "")
-        rows.append([*head, *found, *money])
-    titles = list(sweep.varied) if sweep.grid else ["Parameter", "Change", "Value"]
-    titles += [*decisions, *map(in_words, names), sense.word.capitalize(), "95% half-width"]
-    table = Table(
-        [*titles, f"Change in {sense.word}"], rows, () if sweep.grid else (0,), groups=groups
-    )
-    return [*_heading(sweep), table, *notes(sweep.notes)]
+    own = sweep.case.nominal.scenario.lines
+    for name in _figures_worth_showing(sweep):
+        column = [in_words(name), *_column(sweep, name, points)]
+        if name in own or _width([*columns, column]) <= _PAGE_WIDTH:
+            columns.append(column)
+    titles, *rows = zip(*columns, strict=True)
+    keys = [_group(sweep, point) for point in points]
+    groups = [place for place, key in enumerate(keys) if not place or key != keys[place - 1]]
+    has_names = titles[0] == "Point" or not sweep.varies_together
+    return Table(titles, rows, (0,) * has_names, groups=groups)
+
+
+def _width(columns: list[list[str]]) -> float:
+    """Roughly, in points. A column's first cell is its title, and an empty one is not printed."""
+    return sum(_LETTER * max(map(len, each)) + _GAP for each in columns if any(each[1:]))
+
+
+def _input_columns(sweep: Sweep, points: list[SweepPoint]) -> Iterator[list[str]]:
+    if not sweep.varies_together:
+        pairs = [next(iter(point.values.items()), ("base", "")) for point in points]
+        names = [name for name, _ in pairs]
+        yield ["Parameter", *(x * (x != last) for last, x in pairwise(["", *names]))]
+        yield ["Change", *map(_share, points)]
+        yield ["Value", *(value_text(value) for _, value in pairs)]
+        return
+    if any(point.label for point in points):
+        yield ["Point", "base", *(point.label for point in sweep.points)]
+    for name in sweep.varied:
+        now = _base_value(sweep, name)
+        values = (point.values.get(name, point.policy.get(name, now)) for point in points)
+        yield [name, *("" if value is None else value_text(value) for value in values)]
+
+
+def _money_columns(sweep: Sweep, points: list[SweepPoint]) -> Iterable[list[str]]:
+    sense, places = sweep.sense, max(_places(sweep, "profit"), 2)
+    base = abs(sweep.base.figures["profit"].value)
+    rows = [(sense.word.capitalize(), "Half-width", "% change")]
+    for point in points:
+        if not point.figures:
+            rows.append(("cannot run", "", ""))
+            continue
+        total, change = (sense.shown(point.figures[k]) for k in _MONEY[:2])
+        share = f"{100 * change.value / base:+z.3f}" if point.values and base else ""
+        rows.append((fixed(total.value, places), fixed(total.half_width or None, places), share))
+    return map(list, zip(*rows, strict=True))
+
+
+def _base_value(sweep: Sweep, name: str) -> object:
+    is_a_symbol = name in sweep.case.model.named
+    if name == "horizon" and not is_a_symbol:
+        return str(sweep.case.horizon)
+    return value_of(sweep.case, name)
 
 
 def _group(sweep: Sweep, point: SweepPoint) -> object:
     """The name that a point varies; on a grid of several names, the first one's value."""
+    if sweep.varies_together and not sweep.grid:
+        return point is sweep.base
     first = list(point.values.items())[:1]
     return first if sweep.grid and len(sweep.varied) > 1 else [name for name, _ in first]
 
@@ -145,7 +192,8 @@ def _places(sweep: Sweep, name: str, digits: int = 6) -> int:
 
 
 def _name(point: SweepPoint) -> str:
-    return settings_text(point.values) or "base"
+    settings = settings_text(point.values) or "base"
+    return f"{point.label}: {settings}" if point.label else settings
 
 
 def _share(point: SweepPoint) -> str:
@@ -153,14 +201,17 @@ def _share(point: SweepPoint) -> str:
 
 
 def tables(sweep: Sweep) -> Tables:
-    return {"sweep": lambda: _long_table(sweep)}
+    return {"sweep": lambda: _long_table(sweep)} | drivers.tables(sweep)
 
 
 def _long_table(sweep: Sweep) -> "pd.DataFrame":
     now = {"horizon": str(sweep.case.horizon)} | sweep.case.parameters | sweep.case.values
-    records = []
+    if sweep.design.kind == "rows":  # A blank cell stands for the base's value.
+        now = {name: _base_value(sweep, name) for name in sweep.varied} | now
+    has_labels, records = any(point.label for point in sweep.points), []
     for place, point in enumerate((sweep.base, *sweep.points)):
         head = {"point": place, "varied": ", ".join(point.values), "change": point.change}
+        head |= {"label": point.label} if has_labels else {}
         names = {name: now.get(name) for name in sweep.varied} | point.values | point.policy
         names = {k: exact_text(x) if isinstance(x, tuple) else x for k, x in names.items()}
         figures = {name: asdict(figure) for name, figure in point.figures.items()}
