@@ -16,6 +16,7 @@ from lotsim.results.wording import percent
 _LEAST_POINTS, _POINTS_PER_INPUT = 16, 4  # with fewer, cross-validation itself is mostly chance
 _MOST_LOST = 0.05  # of the points; beyond it, the rest no longer stand for the ranges
 _LEAST_EXPLAINED, _WELL_EXPLAINED = 0.5, 0.9
+_WIDE_INTERVAL = 0.25  # of the variance: too wide to rank the inputs by
 _MOST_NOISE = 0.1  # a point's standard error, as a share of the spread between the points
 _MOST_DECISIONS = 12  # many items have more, which no one would read
 _NO_SPREAD = 1e-9  # as a share of an output's size: only rounding
@@ -43,13 +44,14 @@ def find_drivers(
         explained, indices = chaos.indices(values)
         shares = dict(zip(plan.names, indices, strict=True))
         found[name] = Drivers(explained, shares if explained >= _LEAST_EXPLAINED else {})
-        if explained < _WELL_EXPLAINED:
-            verdict = "its shares are rough" if found[name].shares else "it has no shares"
+        widest = max(x.high - x.low for each in indices for x in (each.first_order, each.total))
+        if explained < _WELL_EXPLAINED or widest > _WIDE_INTERVAL:
+            verdict = "only rough shares" if found[name].shares else "no shares"
             cure = "" if name == "profit" else ", or search with more replications"
             notes.caution(
                 "surrogate_poor",
-                f"The surrogate explains only {explained:.0%} of the variance of {name}, so "
-                f"{verdict}. Sample more points{cure}.",
+                f"These points give {verdict} for {name}, of whose variance the surrogate explains "
+                f"{explained:.0%}. Sample more points{cure}.",
             )
     noise = float(np.mean([point.figures["profit_change"].stderr for point in points]))
     if "profit" in found and noise > _MOST_NOISE * outputs["profit"].std():

@@ -86,7 +86,7 @@ def objective(
 
 
 class Objective:
-    """What `lotsim.objective` returns. Call it with one policy for a float, or a batch for an array.
+    """What `lotsim.objective` returns. Called, it gives a float for one policy, or an array.
 
     A policy is its values in the order of `names`, or a mapping by name. A batch is a 2-D array,
     a list of policies or a DataFrame.
@@ -254,7 +254,6 @@ class _Policies:
                 engine=run.engine,
                 control_variates=run.control_variates,
                 executor=executor,
-                purpose="estimate",
                 task_reps=group * run.reps,
             )
             return simulated.of(policies)

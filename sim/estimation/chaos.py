@@ -69,7 +69,8 @@ class PolynomialChaos:
             replicates.append(self._shares(coefficients))
         missed = min(float(np.mean(errors**2)), 1.0)
         shares = self._shares(_forward_selection(self._terms, values, self._penalties)[1])
-        stderrs = np.std(replicates, axis=0) * math.sqrt(_GROUPS - 1)
+        # Measured from the whole fit, which may have chosen other terms than all the replicates.
+        stderrs = np.sqrt((_GROUPS - 1) * np.mean((np.array(replicates) - shares) ** 2, axis=0))
 
         def estimate(share: float, stderr: float) -> Estimate:
             # What is missed may all belong to this input, or none of it.

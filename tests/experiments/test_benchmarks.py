@@ -41,7 +41,7 @@ def test_the_formula_states_nearly_the_same_demand():
 
 def test_a_quick_run_reports_every_speed_target():
     found = speed.measure(quick=True).dropna(subset="target")
-    assert sorted(found["target"]) == [0.5, 15, 40, 70, 1000]
+    assert sorted(found["target"]) == [0.5, 15, 25, 40, 70, 1000]
 
 
 def test_without_the_release_its_rows_are_skipped_with_a_note(tmp_path, monkeypatch, capsys):

@@ -72,7 +72,7 @@ def _draw_dots(axes: Axes, inputs: Sequence[Any], values: Sequence[float]) -> No
         axes.set_xticks(range(len(words)), words, rotation=20, ha="right")
         axes.set_xlim(-0.5, len(words) - 0.5)
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.plot(places, values, "o", ms=5 if len(values) < 30 else 3, alpha=0.8, color=style.BLUE)
 
 

@@ -1,7 +1,7 @@
 """A sweep, a row for each point."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _MONEY = ("profit", "profit_change", "cvar")
 _PLAN = ("lot", "peak_stock", "peak_backlog", "run_time")
 _NO_FIGURE = dict.fromkeys(("value", "stderr", "low", "high"))
+_MOST_SAMPLED_ROWS = 16  # of a sampled design, whose single points say little
 # In points, for LaTeX's article class at 10 pt: the text's width, a digit's, and a column's gaps.
 _PAGE_WIDTH, _LETTER, _GAP = 345, 5, 12
 
@@ -43,7 +44,15 @@ def view(sweep: Sweep) -> list[Block]:
             "been corrected since, so they were not reused."
         )
         remarks.append(Note(text, "points_outdated", Weight.REMARK))
-    found = [_money_table(sweep), *_figures_table(sweep), *drivers.view(sweep)]
+    listed = sweep
+    if sweep.design.ranges and len(sweep.points) > _MOST_SAMPLED_ROWS:
+        listed = replace(sweep, points=sweep.points[:_MOST_SAMPLED_ROWS])
+        text = (
+            f"The first {_MOST_SAMPLED_ROWS} of {len(sweep.points):,} points are listed. All are "
+            "in the table, the JSON and the files of --out."
+        )
+        remarks.append(Note(text, "points_not_listed", Weight.REMARK))
+    found = [_money_table(listed), *_figures_table(listed), *drivers.view(sweep)]
     return [*_heading(sweep), *found, *notes(remarks)]
 
 
@@ -94,8 +103,8 @@ def paper_view(sweep: Sweep) -> list[Block]:
 def _paper_table(sweep: Sweep) -> Table:
     points = [sweep.base, *sweep.points]
     decisions = list(sweep.base.policy) if sweep.search is not None else []
-    if sweep.varies_together:  # A decision that is set at every point has its column already.
-        decisions = [k for k in decisions if not all(k in each.values for each in sweep.points)]
+    if sweep.varies_together:  # A decision that is varied has its column already.
+        decisions = [k for k in decisions if k not in sweep.varied]
     columns = [
         *_input_columns(sweep, points),
         *([name, *_decision_column(name, points)] for name in decisions),
