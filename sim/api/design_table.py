@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -34,7 +34,8 @@ from lotsim.tables.wording import counted, first_few
 
 # Headers of a column that only names the rows, unless the model has a symbol of that name.
 _LABEL = re.compile(
-    r"(run|point|row|case|scenario|experiment|name|label|id|index|no\.?|#|notes?|comments?)",
+    r"run|point|row|case|scenario|experiment|name|label|id|index|no\.?|#|description"
+    r"|(note|comment|remark)s?",
     re.IGNORECASE,
 )
 _UNNAMED = re.compile(r"|Unnamed: 0")  # as pandas saves its index, and reads it again
@@ -106,6 +107,13 @@ def _is_input(case: Case, header: str) -> bool:
     return True
 
 
+def _name_in(case: Case, header: str) -> str:
+    """`Interest timing` is `interest_timing`. In a symbol such as `D`, case has a meaning."""
+    name = re.sub(r"[\s-]+", "_", header).lower()
+    is_in_words = (" " in header or name == "horizon") and not _is_input(case, header)
+    return name if is_in_words and _is_input(case, name) else header
+
+
 def _checked_cells(
     case: Case, name: str, cells: list[Any], at: Callable[[int], str], notes: NoteList
 ) -> list[Any]:
@@ -174,16 +182,18 @@ def _from_file(
     decimal: str | None = None,
 ) -> tuple[str, list[_Column], Callable[[int], str]]:
     def score(header: Sequence[str]) -> int:
-        return sum(_is_input(case, text) for text in header if text)
+        return sum(_is_input(case, _name_in(case, text)) for text in header if text)
 
     table = read_table(path, sheet=sheet, encoding=encoding, score=score)
-    notes += (note.reworded(f"{table.name}: {note}") for note in table.notes)
+    for note in table.notes:  # A row that is taken for a total or a footnote may be a point.
+        notes.caution(note.kind, f"{table.name}: {note}")
+    named = (replace(each, header=_name_in(case, each.header)) for each in table.columns)
     columns = [
         _Column(
             each.header,
             _cells(case, each, decimal, notes) if _is_input(case, each.header) else [*each.texts()],
         )
-        for each in table.columns
+        for each in named
     ]
     return table.name, columns, table.at
 
