@@ -1,5 +1,10 @@
-"""Draw the figures of the README, the guides and the model pages."""
+"""Draw the figures of the README, the guides and the model pages.
 
+With --model, it draws only a run of each model named.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import lotsim
@@ -22,12 +27,19 @@ _NOISE = {
 _FUZZY = {"fuzzy.R": "0.04/0.05/0.07"}
 
 
-def draw(quick: bool) -> Findings:
-    traces = {name: lotsim.trace(name, **options) for name, options in _RUNS.items()}
-    noisy = lotsim.simulate("credit-epq", set=_NOISE, policy={"T": 3}, reps=64 if quick else None)
-    fuzzy = lotsim.simulate("learning-epq", set=_FUZZY, reps=64 if quick else None)
-    others = {"fan": noisy.plot("fan"), "membership": fuzzy.plot()}
-    return {name: trace.plot() for name, trace in traces.items()} | others
+def draw(quick: bool, models: Sequence[str] = (), **run: Any) -> Findings:
+    runs = {
+        Path(name).stem: lotsim.trace(name, **_RUNS.get(name, {}), **run)
+        for name in models or _RUNS
+    }
+    traces: Findings = {name: trace.plot() for name, trace in runs.items()}
+    if models:
+        return traces
+    noisy = lotsim.simulate(
+        "credit-epq", set=_NOISE, policy={"T": 3}, reps=64 if quick else None, **run
+    )
+    fuzzy = lotsim.simulate("learning-epq", set=_FUZZY, reps=64 if quick else None, **run)
+    return {**traces, "fan": noisy.plot("fan"), "membership": fuzzy.plot()}
 
 
 if __name__ == "__main__":

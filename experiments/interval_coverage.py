@@ -14,6 +14,7 @@ from scipy.stats import geom, poisson
 import lotsim
 from lotsim.files import write_table
 from lotsim.notes import ranked
+from lotsim.scripting import add_run_flags
 
 COUNTS = np.arange(2000)
 
@@ -113,16 +114,25 @@ def control_variates() -> Iterator[Trial]:
             yield Trial(f"Poisson, {horizon}", stall(horizon, 8, 2), truths, {"reps": reps})
 
 
+def own_model(model: str) -> Iterator[Trial]:
+    """Any model whose mean profit has an exact value, at its own policy."""
+    truths = {"profit": lotsim.exact(model).profit.value}
+    if not lotsim.simulate(model, reps=64).is_random:
+        raise lotsim.InputError(f"Nothing in {model} is random, so it has no intervals.")
+    for sampling in ("stratified", "plain"):
+        yield Trial(model, model, truths, {"sampling": sampling})
+
+
 GROUPS = (papers, rare_shortages, heavy_tail, long_run, control_variates)
 
 
-def measure(trials: Sequence[Trial], seeds: int) -> pd.DataFrame:
-    """A row for each trial and figure."""
-    records = []
+def measure(trials: Sequence[Trial], seeds: int, seed: int = 0, **run: Any) -> pd.DataFrame:
+    """A row for each trial and figure, over so many seeds from `seed` on."""
+    records, run = [], {"workers": None if "scheduler" in run else 1, "progress": False} | run
     for trial in trials:
         case = lotsim.resolve(trial.model, policy=trial.policy)
-        for seed in range(seeds):
-            result = lotsim.simulate(case, seed=seed, workers=1, progress=False, **trial.options)
+        for each in range(seed, seed + seeds):
+            result = lotsim.simulate(case, seed=each, **run, **trial.options)
             figures = result.all_figures()
             warned = any(note.kind == trial.warning for note in ranked(result.notes))
             saving = result.controls.variance_ratio if result.controls else 1.0
@@ -163,9 +173,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--quick", action="store_true", help="use 100 seeds, not 1,000")
     parser.add_argument("--only", choices=groups, action="append", help="run this group")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write coverage.csv here")
+    parser.add_argument(
+        "--model", action="append", help="run this model, which needs an exact value"
+    )
+    add_run_flags(parser)
     options = parser.parse_args(arguments)
     seeds = 100 if options.quick else 1000
-    table = measure([trial for name in options.only or groups for trial in groups[name]()], seeds)
+    run = {k: x for k in ("seed", "workers", "scheduler") if (x := getattr(options, k)) is not None}
+    names = options.only or ([] if options.model else groups)
+    try:
+        trials = [trial for name in names for trial in groups[name]()]
+        trials += [trial for model in options.model or () for trial in own_model(model)]
+        table = measure(trials, seeds, **run)
+    except lotsim.InputError as error:
+        parser.error(str(error))
 
     shown = table.drop(columns="may_exceed")
     formats = dict.fromkeys(("coverage", "warned", "silent_misses"), "{:.1%}".format)

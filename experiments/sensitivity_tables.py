@@ -1,5 +1,8 @@
 """Each paper's sensitivity tables: the profit claimed, what its policy earns, and the best."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import pandas as pd
 
 import lotsim
@@ -13,15 +16,21 @@ from lotsim.scripting import (
 )
 
 
-def study(quick: bool) -> Findings:
+def study(quick: bool, models: Sequence[str] = PAPERS, **run: Any) -> Findings:
+    if others := [model for model in models if model not in PAPERS]:
+        raise lotsim.InputError(
+            f"{others[0]} is not one of the papers: {', '.join(PAPERS)}. For a file with published "
+            "rows of its own, use lotsim validate."
+        )
+    models = list(dict.fromkeys(models))
     records, optima = [], {}
-    for model in PAPERS:
+    for model in models:
         rows = [row for row in published_rows(model) if row.quantity == "profit"]
         for row in rows[:1] if quick else rows:
             system = lotsim.resolve(model, set=row.overrides)
             if system not in optima:
-                optima[system] = lotsim.optimize(system, generations=2 if quick else None)
-            real = lotsim.simulate(system, policy=row.policy) if row.policy else None
+                optima[system] = lotsim.optimize(system, generations=2 if quick else None, **run)
+            real = lotsim.simulate(system, policy=row.policy, **run) if row.policy else None
             records.append(
                 {
                     "model": model,
@@ -46,14 +55,15 @@ def study(quick: bool) -> Findings:
         most_forgone=("forgone", "max"),
     )
 
-    figure, panels = style.new_figure(len(PAPERS), title="Published profits, redone", size=(8.6, 9))
+    size = (8.6, 1.5 + 1.5 * len(models))
+    figure, panels = style.new_figure(len(models), title="Published profits, redone", size=size)
     for axes, (model, part) in zip(panels, table.groupby("model", sort=False), strict=True):
         for column, marker in (("published", "x"), ("really_earns", "o"), ("best", "_")):
             name = column.replace("_", " ")
             axes.plot(range(1, len(part) + 1), part[column], marker, ms=4, label=name)
         style.label(axes, title=model, y="Profit")
         style.plain_numbers(axes)
-    style.label(panels[-1], title=PAPERS[-1], x="Row, in the paper's order", y="Profit")
+    style.label(panels[-1], title=models[-1], x="Row, in the paper's order", y="Profit")
     style.legend(panels[0], loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
     return {"sensitivity_summary": summary, "sensitivity_rows": table, "sensitivity": figure}
 

@@ -1,5 +1,7 @@
 """What it costs to optimise for the wrong distribution of the horizon."""
 
+from typing import Any
+
 import pandas as pd
 
 import lotsim
@@ -16,22 +18,24 @@ HORIZONS = {
 }
 
 
-def study(quick: bool) -> Findings:
+def study(quick: bool, model: str = MODEL, **run: Any) -> Findings:
     horizons = dict(list(HORIZONS.items())[::3]) if quick else HORIZONS
-    plans = {name: lotsim.optimize(MODEL, horizon=spec).policy for name, spec in horizons.items()}
+    plans = {
+        name: lotsim.optimize(model, horizon=spec, **run).policy for name, spec in horizons.items()
+    }
     records = []
     for truth, spec in horizons.items():
         found = lotsim.compare(
-            MODEL, *plans.values(), policy=plans[truth], horizon=spec, reps=2**16
+            model, *plans.values(), policy=plans[truth], horizon=spec, reps=2**16, **run
         )
-        best = found.results[0].profit.value
+        best = abs(found.results[0].profit.value)
         for (guess, plan), gap in zip(plans.items(), found.differences, strict=True):
             cost, reach = 0 - gap.ledger["profit"].value, gap.ledger["profit"].half_width
-            records.append((truth, guess, plan["T"], cost, reach, cost / best))
-    costs = pd.DataFrame(records, columns=["truth", "guess", "T", "cost", "half_width", "share"])
+            records.append((truth, guess, *plan.values(), cost, reach, cost / best))
+    costs = pd.DataFrame(records, columns=["truth", "guess", *plan, "cost", "half_width", "share"])
 
     shares = costs["share"].to_numpy().reshape(len(horizons), -1)
-    title = f"Profit lost by planning {MODEL} for the wrong horizon"
+    title = f"Profit lost by planning {model} for the wrong horizon"
     figure, (axes,) = style.new_figure(title=title, size=(8.6, 4.4))
     axes.imshow(shares, cmap="Oranges", vmin=0, vmax=1.6 * shares.max(), aspect="auto")
     for place, share in enumerate(shares.flat):

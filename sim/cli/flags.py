@@ -61,7 +61,15 @@ class OutputFlags:
     json: bool = False
     """Print one JSON object and nothing else."""
     out: str | None = None
-    """A folder for all files, or one .json, .csv, .parquet, .tex, .png, .svg or .pdf file."""
+    """A folder for all files, or one .json, .csv, .parquet, .xlsx, .tex, .png, .svg or .pdf."""
+    columns: str | None = None
+    """The columns of a saved table, in order, as T,profit."""
+    plot: str | None = None
+    """Which plot a .png, .svg or .pdf file gets."""
+    width: str | None = None
+    """Lay plots out for print, at this width: column, page, or as 85mm or 3.3in."""
+    plot_format: str | None = None
+    """The format of a folder's plots: png (the default), svg or pdf."""
 
 
 def takes(*tables: type) -> Callable[[Command], Command]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from lotsim.api.output import PLOT_ENDINGS, TABLE_ENDINGS, ending_of
+from lotsim.api.output import PLOT_ENDINGS, TABLE_ENDINGS, Choices, ending_of
 from lotsim.api.progress import ProgressBar, is_watched
 from lotsim.cli.flags import OutputFlags
 from lotsim.errors import InputError
@@ -23,6 +23,7 @@ from lotsim.text import printable
 def perform(call: Callable[..., Output], output: OutputFlags, **view: Any) -> int:
     """Make the call, then print and save its result. The status is 1 if that did not pass."""
     takes_progress = "progress" in inspect.signature(call).parameters
+    choices = _checked_choices(output)
     with protecting(outputs=[] if output.out is None else [_checked_target(output.out)]):
         # A user's formula may print, and --json promises one object and nothing else.
         with _progress() as progress, redirect_stdout(sys.stderr if output.json else sys.stdout):
@@ -32,12 +33,18 @@ def perform(call: Callable[..., Output], output: OutputFlags, **view: Any) -> in
             _print(result, output.json, view)
         finally:
             if output.out is not None:
-                first, *rest = result.save(output.out)
+                first, *rest = result.save(output.out, **vars(choices))
                 more = (
                     f" and {len(rest)} more file{'s' * (len(rest) > 1)} beside it" if rest else ""
                 )
                 print(printable(f"Wrote {first}{more}."), file=sys.stderr)
     return 0 if getattr(result, "passed", True) else 1
+
+
+def _checked_choices(output: OutputFlags) -> Choices:
+    choices = Choices(output.columns, output.plot, output.width, output.plot_format)
+    choices.check(None if output.out is None else ending_of(output.out), prefix="--")
+    return choices
 
 
 def _checked_target(out: str) -> Path:
@@ -88,6 +95,7 @@ def write_toml(description: Description, output: OutputFlags) -> int:
     """What `lotsim show --toml` does."""
     from lotsim.show.views.description import toml
 
+    _checked_choices(output)
     if output.json:
         raise InputError("Give --toml or --json, not both.")
     if output.out is None:

@@ -65,13 +65,26 @@ class Output(ABC):
         """
         return _presenter().plot(self, name, ax)
 
-    def save(self, path: str | Path) -> list[Path]:
+    def save(
+        self,
+        path: str | Path,
+        *,
+        columns: str | Sequence[str] | None = None,
+        plot: str | None = None,
+        width: str | None = None,
+        plot_format: str | None = None,
+    ) -> list[Path]:
         """Write one file, or everything into a folder, and return the paths written.
 
-        A file's name ends in .json, .csv, .parquet, .tex, .png, .svg, .pdf or .toml. A name without
-        an ending, or one that ends in a slash, is a folder.
+        A file's name ends in .json, .csv, .parquet, .xlsx, .tex, .png, .svg, .pdf or .toml. A name
+        without an ending, or one that ends in a slash, is a folder.
+
+        `columns` chooses a table's columns and their order, and `plot` names the plot. `width` lays
+        plots out for print: column, page, or as 85mm or 3.3in. `plot_format` is that of a folder's
+        plots: png, svg or pdf. A choice that has no effect on this kind of file is refused.
         """
-        return _presenter().save(self, path)
+        choices = {"columns": columns, "plot": plot, "width": width, "plot_format": plot_format}
+        return _presenter().save(self, path, **choices)
 
     def __str__(self) -> str:
         return _presenter().text(self)
@@ -86,7 +99,7 @@ class Presenter(Protocol):
     def text(self, result: Output) -> str: ...
     def html(self, result: Output) -> str: ...
     def table(self, result: Output) -> "pd.DataFrame": ...
-    def save(self, result: Output, path: str | Path) -> list[Path]: ...
+    def save(self, result: Output, path: str | Path, **choices: Any) -> list[Path]: ...
     def plot(
         self, result: Output, name: str | None, ax: "Axes | Sequence[Axes] | None"
     ) -> "Figure": ...

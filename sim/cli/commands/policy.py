@@ -59,7 +59,7 @@ def simulate(
 ) -> int:
     """Estimate the ledger and the risk of a policy.
 
-    A .csv or .parquet file in --out gets one row for each replication.
+    A .csv, .parquet or .xlsx file in --out gets one row for each replication.
 
     Parameters
     ----------

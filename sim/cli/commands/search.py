@@ -37,6 +37,8 @@ def study(
     out: str = "study",
     json: bool = False,
     backtest: str | None = None,
+    width: str | None = None,
+    plot_format: str | None = None,
     **flags: Any,
 ) -> int:
     """Optimise, validate, analyse risk and sensitivity, and write an HTML report.
@@ -49,8 +51,12 @@ def study(
         Print one JSON object and nothing else.
     backtest
         A CSV or xlsx file of dated sales, to replay against the best policy.
+    width
+        Lay the plots' files out for print, at this width: column, page, or as 85mm or 3.3in.
+    plot_format
+        The format of the plots' files: png (the default), svg or pdf.
     """
-    output = OutputFlags(json, f"{out or '.'}/")
+    output = OutputFlags(json, f"{out or '.'}/", width=width, plot_format=plot_format)
     reading = {name: flags.pop(name) for name in options_in(HistoryOptions) if name in flags}
     call = partial(lotsim.study, model, backtest=backtest, reading=reading)
     return perform(call, output, flags)

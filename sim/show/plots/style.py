@@ -31,9 +31,11 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter
 
+from lotsim.api.output import inches_of
 from lotsim.errors import InputError
 from lotsim.estimation.estimate import Estimate
 from lotsim.files import replacing
+from lotsim.show.plots.journal import for_print
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -277,17 +279,27 @@ def reaches(figures: Sequence[Estimate]) -> list[list[float]]:
     ]
 
 
-def figure_bytes(figure: Figure, kind: str) -> bytes:
-    """The figure as png, svg or pdf, for embedding."""
+def figure_bytes(figure: Figure, kind: str, inches: float | None = None) -> bytes:
+    """The figure as png, svg or pdf: as it is, or laid out for print at a width in inches."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi="figure", metadata=_METADATA[kind])
+    settings: dict[Any, Any] = {"pdf.fonttype": 42}  # TrueType: publishers refuse Type 3 fonts.
+    if inches is not None:
+        figure = for_print(figure, inches)
+        settings["savefig.bbox"] = "standard"  # A user's "tight" would change the width.
+    dpi = "figure" if inches is None else figure.dpi
+    with matplotlib.rc_context(settings):
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_METADATA[kind])
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, path: str | Path) -> None:
-    """Write PNG, SVG or PDF, by the file's ending."""
+def save_figure(figure: Figure, path: str | Path, *, width: str | None = None) -> None:
+    """Write PNG, SVG or PDF, by the file's ending.
+
+    With a `width` (column, page, or as 85mm or 3.3in) the figure is laid out for print.
+    """
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _METADATA:
         raise InputError(f"Cannot save a plot as {path}: the name must end in .png, .svg or .pdf.")
+    content = figure_bytes(figure, kind, None if width is None else inches_of(width))
     with replacing(path) as draft:
-        draft.write_bytes(figure_bytes(figure, kind))
+        draft.write_bytes(content)

@@ -1,7 +1,8 @@
 """The blocks that a view is made of, with the words and numbers that fill them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Literal
 
 from lotsim.estimation.estimate import Estimate
@@ -16,6 +17,8 @@ PERCENTAGES = ("p_loss", "fill_rate", "cycle_service", "share_spoiled")
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph, a heading, a note or lines of code."""
+
     text: str
     style: Literal["plain", "heading", "note", "code"] = "plain"
 
@@ -25,7 +28,22 @@ class Text:
 
 
 @dataclass(frozen=True)
+class Span:
+    """A header over `count` columns, from the one at the place `first`, counted from 0."""
+
+    title: str
+    first: int
+    count: int
+
+    @property
+    def places(self) -> range:
+        return range(self.first, self.first + self.count)
+
+
+@dataclass(frozen=True)
 class Table:
+    """Headers and rows of cells, as the text that is printed."""
+
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     words: Sequence[int] = (0,)
@@ -34,6 +52,19 @@ class Table:
     """Whether the last row sums up the others."""
     groups: Sequence[int] = ()
     """The rows that begin a new group, which LaTeX rules off."""
+    caption: str = ""
+    spans: Sequence[Span] = ()
+    """Grouped headers, above `columns`."""
+    group_titles: Mapping[int, str] = field(default_factory=dict)
+    """A line above a row, by its place. That row begins a group."""
+    keys: int = 0
+    """How many leading columns each part of a split table repeats; 0 lets the cells decide."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
 
 
 Block = Text | Table
@@ -79,10 +110,20 @@ def figure_cells(name: str, figure: Estimate, places: int, sign: str = "") -> li
 
 def without_empty_columns(table: Table) -> Table:
     kept = [i for i in range(len(table.columns)) if any(row[i] for row in table.rows)]
-    return Table(
-        [table.columns[i] for i in kept],
-        [[row[i] for i in kept] for row in table.rows],
-        [place for place, i in enumerate(kept) if i in table.words],
-        table.has_total,
-        table.groups,
+    return with_columns(table, kept)
+
+
+def with_columns(table: Table, kept: Sequence[int]) -> Table:
+    """With only the columns at these places, in this order."""
+    over, spans = {i: span for span in table.spans for i in span.places}, []
+    for span, run in groupby(range(len(kept)), lambda place: over.get(kept[place])):
+        under = list(run)
+        spans += [Span(span.title, under[0], len(under))] if span else []
+    return replace(
+        table,
+        columns=[table.columns[i] for i in kept],
+        rows=[[row[i] for i in kept] for row in table.rows],
+        words=[place for place, i in enumerate(kept) if i in table.words],
+        spans=spans,
+        keys=sum(i < table.keys for i in kept),
     )

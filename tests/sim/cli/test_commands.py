@@ -111,7 +111,7 @@ def test_fit_writes_a_fragment_that_a_scenario_can_use(tmp_path):
         ("simulate credit-epq --engine fast", "fast"),
         ("simulate credit-epq --horizon normal:mean=3", "sd"),
         ("simulate credit-epq --precision high", "--precision"),
-        ("simulate credit-epq --out result.xlsx", ".csv"),
+        ("simulate credit-epq --out result.docx", ".csv"),
         ("simulate missing.toml", "missing.toml"),
         ("exact reorder-point", "exact value only"),
         ("optimize credit-epq --bounds T=5:1", "the lower first"),

@@ -105,16 +105,20 @@ def test_a_line_that_one_case_lacks_counts_as_zero(model):
 def test_a_sweep_is_laid_out_as_a_sensitivity_table(model, tmp_path):
     found = lotsim.sweep(model, {"tax": [0, 5], "D": ["+50%"]}, reoptimize=True, generations=3)
     found.save(tmp_path / "table.tex")
-    lines = (tmp_path / "table.tex").read_text().splitlines()
-    head, *rows = ([cell.strip() for cell in x[:-2].split("&")] for x in lines if x.endswith(r"\\"))
-    cells = [dict(zip(head, each, strict=True)) for each in rows]
-    assert [each["Parameter"] for each in cells] == ["base", "tax", "", "D"]
+    cells = [{}, {}, {}, {}]
+    for part in (tmp_path / "table.tex").read_text().split(r"\toprule")[1:]:  # It may be split.
+        lines = part.splitlines()
+        head, *rows = ([c.strip() for c in x[:-2].split("&")] for x in lines if x.endswith(r"\\"))
+        for each, row_cells in zip(cells, rows, strict=True):
+            each.update(zip(head, row_cells, strict=True))
+        assert lines.count(r"\midrule") == 3
+    assert [each["Parameter"] for each in cells] == ["base", "tax", "", "$D$"]
     assert [each["Change"] for each in cells] == ["", r"$-$100\%", r"+150\%", r"+50\%"]
     for each, (tax, demand) in zip(cells, [(2, 600), (0, 600), (5, 600), (2, 900)], strict=True):
         best = math.sqrt(2 * (50 + 10 * tax) / demand)
-        truth = {"T": best, "lot": demand * best, "emissions": 10 / best, "Cost": demand * best - 7}
+        truth = {"$T$": best, "lot": demand * best, "emissions": 10 / best}
+        truth["Cost"] = demand * best - 7
         assert {name: float(each[name]) for name in truth} == pytest.approx(truth, rel=1e-3)
-    assert lines.count(r"\midrule") == 3
     assert "Mean emissions" in found.plot("emissions").get_suptitle()
 
 
