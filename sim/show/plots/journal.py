@@ -7,15 +7,16 @@ import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation, Text
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator
 
 from lotsim.errors import InputError
 
@@ -26,6 +27,9 @@ _TALLEST = 9.0  # inches: a page, less a caption
 # and of one in a crowd; and the least height of a row of panels.
 _PANEL_WIDTH, _SHARED_WIDTH, _CROWDED_WIDTH, _ROW_HEIGHT = 2.2, 1.6, 1.05, 1.1
 _SMALLEST_AXES = 0.35  # inches
+_PADS: dict[str, Any] = {"w_pad": 0.03, "h_pad": 0.03}  # inches
+_SLACK = 1 / 72  # inches; a text's box has about this much white around its letters
+_MOST_TRIES = 6  # A wider margin moves a label by only a part of what was added.
 _THINNER = 0.75  # Lines and markers shrink about as much as the type.
 _NAME_SHARE = 0.36  # the most of a figure's width that the names of rows may take
 _LETTER = 0.58 / 72  # inches for each point of size: the mean width of a letter of DejaVu Sans
@@ -35,17 +39,20 @@ def for_print(original: Figure, inches: float) -> Figure:
     """A copy that is exactly so wide, with type of 7 to 9 pt, and no title: a caption says that."""
     figure = copy.deepcopy(original)
     FigureCanvasAgg(figure)
-    figure.set_layout_engine("constrained", w_pad=0.03, h_pad=0.03)
+    figure.set_layout_engine("constrained", **_PADS)
     if title := figure.get_suptitle():
         for text in [each for each in figure.texts if each.get_text() == title]:
             text.set(text="", visible=False, in_layout=False)
     size = 7 if inches < _NARROW else 8
     panels = [each for each in figure.axes if each.get_visible() and each.get_subplotspec()]
-    figure.set_size_inches(inches, _arrange(figure, panels, inches))
-    _restyle(figure, size)
-    legends = [(axes, box) for axes in panels if axes.axison and (box := axes.get_legend())]
+    legends = [(axes, box) for axes in panels if (box := axes.get_legend())]
     for _, box in legends:
         box.remove()
+    for axes in panels if len(legends) < 2 else ():  # A blank panel was there to hold the legend.
+        axes.set_visible(axes.axison or axes.has_data() or bool(axes.texts))
+    panels = [axes for axes in panels if axes.get_visible()] or panels
+    figure.set_size_inches(inches, _arrange(figure, panels, inches))
+    _restyle(figure, size)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|constrained_layout not applied")
         figure.draw_without_rendering()
@@ -59,7 +66,7 @@ def for_print(original: Figure, inches: float) -> Figure:
                     _fit_ticks(axes)
                     _fit_annotations(axes)
             figure.draw_without_rendering()
-        _check(figure, panels)
+        _draw_inside(figure, panels)
     figure.set_dpi((round(_DPI * inches) + 1e-6) / inches)  # a whole number of pixels
     return figure
 
@@ -69,7 +76,9 @@ def _arrange(figure: Figure, panels: Sequence[Axes], inches: float) -> float:
     old_width, old_height = map(float, figure.get_size_inches())
     specs: list[Any] = [axes.get_subplotspec() for axes in panels]
     shrink = 0.6 if inches < _NARROW else 0.8
-    if len({spec.get_gridspec() for spec in specs}) != 1 or any(x.num1 != x.num2 for x in specs):
+    # A panel that spans cells, or twin axes in one cell, must stay where they are.
+    has_own_cells = len({spec.num1 for spec in specs if spec.num1 == spec.num2}) == len(specs)
+    if len({spec.get_gridspec() for spec in specs}) != 1 or not has_own_cells:
         return min(old_height * max(inches / old_width, shrink), _TALLEST)
     rows, columns = specs[0].get_geometry()[:2]
     is_shared = len(panels[0].get_shared_y_axes().get_siblings(panels[0])) > 1
@@ -88,7 +97,7 @@ def _arrange(figure: Figure, panels: Sequence[Axes], inches: float) -> float:
         for place, axes in enumerate(panels):
             axes.set_subplotspec(grid[place])
             axes.tick_params(labelbottom=True, labelleft=not is_shared or place % across == 0)
-        row_height = min(row_height, max(0.62 * inches / across, _ROW_HEIGHT))
+        row_height = min(row_height, 0.3 * inches / across + _ROW_HEIGHT)
         names = [len(x.get_yticks()) for x in panels if _is_named(x.yaxis)]
         row_height = max(row_height, 0.7 + 0.25 * max(names, default=0))
     if any(axes.name == "3d" for axes in panels):
@@ -112,6 +121,9 @@ def _restyle(figure: Figure, size: int) -> None:
         axes.tick_params(which="both", labelsize=size, pad=2)
         for text in (axes.xaxis.label, axes.yaxis.label, *_titles(axes)):
             text.set_fontsize(size + 1)
+        if depth := getattr(axes, "zaxis", None):
+            depth.label.set_fontsize(size + 1)
+            axes.locator_params(nbins=4)
         if _is_named(axes.yaxis) and (names := axes.get_yticklabels()):
             axes.set_yticks(axes.get_yticks(), [_filled(x.get_text(), letters) for x in names])
 
@@ -186,9 +198,9 @@ def _fit_labels(axes: Axes) -> None:
             text.set_text(textwrap.fill(text.get_text(), max(letters, 1), break_long_words=False))
 
 
-def _is_crowded(axes: Axes) -> bool:
+def _is_crowded(axes: Axes, which: Literal["major", "both"] = "major") -> bool:
     low, high = sorted(axes.get_xlim())
-    labels = [x for x in axes.get_xticklabels() if low <= x.get_position()[0] <= high]
+    labels = [x for x in axes.get_xticklabels(which=which) if low <= x.get_position()[0] <= high]
     boxes = [x.get_window_extent() for x in labels if x.get_text() and not x.get_rotation()]
     gap = 3 / 72 * axes.figure.dpi
     return any(b.x0 - a.x1 < gap for a, b in pairwise(sorted(boxes, key=lambda box: box.x0)))
@@ -197,6 +209,10 @@ def _is_crowded(axes: Axes) -> bool:
 def _fit_ticks(axes: Axes) -> None:
     """Fewer numbers along the bottom if they touch; names are turned instead."""
     locator = axes.xaxis.get_major_locator()
+    if axes.get_xscale() == "log" and _is_crowded(axes, "both"):
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_major_formatter("{x:,.10g}")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
     for bins in (5, 4, 3, 2, 1) if isinstance(locator, MaxNLocator) else ():
         if _is_crowded(axes):
             locator.set_params(nbins=bins, min_n_ticks=min(bins, 2))  # type: ignore[call-arg]
@@ -227,13 +243,21 @@ def _fit_annotations(axes: Axes) -> None:
                 note.xyann = (x, y + 1 + (other.y1 - own.y0) * 72 / axes.figure.dpi)
 
 
-def _check(figure: Figure, panels: Sequence[Axes]) -> None:
-    drawn, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
-    slack = 1 / 72  # Text has about this much white around its letters.
-    is_inside = min(drawn.x0, drawn.y0, width - drawn.x1, height - drawn.y1) >= -slack
+def _draw_inside(figure: Figure, panels: Sequence[Axes]) -> None:
+    """Widen the margins by whatever sticks out, as the labels of three-dimensional axes do."""
+    size, margins = figure.get_size_inches(), np.zeros((2, 2))
+    for _ in range(_MOST_TRIES):
+        drawn = figure.get_tightbbox()
+        outside = np.maximum([-drawn.min, drawn.max - size], 0)
+        if outside.max() <= _SLACK:
+            break
+        margins += (1.5 * outside + _SLACK * (outside > 0)) / size
+        rect = (*margins[0], *(1 - margins.sum(axis=0)))
+        figure.set_layout_engine("constrained", rect=rect, **_PADS)
+        figure.draw_without_rendering()
     least = min((min(axes.bbox.size) / figure.dpi for axes in panels), default=math.inf)
-    if not is_inside or least < _SMALLEST_AXES:
+    if outside.max() > _SLACK or least < _SMALLEST_AXES:
         raise InputError(
-            f"This plot does not fit a width of {25.4 * width:.0f} mm with legible type. Choose a "
-            "greater width, or show fewer things in it."
+            f"This plot does not fit a width of {25.4 * size[0]:.0f} mm with legible type. Choose "
+            "a greater width, or show fewer things in it."
         )
