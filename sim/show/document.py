@@ -85,10 +85,26 @@ class Document:
                 yield as_table(block)
             elif isinstance(block, str):
                 yield Text(block)
-            elif isinstance(block, Table | Text):
+            elif isinstance(block, Table):
+                yield _checked(block)
+            elif isinstance(block, Text):
                 yield block
             else:
                 raise InputError(
                     f"A document cannot hold a {type(block).__name__}. It takes a Table, a "
                     "DataFrame, a Text, a string, a result, or Plot(figure, caption)."
                 )
+
+
+def _checked(table: Table) -> Table:
+    """A table that was built by hand could lose a cell or a title without a word."""
+    name, count = table.caption or "A table", len(table.columns)
+    for row in (table.columns, *table.rows):
+        if len(row) != count or not all(isinstance(cell, str) for cell in row):
+            raise InputError(f"{name}: each row must be {count} strings, and one is {row!r}.")
+    spanned = [place for span in table.spans for place in span.places]
+    if len({*spanned} & {*range(count)}) < len(spanned):
+        raise InputError(f"{name}: its spans must lie apart, within its {count} columns.")
+    if not {*table.groups, *table.group_titles} <= {*range(len(table.rows))}:
+        raise InputError(f"{name}: a group begins past its {len(table.rows)} rows.")
+    return table

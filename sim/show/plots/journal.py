@@ -248,7 +248,7 @@ def _draw_inside(figure: Figure, panels: Sequence[Axes]) -> None:
     size, margins = figure.get_size_inches(), np.zeros((2, 2))
     for _ in range(_MOST_TRIES):
         drawn = figure.get_tightbbox()
-        outside = np.maximum([-drawn.min, drawn.max - size], 0)
+        outside = np.maximum([np.negative(drawn.min), drawn.max - size], 0)
         if outside.max() <= _SLACK:
             break
         margins += (1.5 * outside + _SLACK * (outside > 0)) / size

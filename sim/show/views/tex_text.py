@@ -157,7 +157,7 @@ def _usual_form(character: str) -> str:
 
 def _character(cluster: str, previous: str) -> Iterator[Atom]:
     """One character, with any combining marks."""
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     above = [mark for mark in marks if mark not in "\u0323\u0327"]  # LaTeX cannot stack two.
     if cluster.isascii():
         width = _WIDTHS.get(cluster, _WIDEST) + _KERN * cluster.isalpha()

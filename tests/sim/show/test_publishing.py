@@ -212,6 +212,11 @@ def test_a_document_is_one_page_or_latex():
         assert piece in latex
 
 
+def test_a_ragged_table_is_refused():
+    with pytest.raises(lotsim.InputError, match="each row must be 1 strings"):
+        Document("", [Table(["a"], [["1", "2"]])]).save("a.html")
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_every_kind_of_table_compiles_and_fits_the_page(sweep):
@@ -249,7 +254,8 @@ def test_every_kind_of_table_compiles_and_fits_the_page(sweep):
     figure = Plot(style.new_figure()[0], ODD_TEXT)
     Document("ϕ and h₁", [ODD_TEXT, side_by_side(), figure]).save("own_1.tex")
     inputs = "\n\n".join(rf"\input{{{name}}}" for name in (*files, "odd.tex"))
-    for size, more, own in (10, "", ""), (11, ",graphicx", r"\input{own_1}"), (12, "", ""):
+    # Between them, these two sizes leave the least room at each size of type, and the least height.
+    for size, more, own in (11, ",graphicx", r"\input{own_1}"), (12, "", ""):
         Path("all.tex").write_text(
             rf"\documentclass[{size}pt]{{article}}\usepackage{{booktabs{more}}}"
             f"\\begin{{document}}\n{inputs}\n\n{own}\\end{{document}}"
