@@ -63,7 +63,7 @@ def _not_symbols(result: Output) -> set[str]:
     """Names that only look like symbols: an item such as A1, or a fitted family such as gamma."""
     case = getattr(getattr(result, "best", result), "case", None)
     if case is None:
-        return {"gamma"} if modules_for(type(result)) == MODULES["Fit"] else set()
+        return {"gamma", "delta AICc"} if modules_for(type(result)) == MODULES["Fit"] else set()
     return set(case.model.items.names if case.model.items else ())
 
 

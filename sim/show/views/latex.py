@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 from lotsim.show.views.blocks import Block, Picture, Table, Text, without_empty_columns
-from lotsim.show.views.tex_layout import PADDING, ROOM, Cell, layout
+from lotsim.show.views.tex_layout import PADDING, ROOM, Cell, Lines, layout
 from lotsim.show.views.tex_text import escaped as escaped
 from lotsim.show.views.tex_text import stand_ins, typeset
 from lotsim.text import printable
@@ -165,12 +165,17 @@ def _bodies(
 
 def _pieces(row: Sequence[list[str]]) -> Iterator[list[list[str]]]:
     for first in range(0, max(map(len, row)), _MOST_LINES_IN_A_ROW):
-        yield [lines[first : first + _MOST_LINES_IN_A_ROW] or [""] for lines in row]
+        pieces = (lines[first : first + _MOST_LINES_IN_A_ROW] or [""] for lines in row)
+        yield [whole if piece == whole else piece for piece, whole in zip(pieces, row, strict=True)]
 
 
 def _stacked(lines: Sequence[str], side: str, anchor: str) -> str:
     if len(lines) == 1:
         return lines[0]
+    if isinstance(lines, Lines) and lines.width:  # The text stays whole, to be found and edited.
+        flush = {"l": r"\raggedright", "r": r"\raggedleft", "c": r"\centering"}[side]
+        text = rf"{flush}\strut {' '.join(lines)}\strut"
+        return rf"\parbox[{anchor}]{{{lines.width + 0.005:.2f}em}}{{{text}}}"
     inner = r"\\".join(lines)
     return rf"\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}{inner}\end{{tabular}}"
 

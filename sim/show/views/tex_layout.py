@@ -20,6 +20,13 @@ _WIDEST_COLUMN = _MOST_ROOM / 2 - 2 * PADDING  # So that a key and any one colum
 _MOST_KEYS = 3
 
 
+class Lines(list[str]):
+    """The lines of a cell."""
+
+    width: float | None = None
+    """That of the longest, if all breaks are at spaces, so that TeX can find them by itself."""
+
+
 class Cell:
     """A text that can be measured, and broken into lines."""
 
@@ -30,9 +37,9 @@ class Cell:
         self.width = sum(map(_width, self._runs))
         self.longest_word = max(map(_width, self._runs), default=0.0)
 
-    def lines(self, room: float) -> list[str]:
+    def lines(self, room: float) -> Lines:
         """Broken at spaces, and inside a word only if that is longer than a line."""
-        lines, used = [""], 0.0
+        lines, used, widest = [""], 0.0, 0.0
         room += 1e-9  # A column may be exactly as wide as its text, summed in another order.
         for run in self._runs:
             for piece in [run] if _width(run) <= room else [[atom] for atom in run]:
@@ -41,7 +48,11 @@ class Cell:
                 if used or piece[0].latex != " ":
                     lines[-1] += "".join(atom.latex for atom in piece)
                     used += _width(piece)
-        return [line.rstrip() for line in lines if line] or [""]
+                    widest = max(widest, used if piece[0].latex != " " else 0)
+        found = Lines([line.rstrip() for line in lines if line] or [""])
+        if " ".join(found) == "".join(atom.latex for run in self._runs for atom in run):
+            found.width = widest
+        return found
 
 
 def _at_signs(run: list[Atom]) -> list[list[Atom]]:
