@@ -32,6 +32,8 @@ class Column(IntEnum):
     # Review periods or order cycles, and those in which some demand went unmet.
     PERIODS = 22
     SHORT_PERIODS = 23
+    # The deepest that undiscounted cash falls below its highest level so far.
+    DRAWDOWN = 24
 
 
 COLUMN_NAMES = tuple(column.name.lower() for column in Column)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from lotsim.array_types import Floats, Integers
+from lotsim.columns import Column
 from lotsim.errors import InputError, unknown_name
 from lotsim.kernel import path_table
 from lotsim.kernel.faults import raise_any_fault
@@ -180,7 +181,7 @@ class Simulator:
         order: Integers,
         rows: Floats,
         event_times: Floats = _NOTHING,
-        cash_needs: Floats = _NOTHING,
+        cash_states: Floats = _NOTHING,
         rows_each: int = 1,
     ) -> None:
         states, reader = self._packed.new_state(streams), self._packed.reader
@@ -189,7 +190,7 @@ class Simulator:
         values = reader.values(streams, first, len(horizons) // rows_each)
         next_event_loop(
             states, words_of(states), first, rows_each, horizons, order, reader.slots, values, rows,
-            event_times, cash_needs, self._history,
+            event_times, cash_states, self._history,
         )  # fmt: skip
         raise_any_fault(states, self._packed.fields)
         self._packed.keep_plans(states)
@@ -222,11 +223,11 @@ class Simulator:
         edges = np.unique(np.append(np.minimum(times, self._table_end), 0.0))
 
         def settle(horizons: Floats) -> tuple[Floats, Floats]:
-            rows, cash_needs = np.empty((len(horizons), self.layout.width)), np.empty(len(horizons))
-            self._replicate(streams, 0, horizons, np.arange(len(rows)), rows, cash_needs=cash_needs)
-            return rows, cash_needs
+            rows, cash = np.empty((len(horizons), self.layout.width)), np.empty(4 * len(horizons))
+            self._replicate(streams, 0, horizons, np.arange(len(rows)), rows, cash_states=cash)
+            return rows[:, : len(Column) + len(self.layout.lines)], cash.reshape(-1, 4)
 
-        return path_table.tabulate(edges, settle)
+        return path_table.tabulate(edges, settle, float(self._state["opening_cash"]))
 
 
 def _without_discount(fields: dict[str, Any]) -> dict[str, Any]:

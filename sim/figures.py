@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from lotsim.columns import Column
 from lotsim.kernel.faults import raise_any_fault
 from lotsim.kernel.loop import next_event_loop
 from lotsim.kernel.packing import PackedScenario
@@ -36,7 +35,7 @@ def plan_figures(scenario: Scenario) -> dict[str, float]:
         week = scenario.demand.period * len(scenario.demand.pattern)
         end = warmup + cycle * (math.ceil(week / cycle) or 1)
     states["warmup"], states["measure_length"], states["values_one_cycle"] = warmup, 0, False
-    row = np.empty((1, len(Column) + len(scenario.lines)))
+    row = np.empty((1, int(states[0]["block"])))
     next_event_loop(
         states, words_of(states), 0, 1, np.array([end]), np.arange(1), _NO_SLOTS, np.empty((1, 0)),
         row, _NOTHING, _NOTHING, _NOTHING,

@@ -2,8 +2,9 @@
 
     window block | long-run block | early profit, early span | control variates
 
-A block is every `Column`, then the scenario's own lines. The window block is always there. It holds
-totals up to the horizon or, under `cycle` and `longrun` (`is_lasting`), rates over the window.
+A block is every `Column`, then the scenario's own lines, then `ruin` (0 or 1) if the scenario
+states its opening cash. The window block is always there. It holds totals up to the horizon or,
+under `cycle` and `longrun` (`is_lasting`), rates over the window.
 
 Only those two horizons have the next two parts. The long-run block holds totals from one order to a
 later one, with the time between them under HORIZON. The mean of a total over the mean of that time
@@ -18,10 +19,13 @@ from functools import cached_property
 
 from lotsim.columns import COLUMN_NAMES, COST_LINES, INCOME_LINES, LEDGER_LINES, Column
 from lotsim.scenario import Scenario
+from lotsim.scenario.refusals import states_opening_cash
 from lotsim.streams import Source, active_sources
 
 CONTROLS = 3
 """Demand less its mean; the same, weighted by when in its cycle it came; decay less its mean."""
+CASH_RISKS = ("drawdown", "drawdown_quantile", "p_ruin")
+NEEDS_OPENING_CASH = "p_ruin needs the cash at the start: set economics.opening_cash."
 _MOST_DRAWS = 8  # with a control variate: each one is another coefficient to estimate
 
 
@@ -33,11 +37,33 @@ class Layout:
     has_controls: bool = False
     draws: int = 0
     """How many uncertain quantities have a control. Theirs come before the kernel's."""
+    has_ruin: bool = False
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The columns of a block. A name's place here is its column in the window block."""
-        return COLUMN_NAMES + self._own("cost", "income", "measure")
+        own = self._own("cost", "income", "measure")
+        drawdown = COLUMN_NAMES[Column.DRAWDOWN]
+        while drawdown in own:  # A user's line keeps its name.
+            drawdown += "_"
+        return (*COLUMN_NAMES[: Column.DRAWDOWN], drawdown, *own, *["ruin"] * self.has_ruin)
+
+    @property
+    def ruin(self) -> int | None:
+        """The column that is 1 where cash fell below zero, if there is one."""
+        return len(self.names) - 1 if self.has_ruin else None
+
+    @property
+    def never_rates(self) -> tuple[int, ...]:
+        """The columns that describe the window as a whole, under any horizon."""
+        ruin = () if self.ruin is None else (self.ruin,)
+        return (Column.PEAK_CASH_NEED, Column.HORIZON, Column.DRAWDOWN, *ruin)
+
+    @property
+    def cash_risks(self) -> tuple[str, ...]:
+        """Those of `CASH_RISKS` that a run reports. A user's line hides the one of its name."""
+        hidden = {*dict(self.lines), *([] if self.has_ruin else ["p_ruin"])}
+        return tuple(name for name in CASH_RISKS if name not in hidden)
 
     @property
     def ledger_lines(self) -> tuple[str, ...]:
@@ -94,4 +120,5 @@ def layout_of(scenario: Scenario) -> Layout:
         scenario.is_lasting,
         Source.ARRIVALS in sources or Source.LIFETIMES in sources,
         min(len(scenario.uncertain), _MOST_DRAWS) if Source.PARAMETERS in sources else 0,
+        states_opening_cash(scenario),
     )

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from typing import Any, Unpack
 
+from lotsim.api.optimize import check_ruin
 from lotsim.api.options import AnyModel, read_options
 from lotsim.api.problems.single import SingleProblem
 from lotsim.notes import ranked
 from lotsim.options import Bounds, Options
 from lotsim.results.frontier import Frontier
 from lotsim.search import frontier as fronts
+from lotsim.search.figures import TAILS
 from lotsim.signatures import names_its_options
 
 
@@ -27,7 +29,8 @@ def frontier(
 ) -> Frontier:
     """The policies that no other beats on both mean profit and `risk`. Needs pymoo.
 
-    `risk` is "cvar", "quantile", "sd", "downside_deviation" or "p_loss".
+    `risk` is "cvar", "quantile", "sd", "downside_deviation", "p_loss", "drawdown",
+    "drawdown_quantile" or "p_ruin".
 
     Returns a `Frontier`, whose `points` run from the best mean to the least risk.
     """
@@ -40,12 +43,13 @@ def frontier(
         "search_reps": search_reps,
     }
     problem = SingleProblem.of(case, asked["constraints"])
+    check_ruin(case, risk, problem.constraints)
     settings: dict[str, Any] = asked | {"constraints": problem.constraints}
     with run.executor() as executor:
         found = fronts.search_frontier(
             problem.trial,
             case.space(bounds),
-            risk=f"{risk}:{run.level}" if risk in ("cvar", "quantile") else risk,
+            risk=f"{risk}:{run.level}" if risk in fronts.RISKS and risk in TAILS else risk,
             start=case.policy,
             seed=run.seed,
             reps=run.reps,

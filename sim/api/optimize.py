@@ -1,6 +1,8 @@
 """Searching for the best policy by simulation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any, Unpack
 
@@ -8,18 +10,20 @@ from lotsim.api.assemble import simulated_result
 from lotsim.api.estimates import estimate_case, with_common_sampling
 from lotsim.api.options import AnyModel, given_options, read_options
 from lotsim.api.problems import problem_of
-from lotsim.errors import InputError
+from lotsim.errors import InfeasibleError, InputError
 from lotsim.estimation.results import Estimates
-from lotsim.estimation.totals import estimate_parts
+from lotsim.estimation.totals import check_one_account, estimate_parts
 from lotsim.execution import Executor
 from lotsim.fuzzy.membership import FuzzyEstimates, at_centres
 from lotsim.fuzzy.numbers import Convention, is_convention
+from lotsim.layout import layout_of
 from lotsim.loading.case import Case
 from lotsim.options import OptimizeOptions, SearchOptions
 from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.search import Limit, Search
-from lotsim.search.figures import parse_objective
+from lotsim.search.constraints import Constraint
+from lotsim.search.figures import bare, check_names, parse_objective
 from lotsim.search.findings import overturned
 from lotsim.search.holdout import HoldoutEstimates
 from lotsim.search.outcome import SearchOutcome
@@ -59,9 +63,11 @@ def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Execut
     """Search, and then estimate the winner on random numbers that the search did not see."""
     convention = _convention(case, asked.get("objective"))
     problem = problem_of(case, asked.get("constraints", ()), convention)
+    check_ruin(case, asked.get("objective"), problem.constraints)
     # A fuzzy problem's trials give their defuzzified profit where the others give the mean.
     keywords = {**asked, "objective": "mean"} if convention else asked
     policy, outcome = problem.solve(run, keywords, executor)
+    outcome = _with_own_sign(outcome)
     best = case.with_values(policy)
     final = with_common_sampling([best], run).unwatched()
     found = estimate_case(best, final, executor, conventions=[convention] if convention else [])
@@ -97,6 +103,34 @@ def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Execut
     notes = (*_search_notes(outcome, holdout), *problem.notes(holdout))
     return simulated_result(
         best, found, run, notes, kind="optimize", policy=best.policy | policy, search=search
+    )
+
+
+def check_ruin(case: Case, goal: object, constraints: Iterable[Constraint]) -> None:
+    """Refuse, before a search and not after it, a chance of ruin that it could not use."""
+    limited = [each for each in constraints if "p_ruin" in map(bare, each.names)]
+    is_goal = str(goal).strip().lower() == "p_ruin"
+    if not (is_goal or limited or case.model.items):
+        return
+    with suppress(InfeasibleError):  # The starting policy need not be one that can be run.
+        check_one_account(scenarios := case.scenarios())
+        first = next(iter(scenarios.values()))
+        if is_goal:
+            check_names(["p_ruin"], first)
+        if layout_of(first).has_ruin and "p_ruin" not in case.values:
+            for each in limited:
+                each.check_share(["p_ruin"])
+
+
+def _with_own_sign(outcome: SearchOutcome) -> SearchOutcome:
+    """In terms of the figure that was minimised, where the search maximised its negative."""
+    if not outcome.objective.is_negated:
+        return outcome
+    return replace(
+        outcome,
+        objective=replace(outcome.objective, is_negated=False),
+        history=tuple(replace(x, best=0 - x.best, mean=0 - x.mean) for x in outcome.history),
+        stages=tuple(replace(x, best=0 - x.best) for x in outcome.stages),
     )
 
 

@@ -13,6 +13,7 @@ from lotsim.estimation.means import Controls, controlled_figure
 from lotsim.estimation.sampling import batch_edges
 from lotsim.estimation.summary import LOSS, Summary, risk_figures, sample_of
 from lotsim.estimation.tally import Tally, TrackedPoint
+from lotsim.layout import CASH_RISKS
 from lotsim.options import Sampling
 
 _NO_GAIN = TrackedPoint(Column.PROFIT, "value", 0.0)
@@ -38,7 +39,7 @@ class Difference:
     p_worse: Estimate
     """The chance that it makes less. What remains is the chance of a tie."""
     operations: dict[str, Estimate] = field(default_factory=dict)
-    """The service figures, mean peak cash need and the measures of both."""
+    """The service figures, mean peak cash need, drawdown, ruin and the measures of both."""
     controls: Controls | None = None
     """What control variates saved on the difference in profit, if they were used."""
 
@@ -64,7 +65,6 @@ def profit_differences(rows: Floats, base_rows: Floats) -> Floats:
 
 def paired_difference(other: Summary, base: Summary, gaps: Sample) -> Difference:
     means, controls = _mean_differences(other, base)
-    cash = (each.means.raw["peak_cash_need"] for each in (other, base))
     return Difference(
         ledger={line: means[line] for line in base.layout.ledger_lines + other.layout.ledger_lines},
         operations={
@@ -72,12 +72,25 @@ def paired_difference(other: Summary, base: Summary, gaps: Sample) -> Difference
                 name: _share_difference(other.shares[name], each)
                 for name, each in base.shares.items()
             },
-            "peak_cash_need": _subtract(*cash).estimate,
+            **cash_differences(other.cash, base.cash),
             **{name: means[name] for name in base.layout.measures + other.layout.measures},
         },
         controls=controls,
         **_risk_differences(other.sample, base.sample, gaps, base.level),
     )
+
+
+def cash_differences(own: dict[str, Figure], base: dict[str, Figure]) -> dict[str, Estimate]:
+    """Of the figures that both have."""
+    found = {}
+    for name in (name for name in ("peak_cash_need", *CASH_RISKS) if name in own and name in base):
+        if name == "drawdown_quantile":
+            found[name] = _quantile_difference(own[name], base[name])
+        elif name == "p_ruin":
+            found[name] = _chance_difference(own[name], base[name])
+        else:
+            found[name] = _subtract(own[name], base[name]).estimate
+    return found
 
 
 def _risk_differences(
@@ -146,6 +159,15 @@ def _share_difference(figure: Figure, base: Figure) -> Estimate:
     """If both shares are 0 or 1 throughout, the paired error is zero: combine their intervals."""
     gap, own, other = _subtract(figure, base).estimate, figure.estimate, base.estimate
     if gap.stderr or 0 < round(own.value, _SHARE_DIGITS) < 1:
+        return gap
+    stderr = math.hypot(own.stderr, other.stderr)
+    return Estimate(gap.value, stderr, own.low - other.high, own.high - other.low)
+
+
+def _chance_difference(figure: Figure, base: Figure) -> Estimate:
+    """If no run differs, the paired error is zero and proves little: combine the two intervals."""
+    gap, own, other = _quantile_difference(figure, base), figure.estimate, base.estimate
+    if gap.stderr:
         return gap
     stderr = math.hypot(own.stderr, other.stderr)
     return Estimate(gap.value, stderr, own.low - other.high, own.high - other.low)

@@ -171,15 +171,19 @@ class Sample:
         return Figure(batch_interval(value, errors, min_stderr), errors)
 
     def probability(self, point: TrackedPoint, above: bool = False) -> Estimate:
-        """The probability of a value at or below the point, or with `above` beyond it.
+        """The probability of a value at or below the point, or with `above` beyond it."""
+        return self.chance(self.tally.bands[point].sums[:, COUNT], above)
+
+    def chance(self, counts: Floats, of_the_rest: bool = False) -> Estimate:
+        """The probability of an event, or of its complement, from each batch's count of it.
 
         The exact binomial interval of Clopper and Pearson (1934). Under stratified sampling it uses
         the effective sample size of Korn and Graubard (1998).
         """
         from scipy.special import betaincinv
 
-        counts, reps = self.tally.bands[point].sums[:, COUNT], self.tally.reps
-        seen = reps - float(counts.sum()) if above else float(counts.sum())
+        reps = self.tally.reps
+        seen = reps - float(counts.sum()) if of_the_rest else float(counts.sum())
         value = seen / reps
         if not self.is_random:
             return Estimate.exact(value)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from lotsim.array_types import Floats
-from lotsim.columns import Column
 from lotsim.estimation.estimate import Estimate
 from lotsim.estimation.intervals import (
     FEW_REPS,
@@ -116,6 +115,6 @@ def ratio_of_means(sample: Sample, part: int, whole: int) -> Figure:
 
 def _raw(sample: Sample, layout: Layout, name: str) -> Figure:
     column = layout.names.index(name)
-    if layout.span is None or column in (Column.PEAK_CASH_NEED, Column.HORIZON):
+    if layout.span is None or column in layout.never_rates:
         return Figure(sample.mean(column), sample.mean_and_errors(column)[1])
     return ratio_of_means(sample, layout.mean_column(name), layout.span)

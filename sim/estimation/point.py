@@ -6,6 +6,7 @@ import numpy as np
 
 from lotsim.array_types import Floats
 from lotsim.columns import Column
+from lotsim.estimation.cash import QUANTILE_COLUMNS
 from lotsim.estimation.control_variates import control_columns, corrected_totals
 from lotsim.estimation.intervals import quantile_rank
 from lotsim.estimation.shares import SERVICE_RATIOS
@@ -27,6 +28,8 @@ def point_means(
     if control_variates and len(controls := control_columns(layout)):
         controlled = _means(corrected_totals(rows, controls), len(rows), layout)
         means |= {name: controlled[name] for name in layout.ledger_lines + layout.measures}
+    if layout.has_ruin:
+        means["p_ruin"] = means["ruin"]
     return means | {"mean": means["profit"]}
 
 
@@ -40,8 +43,13 @@ def point_figures(
     quantile = float(profits[rank - 1])
     deviations = profits - profits.sum() / count
     shortfalls = np.minimum(deviations, 0)
+    cash = {
+        name: float(np.partition(rows[:, column], cash_rank - 1)[cash_rank - 1])
+        for name, column in QUANTILE_COLUMNS.items()
+    }
     return {
-        **means,
+        **cash,
+        **means,  # A user's line hides a figure of cash that has its name.
         "sd": math.sqrt(deviations @ deviations / max(count - 1, 1)),
         "quantile": quantile,
         "cvar": quantile - float((quantile - profits[:rank]).sum()) / (level * count),
@@ -51,14 +59,11 @@ def point_figures(
             name: share.of(means[layout.names[share.part]], means[layout.names[share.whole]])
             for name, share in SERVICE_RATIOS.items()
         },
-        "peak_cash_need_quantile": float(
-            np.partition(rows[:, Column.PEAK_CASH_NEED], cash_rank - 1)[cash_rank - 1]
-        ),
     }
 
 
 def _means(totals: Floats, count: int, layout: Layout) -> dict[str, float]:
     means = totals[layout.means :] / (count if layout.span is None else totals[layout.span])
-    for column in (Column.PEAK_CASH_NEED, Column.HORIZON):
+    for column in layout.never_rates:
         means[column] = totals[column] / count
     return dict(zip(layout.names, means.tolist(), strict=False))

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field, fields
 
 from lotsim.array_types import Floats
-from lotsim.errors import unknown_name
+from lotsim.errors import InputError, unknown_name
 from lotsim.estimation.estimate import Estimate
 from lotsim.estimation.intervals import Figure
 from lotsim.estimation.means import Controls
-from lotsim.layout import Layout
+from lotsim.layout import NEEDS_OPENING_CASH, Layout
 from lotsim.notes import Note
 from lotsim.options import Sampling
 
@@ -50,6 +50,15 @@ class Operations:
     """
     measures: dict[str, Estimate] = field(default_factory=dict)
     """The scenario's lines of kind "measure", such as emissions."""
+    drawdown: Estimate | None = None
+    """The mean of the deepest fall in cash from its highest level so far.
+
+    None in a result saved by an earlier version, or if a line of the scenario has this name.
+    """
+    drawdown_quantile: Estimate | None = None
+    """The drawdown that is exceeded in the share `level` of runs. None likewise."""
+    p_ruin: Estimate | None = None
+    """The chance that cash falls below zero. None unless `economics.opening_cash` is given."""
 
     @property
     def figures(self) -> dict[str, Estimate]:
@@ -71,6 +80,8 @@ class Estimates:
     """What control variates saved, if they were used."""
     means: dict[str, Figure] = field(default_factory=dict, repr=False, compare=False)
     """Each column's mean with its batch errors, for weighted sums of runs with the same batches."""
+    cash: dict[str, Figure] = field(default_factory=dict, repr=False, compare=False)
+    """The figures of cash likewise."""
 
     @property
     def figures(self) -> dict[str, Estimate]:
@@ -86,6 +97,8 @@ def figure_named(name: object, layout: Layout) -> str:
     block, _, key = str(name).rpartition(".")
     if key in ("mean", "cost") and key not in known:
         key = "profit"
+    if key == "p_ruin" and not (layout.has_ruin or key in layout.names):
+        raise InputError(NEEDS_OPENING_CASH)
     if key not in known or block not in ("", "ledger", "risk", "operations"):
         raise unknown_name("figure", str(name), known)
     return key

@@ -9,6 +9,7 @@ from functools import cached_property
 from lotsim.array_types import Floats
 from lotsim.columns import Column
 from lotsim.estimation.bands import GAP
+from lotsim.estimation.cash import cash_figures, cash_points
 from lotsim.estimation.heavy_tails import tail_warnings
 from lotsim.estimation.intervals import FEW_IN_TAIL, FEW_REPS, Figure, Sample
 from lotsim.estimation.means import Means, means_of
@@ -33,7 +34,7 @@ _LARGEST_ADVICE = 1e18  # keeps the advised size finite at an extreme level
 
 def tracked_points(level: float) -> tuple[TrackedPoint, ...]:
     """The points of the distributions that a tally must track for a `Summary`."""
-    return _profit_quantile(level), _cash_quantile(level), _MEAN_PROFIT, LOSS
+    return _profit_quantile(level), *cash_points(level).values(), _MEAN_PROFIT, LOSS
 
 
 def sample_of(rows: Floats, sampling: Sampling, level: float) -> Sample:
@@ -60,10 +61,6 @@ def risk_of(sample: Sample, level: float) -> Risk:
     return Risk(level=level, p_loss=sample.probability(LOSS), **figures)
 
 
-def cash_quantile(sample: Sample, level: float) -> Figure:
-    return sample.quantile(_cash_quantile(level))
-
-
 @dataclass(frozen=True)
 class Summary:
     scenario: Scenario
@@ -86,8 +83,7 @@ class Summary:
         scenario, sample, layout, means = self.scenario, self.sample, self.layout, self.means.best
         operations = Operations(
             **{name: share.estimate for name, share in self.shares.items()},
-            peak_cash_need=means["peak_cash_need"].estimate,
-            peak_cash_need_quantile=cash_quantile(sample, self.level).estimate,
+            **{name: figure.estimate for name, figure in self.cash.items()},
             measures={name: means[name].estimate for name in layout.measures},
         )
         ledger = {line: means[line].estimate for line in layout.ledger_lines}
@@ -112,7 +108,12 @@ class Summary:
             rows=rows,
             controls=self.means.controls,
             means=means,
+            cash=self.cash,
         )
+
+    @cached_property
+    def cash(self) -> dict[str, Figure]:
+        return cash_figures(self.sample, self.means.raw, self.layout, self.level)
 
     @cached_property
     def shares(self) -> dict[str, Figure]:
@@ -129,15 +130,12 @@ def _profit_quantile(level: float) -> TrackedPoint:
     return TrackedPoint(Column.PROFIT, "quantile", level)
 
 
-def _cash_quantile(level: float) -> TrackedPoint:
-    return TrackedPoint(Column.PEAK_CASH_NEED, "quantile", 1 - level)
-
-
 def _cash_notes(sample: Sample, operations: Operations, level: float) -> Iterator[Note]:
     mean, enough = operations.peak_cash_need.value, operations.peak_cash_need_quantile.value
     if level >= 0.5 or mean <= enough * (1 + _CASH_ROUNDING):
         return
-    spare = float(sample.tally.bands[_cash_quantile(level)].below(enough)[:, GAP].sum())
+    band = sample.tally.bands[cash_points(level)["peak_cash_need_quantile"]]
+    spare = float(band.below(enough)[:, GAP].sum())
     worst = enough + (mean - enough + spare / sample.tally.reps) / level
     yield Note(
         f"Mean peak cash need is above the cash that is enough in {100 * (1 - level):g}% of runs "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lotsim.columns import COLUMN_NAMES
-from lotsim.estimation.differences import Difference, paired_risk
+from lotsim.estimation.differences import Difference, cash_differences, paired_risk
 from lotsim.estimation.estimate import Estimate
 from lotsim.estimation.intervals import Figure, stderr_of
 from lotsim.estimation.means import figure
@@ -71,8 +71,7 @@ def difference_of_runs(own: Estimates, base: Estimates) -> Difference:
     risk: dict[str, Any] = paired_risk(rows, base_rows, longer.sampling, base.risk.level)
     return Difference(
         ledger={line: gaps[line].estimate for line in base.ledger | own.ledger},
-        operations={
-            name: gaps[name].estimate for name in (*SERVICE_RATIOS, "peak_cash_need", *measures)
-        },
+        operations=cash_differences(own.cash, base.cash)
+        | {name: gaps[name].estimate for name in (*SERVICE_RATIOS, "peak_cash_need", *measures)},
         **risk,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from lotsim.array_types import Floats
 from lotsim.columns import Column
 from lotsim.errors import InputError
+from lotsim.estimation.cash import cash_figures
 from lotsim.estimation.checks import MAX_KEPT_ROWS
 from lotsim.estimation.estimate import Estimate
 from lotsim.estimation.intervals import Figure
@@ -17,18 +18,25 @@ from lotsim.estimation.replicate import Progress
 from lotsim.estimation.results import Estimates, Operations
 from lotsim.estimation.run import estimate
 from lotsim.estimation.shares import SERVICE_RATIOS, share_interval
-from lotsim.estimation.summary import cash_quantile, risk_of, sample_of
+from lotsim.estimation.summary import risk_of, sample_of
 from lotsim.estimation.sums import pooled_share, weighted_means, weighted_sum
 from lotsim.execution import ClusterError, Executor, Inline
 from lotsim.execution.local import Threads
 from lotsim.layout import layout_of
-from lotsim.notes import Note, as_note, ranked
+from lotsim.notes import Note, Weight, as_note, ranked
 from lotsim.scenario import Scenario
+from lotsim.scenario.refusals import states_opening_cash
 from lotsim.streams import active_sources
 
 # Up to this size each worker takes whole items. Beyond it they all work on one item at a time, so
 # that memory holds the rows of one item and not of one for each worker.
 _MOST_REPS_IN_A_TASK = 2**16
+_SUMMED_DRAWDOWNS = Note(
+    "The total's drawdown and its quantile are upper bounds: they add up the items' own "
+    "drawdowns, which need not come at the same time.",
+    "summed_drawdowns",
+    Weight.REMARK,
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,7 @@ def estimate_items(
     """
     if settings.get("reps", 0) > MAX_KEPT_ROWS:
         raise InputError(f"With several items, reps must be at most {MAX_KEPT_ROWS:,}.")
+    check_one_account(scenarios)
     first = next(iter(scenarios.values()))
     layout, items, rows = layout_of(first), dict[str, Estimates](), None
     for name, found in zip(
@@ -84,6 +93,8 @@ def estimate_items(
     del means["horizon"]
     sampling = max(parts, key=lambda part: part.reps).sampling
     sample = sample_of(rows, sampling, level)
+    cash = cash_figures(sample, means, layout, level)
+    notes = notes_by_item({name: each.warnings for name, each in items.items()})
     return Totals(
         reps=len(rows),
         sampling=sampling,
@@ -91,16 +102,25 @@ def estimate_items(
         risk=risk_of(sample, level),
         operations=Operations(
             **{name: _service(name, parts, means) for name in SERVICE_RATIOS},
-            peak_cash_need=means["peak_cash_need"].estimate,
-            peak_cash_need_quantile=cash_quantile(sample, level).estimate,
+            **{name: figure.estimate for name, figure in cash.items()},
             measures={name: means[name].estimate for name in layout.measures},
         ),
-        warnings=notes_by_item({name: each.warnings for name, each in items.items()}),
+        warnings=(*notes, _SUMMED_DRAWDOWNS),
+        cash=cash,
         rows=rows,
         means=means,
         items=items,
         booked=tuple(parts),
     )
+
+
+def check_one_account(scenarios: Mapping[str, Scenario]) -> None:
+    if len(scenarios) > 1 and any(map(states_opening_cash, scenarios.values())):
+        raise InputError(
+            "economics.opening_cash cannot be used with several items: each is simulated alone, so "
+            "their joint cash is not known. Leave it out, and read peak_cash_need_quantile, which "
+            "is enough cash for all of them."
+        )
 
 
 def added(total: Floats, rows: Floats) -> Floats:

@@ -127,6 +127,7 @@ def estimate_membership(
         centre.warnings,
         centre.rows,
         means=centre.means | {name: signed[name] for name in (*centre.ledger, *measures)},
+        cash=centre.cash,
         membership=membership,
         centre=centre,
     )

@@ -8,7 +8,7 @@ at rate d has, after a time x, the level
     q exp(-d x) + p (1 - exp(-d x)) / d.
 """
 
-from math import inf, sqrt
+from math import sqrt
 
 from lotsim.columns import Column
 from lotsim.kernel import tolerances as tol
@@ -19,24 +19,24 @@ from lotsim.kernel.fast_paths import CLOSED_FORM_FLOWS, Flow
 from lotsim.kernel.goods.shelf_life import ShelfLife
 from lotsim.kernel.ledger import Amount, actual_now, earn, note_shortage, plus, rate_now, times
 from lotsim.kernel.money.bills import PaymentKind, book_purchase
+from lotsim.kernel.money.cash import CashFlow, is_counted, may_turn_in_closed_form, note_turns
 from lotsim.kernel.money.charges import accrue, accrue_each, book, first_charge_on
 from lotsim.kernel.money.flows import (
     Balances,
     balances,
     charged_on_output,
     deposit_follows_demand,
-    has_flowing_sales,
     integrate,
     kept_share,
     sells_from_stock,
     total,
     total_of_product,
 )
-from lotsim.kernel.money.interest import Interest, accrue_interest, interest_on
+from lotsim.kernel.money.interest import accrue_interest
 from lotsim.kernel.money.lots import has_queued_lots
-from lotsim.kernel.money.receipts import ACCOUNT, FROM_STOCK, collect, deferred_share, take_payment
+from lotsim.kernel.money.receipts import ACCOUNT, FROM_STOCK, collect, take_payment
 from lotsim.kernel.rates.motion import inflow_of, is_supplied, nodes_for, sample
-from lotsim.kernel.rates.numerics import NODES, exp_and_integral, inflow_integral, running_integral
+from lotsim.kernel.rates.numerics import NODES, exp_and_integral, inflow_integral
 from lotsim.kernel.rates.program import RateId, RowId, SwitchMode, Symbol, evaluate
 from lotsim.kernel.rates.step_size import fastest_decay
 from lotsim.kernel.rates.system import set_node
@@ -44,7 +44,7 @@ from lotsim.kernel.rates.system import set_node
 _NONE = Amount(-0.0, -0.0)  # The compiler can drop an addition of this zero, but not of 0.0.
 
 
-class Advance(ShelfLife, Interest):
+class Advance(ShelfLife, CashFlow):
     scenario_flows: int  # a set of `Flow`
     is_static: bool  # the static path serves the whole replication
     tries_closed_form: bool
@@ -67,8 +67,12 @@ def advance(r: Advance, until: float) -> None:
         and not r.has_delayed_flow
         and (r.actual.is_constant or _use_mean_rates(r, span))
     ):
+        if until > r.cash_is_monotone_until and may_turn_in_closed_form(r, span):
+            note_turns(r, span)
         _book_closed_form(r, time)
     elif span > 0:
+        if until > r.cash_is_monotone_until:
+            note_turns(r, span)
         _book_by_quadrature(r, span)
     r.now = until
     r.discount *= shrink
@@ -122,24 +126,6 @@ def _use_mean_rates(r: Advance, span: float) -> bool:
     return bool(
         drift * (change + (span / s.widest) ** 3 / tol.MEAN_RATES_DIVISOR) <= tol.MEAN_RATES
     )
-
-
-@inlined
-def is_counted(r: Advance, basis: int) -> bool:
-    """Whether the quantity that charges of this basis fall on can be nonzero in this segment."""
-    s = r.actual
-    if basis == RowId.MADE or basis == RowId.REWORKED:
-        return is_supplied(s)
-    if basis == RowId.SOLD:
-        return has_flowing_sales(r)
-    if basis == RowId.LOST:
-        return s.fluid_demand and not s.stocked
-    if basis == RowId.BACKLOG:
-        return s.backlogs and not s.stocked
-    if basis == RowId.RENTED:
-        return r.stock[RENTED] > 0 or s.active == RENTED
-    holds = s.stocked or r.defective > 0 or (r.rework_rate > 0 and is_supplied(s))
-    return basis == RowId.TIME or holds
 
 
 @compiled
@@ -286,46 +272,3 @@ def _set_aged_deposit(r: Advance, span: float) -> None:
     )
     r.account.sales_deposit = rate_now(r, RateId.PRICE) * demand * (r.now - r.account.on_sale_since)
     r.now, r.stock[r.actual.active] = start, level
-
-
-@compiled
-def cash_outflow(r: Advance, span: float) -> float:
-    """Fill `RowId.CASH` with the rate of change of cash. Returns a bound on its fall."""
-    s = r.actual
-    cells, fall = s.cells, 0.0
-    integrate(r, span, NODES)
-    running_integral(cells, RowId.BANKED, RowId.RUNNING, span, NODES)
-    running_integral(cells, RowId.CHARGED, RowId.GAIN, span, NODES)
-    paid_at_once = 1 - deferred_share(r)
-    unit_cost = cells[RateId.UNIT_COST] if r.terms == PaymentKind.CASH else 0.0
-    for node in range(NODES):
-        cash = paid_at_once * cells[RowId.SALES + node]
-        if r.backlog_booked_on_demand and not s.stocked:
-            cash = cells[RowId.PRICE + node] * (
-                cells[RowId.DEMANDED + node] - cells[RowId.LOST + node]
-            )
-        cash += (1 - r.default_share) * cells[RowId.LATE + node] - unit_cost * cells[
-            RowId.MADE + node
-        ]
-        if r.terms != PaymentKind.CASH:
-            banked = Amount(cells[RowId.RUNNING + node], 0.0)
-            charged = Amount(cells[RowId.GAIN + node], 0.0)
-            held = Amount(cells[RowId.HELD + node], 0.0)
-            aged = Amount(cells[RowId.AGED + node], 0.0)
-            earned, paid = interest_on(
-                r, Balances(Amount(1.0, 0.0), held, banked, 0.0, charged, aged)
-            )
-            cash += earned.plain - paid.plain
-        cells[RowId.CASH + node] = cash
-    for rate in range(RateId.CHARGES, first_charge_on(r, RowId.ORDERS)):
-        if is_counted(r, r.basis[rate] + 0):
-            sample(s, rate, NODES, RowId.SAMPLES)
-            for node in range(NODES):
-                counted = cells[r.basis[rate] + node]
-                cells[RowId.CASH + node] += r.sign[rate] * cells[RowId.SAMPLES + node] * counted
-    for node in range(NODES):
-        fall = max(fall, -cells[RowId.CASH + node])
-    swing = abs(cells[RowId.CASH + 1] - cells[RowId.CASH]) + abs(
-        cells[RowId.CASH + NODES - 1] - cells[RowId.CASH + NODES - 2]
-    )
-    return (fall + swing) * span if fall < inf else 0.0

@@ -99,7 +99,8 @@ _FIELDS: dict[int, dict[str, str]] = {
         "impatience_shape=hyperbolic impatience_shape=exponential cycle_revenue_at=delivery "
         "cycle_revenue_at=demand",
         "economics": "unit_cost price markup setup_cost learnable_setup_cost setup_learning "
-        "unit_learning inflation discount_rate salvage_share spoilage_cost count_purchases",
+        "unit_learning inflation discount_rate salvage_share spoilage_cost count_purchases "
+        "opening_cash",
         "payments": "kind=cash customer_credit customer_share_at_once default_share",
     },
 }

@@ -41,7 +41,10 @@ class Ledger:
     backlog: Continuous[float]
     cash: Continuous[float]
     is_short: Continuous[int]  # some demand has gone unmet in this review period or order cycle
-    lowest_cash: Discrete[float]
+    # Cash starts at zero. `note_cash` keeps these three.
+    lowest_cash: Continuous[float]
+    highest_cash: Continuous[float]
+    drawdown: Continuous[float]
     peaks: Discrete[Annotated[Floats, 4]]
     # The time of each `Event`; infinite if it is not scheduled.
     due: Discrete[Annotated[Floats, len(Event)]]
@@ -88,6 +91,19 @@ def earn(r: Ledger, line: int, amount: Amount) -> None:
 def spend(r: Ledger, line: int, amount: Amount) -> None:
     r.totals[line] += amount.value
     r.cash -= amount.plain
+
+
+@inlined
+def note_cash(r: Ledger, cash: float) -> None:
+    """Cash has reached this level. Call it in order of time, wherever cash may change direction."""
+    r.lowest_cash, r.highest_cash = min(r.lowest_cash, cash), max(r.highest_cash, cash)
+    r.drawdown = max(r.drawdown, r.highest_cash - cash)
+
+
+@inlined
+def is_ruined(opening_cash: float, peak_need: float, drawdown: float) -> bool:
+    """Cash that falls to exactly zero is no ruin. The drawdown gives the scale of its rounding."""
+    return peak_need - opening_cash > tol.RUIN_ROUNDING * drawdown
 
 
 @inlined

@@ -28,7 +28,7 @@ from lotsim.kernel.compile.records import Discrete
 from lotsim.kernel.goods.deliveries import Deliveries
 from lotsim.kernel.goods.machine import Machine
 from lotsim.kernel.goods.shelf_life import batch_at, update_batches
-from lotsim.kernel.ledger import FIRST_LINE, PEAK_BACKLOG, PEAK_STOCK, TOTALS, on_hand
+from lotsim.kernel.ledger import FIRST_LINE, PEAK_BACKLOG, PEAK_STOCK, TOTALS, note_cash, on_hand
 from lotsim.kernel.money.bills import deposits, revalue_accounts
 from lotsim.kernel.money.interest import Interest, outstanding
 from lotsim.kernel.money.lots import follows_lots, queued_extra_cost
@@ -159,7 +159,7 @@ def close_books(r: Measurement) -> None:
 
 @inlined
 def note_peaks(r: Measurement) -> None:
-    r.lowest_cash = min(r.lowest_cash, r.cash)
+    note_cash(r, r.cash)
     r.peaks[PEAK_STOCK] = max(r.peaks[PEAK_STOCK], on_hand(r) + r.defective)
     r.peaks[PEAK_BACKLOG] = max(r.peaks[PEAK_BACKLOG], r.backlog)
 
@@ -193,7 +193,7 @@ def _open_books(r: Measurement) -> None:
     for place in range(len(r.peaks)):
         r.peaks[place] = 0.0
     r.books_opened, r.stock_at_open, r.backlog_at_open = r.now, on_hand(r), r.backlog
-    r.cash = r.lowest_cash = 0.0
+    r.cash = r.lowest_cash = r.highest_cash = r.drawdown = 0.0
     # Values are now discounted to this moment, those of deposits already made included.
     revalue_accounts(r, 1 / max(r.discount, tol.TINY))
     r.discount = 1.0

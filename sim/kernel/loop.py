@@ -3,7 +3,6 @@
 from math import inf
 
 from lotsim.array_types import Floats, Integers
-from lotsim.columns import Column
 from lotsim.kernel import tolerances as tol
 from lotsim.kernel.codes import Event
 from lotsim.kernel.compile.jit import compiled, entry
@@ -47,7 +46,7 @@ def next_event_loop(
     slot_values: Floats,
     rows: Floats,
     event_times: Floats,
-    final_cash_needs: Floats,
+    cash_states: Floats,
     history: Floats,
 ) -> None:
     """Fill the rows named in `order`, or stop at a fault.
@@ -58,7 +57,9 @@ def next_event_loop(
     longest, and the path is simulated once.
 
     `slots` are the words that hold uncertain parameters, and `slot_values` their draws by
-    replication. `event_times` and `final_cash_needs` are outputs for `path_table.py`, or empty.
+    replication. `event_times` and `cash_states` are outputs for `path_table.py`, or empty. The
+    latter gets four numbers for each row: cash at the horizon, and as of the event before it, the
+    lowest and highest cash and the drawdown.
     `history` is empty, or recorded demand: pairs of a time and the units wanted, then infinity.
     """
     r: State = states[0]
@@ -74,13 +75,12 @@ def next_event_loop(
             begin(r, words, first + replication)
         row = rows[index]
         taken = _run_until(r, horizons[index] * tol.BEFORE_HORIZON, event_times, history, taken)
-        cash_need = 0.0 if has_failed(r) else settle(r, words, horizons[index], row)
+        cash = 0.0 if has_failed(r) else settle(r, words, horizons[index], row)
         if goes_on:
             _run_until(r, inf, event_times, history, taken)
             write_long_run(r, row)
         if has_failed(r):
             return
-        if len(final_cash_needs):
-            final_cash_needs[index] = cash_need
-        else:
-            row[Column.PEAK_CASH_NEED] = max(row[Column.PEAK_CASH_NEED], cash_need)
+        if len(cash_states):
+            cash_states[4 * index], cash_states[4 * index + 1] = cash, r.lowest_cash
+            cash_states[4 * index + 2], cash_states[4 * index + 3] = r.highest_cash, r.drawdown

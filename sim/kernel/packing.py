@@ -149,7 +149,9 @@ def _pack_components(r: Any, rates: Rates, is_recorded: bool) -> dict[int, str]:
     pack_customers(r, scenario, is_recorded)
     pack_lifetimes(r, scenario)
     reader.fill(r, discount_rate="economics.discount_rate", salvage_share="economics.salvage_share")
-    r["has_controls"] = layout_of(scenario).has_controls
+    reader.fill(r, opening_cash="economics.opening_cash")
+    layout = layout_of(scenario)
+    r["has_controls"], r["block"] = layout.has_controls, len(layout.names)
     r["has_income_lines"] = any(line.kind != "measure" for line in scenario.lines.values())
     pack_fast_paths(r, scenario)
     return writer.fields

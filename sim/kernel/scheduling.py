@@ -8,7 +8,7 @@ from typing import Annotated
 
 from lotsim.array_types import Floats
 from lotsim.kernel import tolerances as tol
-from lotsim.kernel.advance import Advance, allows_closed_form, cash_outflow, is_counted
+from lotsim.kernel.advance import Advance, allows_closed_form
 from lotsim.kernel.codes import BACKLOG, OWNED, RENTED, Event, Fault
 from lotsim.kernel.compile.jit import compiled, inlined
 from lotsim.kernel.compile.records import Discrete
@@ -18,6 +18,7 @@ from lotsim.kernel.goods.machine import is_closing
 from lotsim.kernel.goods.warehouses import snap_levels_to_bounds
 from lotsim.kernel.ledger import PEAK_STOCK, actual_now, held, on_hand
 from lotsim.kernel.money.bills import PaymentKind, deposits
+from lotsim.kernel.money.cash import cash_outflow, is_counted
 from lotsim.kernel.money.charges import first_charge_on
 from lotsim.kernel.money.flows import (
     deposit_follows_demand,
@@ -271,25 +272,37 @@ def _schedule_levels(r: Scheduling) -> None:
         wait = 0.0 if is_covered else _time_to_zero(r, _COVER, min(span, time), 0.0)
         due[Event.CASH_COVERS] = now + wait
     span = min(span, time, due[Event.CASH_COVERS] - now)
-    if span > 0 and _cash_can_turn(r, decays):
-        # Make the minimum of cash an event, since the peak cash need is only read at events.
-        fall = cash_outflow(r, span)
-        if r.cash - fall < r.lowest_cash:
-            r.jumps_move_clocks = True
-            turn = time_to_turn(s, RowId.CASH, span, fall / span)
-            time = turn if turn < span else time
-    due[Event.LEVEL] = time_after(now, time)
+    due[Event.LEVEL] = time_after(now, _watch_cash(r, span, time, decays))
 
 
 @inlined
-def _cash_can_turn(r: Scheduling, decays: bool) -> bool:
-    """Whether cash can have a minimum inside the segment. That needs income and a varying rate."""
+def _watch_cash(r: Scheduling, span: float, time: float, decays: bool) -> float:
+    """Say from when `advance` must look for turns of cash, which need income and a varying rate.
+
+    Returns `time`, or that of an earlier turn that may be a new low, which is made an event.
+    """
     s = r.actual
     sells = has_flowing_sales(r) and (
         s.cells[RateId.PRICE] > 0 or s.depends_on[RateId.PRICE] >= DependsOn.TIME
     )
-    if sells or r.has_delayed_flow or (r.backlog_booked_on_demand and s.fluid_demand):
-        return True
+    is_paid = sells or r.has_delayed_flow or (r.backlog_booked_on_demand and s.fluid_demand)
+    varies = decays or is_supplied(s) or not (r.has_closed_form and s.is_constant)
+    # A single customer changes the rate of cash, so then no forecast holds beyond the next one.
+    may_earn = is_paid or (varies and (r.has_income_lines or r.earn_rate > 0))
+    r.cash_is_monotone_until = r.now if may_earn and not s.fluid_demand else inf
+    if span > 0 and (is_paid or (varies and _earns_between_rare_customers(r))):
+        fall = cash_outflow(r, span)
+        turn = time_to_turn(s, RowId.CASH, span, fall / span)
+        if r.cash - fall < r.lowest_cash:
+            r.jumps_move_clocks = True
+            return turn if turn < span else time
+        r.cash_is_monotone_until = min(r.cash_is_monotone_until, r.now + turn)
+    return time
+
+
+@inlined
+def _earns_between_rare_customers(r: Scheduling) -> bool:
+    s = r.actual
     frequent = (
         tol.CUSTOMERS_PER_LIFETIME * fastest_decay(s) + tol.CUSTOMERS_PER_TIME_SCALE / s.time_scale
     )
@@ -297,8 +310,7 @@ def _cash_can_turn(r: Scheduling, decays: bool) -> bool:
         return False
     balance = r.cash_account if r.terms == PaymentKind.PART_PAYMENT else deposits(r.account)
     earns = r.has_income_lines or r.earn_rate * (balance + r.other_deposits) > 0
-    is_level = r.has_closed_form and s.is_constant and not (decays or is_supplied(s))
-    return (earns or deposit_follows_demand(r)) and not is_level
+    return earns or deposit_follows_demand(r)
 
 
 @compiled

@@ -18,13 +18,15 @@ CONTINUOUS_WORDS = words_until(Scheduling, FieldKind.DISCRETE)
 class State(Scheduling):
     noisy: bool  # something besides the horizon is random
     has_controls: bool
+    block: int  # the columns in a block of a row: see `layout.py`
+    opening_cash: float
     event_limit: int
     least_progress: float  # the least time that must pass between two checks
     last_check_time: Discrete[float]
     saved: Annotated[Floats, CONTINUOUS_WORDS]  # the `Continuous` fields, during a settlement
     # For the SimPy engine: an action's arguments, a settled row, and `due` as it last saw it.
     arguments: Annotated[Floats, 4]
-    row: Annotated[Floats, 2 * TOTALS]
+    row: Annotated[Floats, 3 * TOTALS]
     announced: Annotated[Floats, len(Event)]
 
 

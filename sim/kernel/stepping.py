@@ -33,8 +33,7 @@ def step(states: StateArray, words: Floats, code: int, time: float) -> int:
         stagger_start(r, int(r.arguments[0]))
         begin(r, words, int(r.arguments[0]))
     elif code == Action.SETTLE:  # The first argument is the width of the row, for FINISH too.
-        cash_need = settle(r, words, time, r.row[: int(r.arguments[0])])
-        r.row[Column.PEAK_CASH_NEED] = max(r.row[Column.PEAK_CASH_NEED], cash_need)
+        settle(r, words, time, r.row[: int(r.arguments[0])])
     elif code == Action.FINISH:
         write_long_run(r, r.row[: int(r.arguments[0])])
     # Only for a copy of the record. The first argument returns the price.

@@ -22,7 +22,15 @@ from lotsim.kernel.goods.machine import (
 from lotsim.kernel.goods.screening import sell_screened
 from lotsim.kernel.goods.shelf_life import expire
 from lotsim.kernel.goods.warehouses import snap_levels_to_bounds
-from lotsim.kernel.ledger import DEMAND_CONTROL, FIRST_LINE, PEAK_BACKLOG, TOTALS, has_failed
+from lotsim.kernel.ledger import (
+    DEMAND_CONTROL,
+    FIRST_LINE,
+    PEAK_BACKLOG,
+    TOTALS,
+    has_failed,
+    is_ruined,
+    note_cash,
+)
 from lotsim.kernel.long_run import close_books, measurement_date_comes, note_peaks
 from lotsim.kernel.money.bills import NO_ACCOUNT, cash_covers, pay_bills
 from lotsim.kernel.money.receipts import customers_pay
@@ -62,9 +70,10 @@ def begin(r: State, words: Floats, replication: int) -> None:
 def fire(r: State, event: int, time: float) -> None:
     """Move to `time` and let the event happen. Every clock is up to date afterwards."""
     advance(r, time)
-    r.lowest_cash = min(r.lowest_cash, r.cash)
+    note_cash(r, r.cash)
     if event == Event.CUSTOMER:
         customer_arrives(r)
+        note_cash(r, r.cash)
         after_jump(r)
     else:
         _fire_scheduled(r, event)
@@ -85,12 +94,14 @@ def _check_progress(r: State) -> None:
 def _fire_scheduled(r: State, event: int) -> None:
     if event >= Event.SPOIL_OWNED:
         unit_spoils(r, event - Event.SPOIL_OWNED)
+        note_cash(r, r.cash)
         schedule_spoilage(r, event - Event.SPOIL_OWNED)
         after_jump(r)
         find_next_event(r)
         return
     if event == Event.CUSTOMERS_PAY:
         customers_pay(r)
+        note_cash(r, r.cash)
         after_receipt(r)
         return
     note_peaks(r)
@@ -130,36 +141,40 @@ def _fire_scheduled(r: State, event: int) -> None:
 def settle(r: State, words: Floats, horizon: float, row: Floats) -> float:
     """Write the row of a replication that ends at `horizon`, and leave the state as it was.
 
-    Returns the cash need at that moment, which the row's peak does not include yet.
+    Returns the cash at that moment.
     """
     for word in range(CONTINUOUS_WORDS):
         r.saved[word] = words[word]
     r.is_tentative, totals = True, r.totals
     advance(r, horizon)
-    cash_need, span = -r.cash, horizon if r.warmup == inf else horizon - r.warmup
+    note_cash(r, r.cash)
+    cash, span = r.cash, horizon if r.warmup == inf else horizon - r.warmup
     r.peaks[PEAK_BACKLOG] = max(r.peaks[PEAK_BACKLOG], r.backlog)
     close_books(r)
     finish_demand_control(r)
     if not has_failed(r):
-        _check_totals(r, cash_need)
+        _check_totals(r, cash)
     per_time = 1.0 if r.warmup == inf else 1 / span
     for column in range(FIRST_LINE + r.lines):
         row[column] = totals[column] * per_time
     row[Column.PEAK_CASH_NEED], row[Column.HORIZON] = 0.0 - r.lowest_cash, span
-    if len(row) > FIRST_LINE + r.lines:
+    row[Column.DRAWDOWN] = r.drawdown
+    if r.block > FIRST_LINE + r.lines:
+        row[r.block - 1] = is_ruined(r.opening_cash, -r.lowest_cash, r.drawdown)
+    if len(row) > r.block:
         _write_controls(r, totals, row)
     r.is_tentative = False
     for word in range(CONTINUOUS_WORDS):
         words[word] = r.saved[word]
-    return cash_need
+    return cash
 
 
 @inlined
-def _check_totals(r: State, cash_need: float) -> None:
+def _check_totals(r: State, cash: float) -> None:
     totals = r.totals
     gone = totals[Column.SOLD] + totals[Column.SPOILED]
     imbalance = abs(totals[Column.SUPPLIED] - totals[Column.LEFT] - gone)
-    if not abs(totals[Column.PROFIT]) + abs(cash_need) + totals[Column.DEMANDED] < inf:
+    if not abs(totals[Column.PROFIT]) + abs(cash) + totals[Column.DEMANDED] < inf:
         r.fault = Fault.OVERFLOW
     elif imbalance > tol.UNIT_BALANCE * (gone + r.unit_scale):
         r.fault = Fault.UNITS_LOST
@@ -174,7 +189,7 @@ def _write_controls(r: State, totals: Floats, row: Floats) -> None:
 @compiled
 def write_long_run(r: State, row: Floats) -> None:
     """Complete the row of a `cycle` or `longrun` horizon, once the long run has been measured."""
-    block = FIRST_LINE + r.lines
+    block = r.block
     for column in range(block):
         row[block + column] = r.measured[column]
     row[2 * block], row[2 * block + 1] = r.early_profit, r.early_span

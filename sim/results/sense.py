@@ -38,9 +38,13 @@ class Sense:
     def sign(self) -> int:
         return -1 if self.is_cost else 1
 
+    def sign_of(self, name: str) -> int:
+        """The factor that gives a figure as the reader sees it."""
+        return self.sign if name.partition(":")[0] in _SIGNED else 1
+
     def shown(self, figure: Estimate, name: str = "profit") -> Estimate:
         """A figure as the reader sees it. `name` may have a setting, as `cvar:0.05`."""
-        if self.is_cost and name.partition(":")[0] in _SIGNED:
+        if self.sign_of(name) < 0:
             return Estimate(0 - figure.value, figure.stderr, 0 - figure.high, 0 - figure.low)
         return figure
 

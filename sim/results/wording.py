@@ -9,6 +9,7 @@ _MOST_OF_ONE_NAME = 6  # With more items than this, settings such as T.bolt are 
 _WORDS = {
     "sd": "standard deviation",
     "p_loss": "chance of a loss",
+    "p_ruin": "chance of ruin",
     "cvar": "CVaR",
     "mean": "mean profit",
     "share_spoiled": "share spoiled",
@@ -20,6 +21,8 @@ def in_words(name: str) -> str:
     name, _, setting = name.partition(":")
     if name == "mean-sd":
         return f"mean less {setting} sd"
+    if name == "drawdown_quantile" and setting:
+        return f"drawdown exceeded in {percent(float(setting))} of runs"
     words = _WORDS.get(name, name.replace("_", " "))
     return (
         f"{percent(float(setting))} {words}" if name in ("cvar", "quantile") and setting else words

@@ -38,6 +38,8 @@ class Economics(Component):
     """Cost per decayed unit, beyond its purchase."""
     count_purchases: bool = True
     """False leaves purchases out of the ledger, as many textbook models do."""
+    opening_cash: NonNegative | None = None
+    """Cash at the start, for the chance of ruin. It earns no interest and changes no profit."""
 
     @model_validator(mode="after")
     def _one_price(self) -> Self:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from lotsim.columns import COLUMN_NAMES
+from lotsim.columns import COLUMN_NAMES, Column
 from lotsim.formulas import Formula, is_name
 from lotsim.scenario.distributions import Exponential, Fixed, Gamma, Law, Lognormal, Weibull
 from lotsim.scenario.horizons import Cycle
@@ -24,7 +24,7 @@ Reasons = Iterator[str]
 _FASTEST_MACHINE = 1e8  # times demand; a faster machine's run is too short for the clock to resolve
 # Reserved: with a line of the same name, a constraint or a table would be ambiguous.
 FIGURE_NAMES = (
-    *COLUMN_NAMES,
+    *COLUMN_NAMES[: Column.DRAWDOWN],  # A line may be named drawdown, and then hides that figure.
     *("cost", "mean", "sd", "quantile", "cvar", "p_loss", "downside_deviation", "replication"),
     *("fill_rate", "cycle_service", "share_spoiled", "peak_cash_need_quantile", "measures"),
     *("lot", "peak_stock", "peak_backlog", "run_time", "profit_change"),
@@ -37,6 +37,11 @@ def check_combination(scenario: Parts) -> None:
     for rules in (_cycles, _demand, _supply, _defects, _stores, _money, _plan, _reorder, _horizon):
         for reason in rules(scenario):
             raise ValueError(reason)
+
+
+def states_opening_cash(scenario: Parts) -> bool:
+    is_drawn = any("economics.opening_cash" in draw.fields for draw in scenario.uncertain)
+    return is_drawn or scenario.economics.opening_cash is not None
 
 
 def _cycles(scenario: Parts) -> Reasons:
@@ -144,6 +149,8 @@ def _stores(scenario: Parts) -> Reasons:
 def _money(scenario: Parts) -> Reasons:
     payments = scenario.payments
     for name in scenario.lines:
+        if name in ("ruin", "p_ruin") and states_opening_cash(scenario):
+            yield f"With economics.opening_cash, {name} is a figure: rename lines.{name}."
         if name in FIGURE_NAMES or not is_name(name) or "." in name:
             yield (
                 f"A line needs a name of its own: {name!r} is a built-in figure, or is not one "

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from lotsim.errors import InputError
 from lotsim.formulas import Formula, Node, parse
 from lotsim.formulas.tree import CONSTANTS
-from lotsim.search.figures import SHARES, measure_named, parse_measure
+from lotsim.search.figures import CHANCES, SHARES, measure_named, parse_measure
 
 _MIRRORED = {"<=": ">=", ">=": "<=", "<": ">", ">": "<"}
 # A figure with a setting, such as cvar:0.1, which is no name to the parser of formulas.
@@ -33,7 +33,11 @@ class Constraint:
             return
         if not math.isfinite(limit):
             raise InputError(f"The limit in {self} must be a finite number.")
-        if self._figure in SHARES and not 0 <= limit <= 1:
+        self.check_share(SHARES)
+
+    def check_share(self, shares: Collection[str]) -> None:
+        """Refuse a limit outside 0..1, if it is on one of these figures."""
+        if self._figure in shares and not 0 <= (self._limit or 0) <= 1:
             raise InputError(f"The limit in {self} must be a share from 0 to 1, such as 0.95.")
 
     def __str__(self) -> str:
@@ -54,7 +58,7 @@ class Constraint:
     @property
     def rarity(self) -> float:
         """The share of replications that decide whether it is met."""
-        if self._figure == "p_loss" and self._limit is not None:
+        if self._figure in CHANCES and self._limit is not None and 0 <= self._limit <= 1:
             return min(self._limit, 1 - self._limit)
         measures = filter(None, map(measure_named, self.names))
         return min((measure.rarity for measure in measures), default=1.0)

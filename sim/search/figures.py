@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -13,15 +13,16 @@ from lotsim.errors import InputError, unknown_name
 from lotsim.estimation.point import point_figures, point_means
 from lotsim.figures import PLAN_FIGURES, plan_figures
 from lotsim.formulas import Formula
-from lotsim.layout import Layout, layout_of
+from lotsim.layout import CASH_RISKS, NEEDS_OPENING_CASH, Layout, layout_of
 from lotsim.scenario import CyclePlan, Law, Planned, Scenario
 from lotsim.scenario.fields import get_field
 
-OBJECTIVES = ("mean", "cvar", "quantile", "mean-sd")
-_TAILS = ("cvar", "quantile", "peak_cash_need_quantile")
+OBJECTIVES = ("mean", "cvar", "quantile", "mean-sd", *CASH_RISKS)
+TAILS = ("cvar", "quantile", "peak_cash_need_quantile", "drawdown_quantile")
+CHANCES = ("p_loss", "p_ruin")
 SHARES = ("p_loss", "fill_rate", "cycle_service", "share_spoiled", "horizon_fit")
 MEASURES = tuple(
-    dict.fromkeys((*OBJECTIVES, "sd", "downside_deviation", "peak_cash_need", *_TAILS, *SHARES))
+    dict.fromkeys((*OBJECTIVES, "sd", "downside_deviation", "peak_cash_need", *TAILS, *SHARES))
 )
 _SECTIONS = ("ledger", "operations", "risk", "figures")
 _DEFAULT_LEVEL = 0.05
@@ -35,12 +36,14 @@ class Measure:
     name: str = "mean"
     setting: float | None = None
     """A tail's level, the k of `mean-sd`, or the tolerance of `horizon_fit`."""
+    is_negated: bool = False
+    """A search maximises, so it is given minus a figure that is to be minimised."""
 
     def __post_init__(self) -> None:
         name, setting = self.name, self.setting
         if name not in MEASURES:
             raise unknown_name("figure", name, MEASURES)
-        if name in _TAILS:
+        if name in TAILS:
             if not 0 < self.level < 1:
                 raise InputError(f"The level of {name} must be between 0 and 1, not {setting:g}.")
         elif name in ("mean-sd", "horizon_fit"):
@@ -51,17 +54,18 @@ class Measure:
             raise InputError(f"{name} takes no setting: write {name}, not {self}.")
 
     def __str__(self) -> str:
-        return self.name if self.setting is None else f"{self.name}:{self.setting:.12g}"
+        name = "-" * self.is_negated + self.name
+        return name if self.setting is None else f"{name}:{self.setting:.12g}"
 
     @property
     def level(self) -> float:
         """The level at which `estimate` reports this figure."""
-        return self.setting if self.name in _TAILS and self.setting is not None else _DEFAULT_LEVEL
+        return self.setting if self.name in TAILS and self.setting is not None else _DEFAULT_LEVEL
 
     @property
     def rarity(self) -> float:
         """The share of replications that decide the figure."""
-        return min(self.level, 1 - self.level) if self.name in _TAILS else 1.0
+        return min(self.level, 1 - self.level) if self.name in TAILS else 1.0
 
 
 def parse_measure(text: str, what: str = "figure", known: Sequence[str] = MEASURES) -> Measure:
@@ -78,10 +82,10 @@ def parse_measure(text: str, what: str = "figure", known: Sequence[str] = MEASUR
 
 
 def parse_objective(spec: str | Measure) -> Measure:
-    """Read `mean`, `cvar`, `cvar:0.1`, `quantile:0.05` or `mean-sd:1.5`."""
-    if isinstance(spec, Measure) and spec.name in OBJECTIVES:
-        return spec
-    return parse_measure(str(spec), "objective", OBJECTIVES)
+    """Read `mean`, `cvar`, `cvar:0.1`, `mean-sd:1.5`, `drawdown` and so on, as what to maximise."""
+    if not (isinstance(spec, Measure) and spec.name in OBJECTIVES):
+        spec = parse_measure(str(spec), "objective", OBJECTIVES)
+    return replace(spec, is_negated=spec.name in CASH_RISKS)
 
 
 def bare(name: str) -> str:
@@ -94,7 +98,12 @@ def bare(name: str) -> str:
 def measure_named(name: str) -> Measure | None:
     """None for a line, a plan's figure, a symbol or a field."""
     name = bare(name)
-    return parse_measure(name) if name.partition(":")[0].lower() in MEASURES else None
+    if name.startswith("-"):
+        return parse_objective(name[1:])
+    kind = name.partition(":")[0]
+    # These are matched in lower case only, so a user's line `Drawdown` is not taken for one.
+    kind = kind if kind.lower() in CASH_RISKS else kind.lower()
+    return parse_measure(name) if kind in MEASURES else None
 
 
 def check_names(names: Collection[str], scenario: Scenario, symbols: Collection[str] = ()) -> None:
@@ -103,6 +112,10 @@ def check_names(names: Collection[str], scenario: Scenario, symbols: Collection[
     for name in sorted(names):
         if name in symbols:
             continue
+        if bare(name) == "p_ruin" and not (
+            "p_ruin" in scenario.lines or layout_of(scenario).has_ruin
+        ):
+            raise InputError(NEEDS_OPENING_CASH)
         if bare(name) in PLAN_FIGURES and bare(name) not in scenario.lines:
             if not isinstance(scenario.policy, Planned) and bare(name) not in plan_figures(
                 scenario
@@ -158,10 +171,12 @@ def figures_of(
             return means()[line] if line in means() else -means()["profit"]
         if measure.name == "mean":
             return means()["profit"]
-        known = at_level(measure.level)
+        known = means() if measure.name in ("drawdown", "p_ruin") else at_level(measure.level)
         if measure.name == "mean-sd":
             return known["mean"] - (measure.setting or 0) * known["sd"]
-        return known[measure.name]
+        if measure.name not in known:
+            raise InputError(NEEDS_OPENING_CASH)
+        return 0.0 - known[measure.name] if measure.is_negated else known[measure.name]
 
     return {name: figure(name) for name in names}
 

@@ -17,11 +17,12 @@ from lotsim.estimation.replicate import Progress
 from lotsim.estimation.results import Estimates
 from lotsim.estimation.run import DEFAULT_REPS, estimate
 from lotsim.execution import Executor, Inline
+from lotsim.layout import CASH_RISKS
 from lotsim.options import Engine, Sampling
 from lotsim.search.candidates import Candidate, best_first, best_of
 from lotsim.search.constraints import Constraint, parse_constraints
 from lotsim.search.effort import plan_effort
-from lotsim.search.figures import Measure, parse_measure
+from lotsim.search.figures import CHANCES, Measure, parse_measure
 from lotsim.search.findings import overturned
 from lotsim.search.holdout import HoldoutEstimates
 from lotsim.search.objective import SimulatedObjective, describe
@@ -34,12 +35,12 @@ from lotsim.search.space import DIGITS, Point, Space
 from lotsim.search.trials import Build, ScenarioTrial, as_trial
 from lotsim.streams import Source, Streams
 
-RISKS = ("cvar", "sd", "quantile", "p_loss", "downside_deviation")
+RISKS = ("cvar", "sd", "quantile", "p_loss", "downside_deviation", *CASH_RISKS)
 _HIGHER_IS_SAFER = ("cvar", "quantile")
 _MAX_POINTS = 200
 _MIN_STEP = 1e-3  # as a share of a range; near a smooth top it loses a millionth
 # A trade-off is reported if the front's ends differ in risk by this share of profit's standard
-# deviation, or of p_loss. Less than that would change nobody's choice.
+# deviation, or of the risk itself if that is a chance or a drawdown. Less would change no choice.
 _WORTHWHILE = 0.02
 _BATCHES, _SURE = 8, 3.0  # and by this many standard errors, from as many paired batches
 
@@ -164,7 +165,7 @@ def search_frontier(
     found, notes = [], [*failures, *([objection] if objection else [])]
     for number in kept or range(len(chosen)):
         result = results[number]
-        figure = getattr(result.risk, measure.name)
+        figure = result.figures[measure.name]
         found.append(FrontierPoint(chosen[number].policy, result.ledger["profit"], figure))
         notes += result.warnings
         notes += chain.from_iterable(map(holdouts[number].tail_warnings, fine.constraints))
@@ -303,7 +304,7 @@ def _why_no_trade_off(
     ]
     loss, gain = np.mean(changes, axis=0) * (-1, 1)
     error = np.std(changes, axis=0, ddof=1)[1] / math.sqrt(_BATCHES)
-    scale = richest.figures[-2 if risk.name == "p_loss" else -1]
+    scale = richest.figures[-2 if risk.name in (*CHANCES, *CASH_RISKS) else -1]
     if gain > max(_WORTHWHILE * scale, _SURE * error):
         return ""
     if richest is safest or gain <= 0:

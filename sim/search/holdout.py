@@ -10,7 +10,7 @@ from lotsim.estimation.results import Estimates
 from lotsim.estimation.shares import SERVICE_RATIOS
 from lotsim.formulas import Formula
 from lotsim.search.constraints import Constraint
-from lotsim.search.figures import Measure, bare, is_simulated, measure_named, stated_figure
+from lotsim.search.figures import CHANCES, Measure, bare, is_simulated, measure_named, stated_figure
 from lotsim.search.trials import ScenarioTrial
 
 _BISECTIONS = 80  # enough to place a chance of 1e-8 to full precision
@@ -115,7 +115,7 @@ class HoldoutEstimates:
     def _tail_shares(self, constraint: Constraint) -> Iterator[float]:
         """The share of replications in each tail that decides the constraint."""
         yield from self._levels(constraint)
-        if chances := [k for k, x in self._measures(constraint).items() if x.name == "p_loss"]:
+        if chances := [k for k, x in self._measures(constraint).items() if x.name in CHANCES]:
             values = {name: self.named(name).value for name in constraint.names}
 
             def holds(chance: float) -> bool:

@@ -137,6 +137,8 @@ def mixture(random):
     else:
         policy = {"reorder_below": pick(5, 0, 16), "up_to": 16} | some(0.5, review_period=(0.5, 1))
 
+    # Not drawn, so that a seed gives the mixture that it always did.
+    economics |= {"opening_cash": 60} if "discount_rate" in economics else {}
     unsure = some(0.1, **{path: (law,) for path, law in _UNCERTAIN.items()})
     return {
         "horizon": horizon,
@@ -191,6 +193,7 @@ def check_balances(scenario, rows, tolerance=1e-8):
     same("profit", income - costs, money)
     if "waste" in got:
         same("waste", 2 * got["spoiled"] + 3 * got["lost"] + got["sold"], units)
+    assert (got["peak_cash_need"] <= got["drawdown"] + money).all()
     assert (got["filled"] <= got["sold"] + units).all()
 
     is_rate = isinstance(scenario.horizon, Cycle | LongRun)

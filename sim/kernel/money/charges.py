@@ -10,7 +10,17 @@ from lotsim.columns import Column
 from lotsim.errors import InputError
 from lotsim.kernel.compile.jit import compiled, inlined
 from lotsim.kernel.compile.records import Codes
-from lotsim.kernel.ledger import FIRST_LINE, MAX_LINES, Amount, Ledger, lump, rate_now, spend, times
+from lotsim.kernel.ledger import (
+    FIRST_LINE,
+    MAX_LINES,
+    Amount,
+    Ledger,
+    lump,
+    note_cash,
+    rate_now,
+    spend,
+    times,
+)
 from lotsim.kernel.rates.numerics import NODES
 from lotsim.kernel.rates.program import MAX_RATES, RateId, RowId
 from lotsim.kernel.rates.shorthand import Rates, RateValue
@@ -110,6 +120,15 @@ def accrue_each(r: Charges, basis: int, counted: Amount) -> None:
 
 
 @inlined
+def cash_per_unit(r: Charges, basis: int) -> float:
+    """What one unit of a basis adds to cash, at constant rates."""
+    cash = 0.0
+    for rate in range(first_charge_on(r, basis), first_charge_on(r, basis + NODES)):
+        cash += r.sign[rate] * r.actual.cells[rate]
+    return cash
+
+
+@inlined
 def charge(r: Charges, basis: int, units: float) -> None:
     """Book the charges on an event: an order, or units that are sold, lost or spoiled at once."""
     if first_charge_on(r, basis) < first_charge_on(r, basis + NODES):
@@ -120,4 +139,4 @@ def charge(r: Charges, basis: int, units: float) -> None:
 def _charge_each(r: Charges, basis: int, units: float) -> None:
     for rate in range(first_charge_on(r, basis), first_charge_on(r, basis + NODES) if units else 0):
         book(r, rate, lump(r, units * rate_now(r, rate)))
-    r.lowest_cash = min(r.lowest_cash, r.cash)
+    note_cash(r, r.cash)

@@ -26,7 +26,7 @@ from lotsim.search.trials import ScenarioTrial, SharedSample
 _TERM = "sum "  # with a number, the name of a sum's value. No formula can hold such a name.
 # As shares of a limit: the rounding in a sum that <= forgives, and the gap that < demands.
 _ROUNDING, _STRICTLY = 5e-13, 1e-9
-_OF_MEANS = ("mean", "peak_cash_need", *SERVICE_RATIOS)
+_OF_MEANS = ("mean", "peak_cash_need", "drawdown", "p_ruin", *SERVICE_RATIOS)
 
 
 class Part(NamedTuple):

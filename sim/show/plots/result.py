@@ -267,7 +267,7 @@ def plot_search(result: Result) -> Figure:
 
 
 def _draw_generations(axes: Axes, search: Search, sense: Sense) -> None:
-    sign = sense.sign
+    sign = sense.sign_of(search.objective)
     numbers = [generation.number for generation in search.history]
     axes.step(
         numbers,
@@ -291,7 +291,8 @@ def _draw_stages(axes: Axes, search: Search, sense: Sense) -> None:
     for offset, work, colour in (-0.2, "evaluations", style.BLUE), (0.2, "replications", style.SKY):
         shares = [getattr(stage, work) / max(getattr(search, work), 1) for stage in stages]
         axes.barh(rows + offset, shares, 0.4, color=colour, label=work)
-    names = (f"{stage_name(search, x)}\nbest {number(sense.sign * x.best)}" for x in stages)
+    sign = sense.sign_of(search.objective)
+    names = (f"{stage_name(search, x)}\nbest {number(sign * x.best)}" for x in stages)
     axes.set_yticks(rows, list(names))
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")

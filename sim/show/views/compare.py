@@ -5,9 +5,11 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from lotsim.estimation.estimate import Estimate
+from lotsim.layout import CASH_RISKS
 from lotsim.results.compare import Comparison
 from lotsim.results.records import Tables, estimate_columns, frame
 from lotsim.results.wording import decimals, number
+from lotsim.search.figures import TAILS
 from lotsim.show.views.blocks import INTERVAL, Block, Table, Text, figure_cells, notes
 from lotsim.show.views.figures import SERVICE, money_decimals
 from lotsim.show.views.result import how_it_was_run
@@ -53,7 +55,8 @@ def _rows(comparison: Comparison, place: int) -> Iterator[list[str]]:
     if any(result.is_random for result in pair):
         money += ["sd", "quantile", "cvar"]
     measures = [name for result in pair for name in result.layout.measures]
-    for name in dict.fromkeys([*money, *SERVICE, *measures, *pair[0].figures]):
+    cash = [k for k in CASH_RISKS if "sd" in money or k != "drawdown_quantile"]
+    for name in dict.fromkeys([*money, *SERVICE, *cash, *measures, *pair[0].figures]):
         if name not in gaps:
             continue
         both = [sense.shown(each.get(name, Estimate.exact(0)), name) for each in figures]
@@ -62,14 +65,14 @@ def _rows(comparison: Comparison, place: int) -> Iterator[list[str]]:
             abs(each.value - (name in SERVICE[:2])) <= _SHARE_ROUNDING * (name in SERVICE)
             for each in both
         )
-        if is_idle and name != "profit":
+        if is_idle and name not in ("profit", "p_ruin"):
             continue
         places = decimals(each.value for each in both)
         if name in money:
             places = max(map(money_decimals, comparison.results))
         values = (figure_cells(name, each, places)[0] for each in both)
         gap = figure_cells(name, sense.shown(gaps[name], name), places, "+")
-        level = pair[0].risk.level if pair[0].risk and name in ("quantile", "cvar") else ""
+        level = pair[0].risk.level if pair[0].risk and name in TAILS else ""
         yield [sense.label(f"{name}:{level}"), *values, *gap]
 
 

@@ -52,6 +52,11 @@ def risk_table(result: Result) -> Table:
     words |= {name: in_words(name) for name in (*SERVICE, "peak_cash_need") if name in figures}
     if result.is_random:
         words["peak_cash_need_quantile"] = f"cash enough for all but {percent(level)}"
+    for name in result.layout.cash_risks:
+        is_tail = name == "drawdown_quantile"
+        if getattr(result.operations, name) and (result.is_random or not is_tail):
+            bound = ", at most" * (len(result.by_item or ()) > 1)
+            words[name] = in_words(f"{name}:{level}" if is_tail else name) + bound
     rows = [
         [text, *figure_cells(name, sense.shown(figures[name], name), places)]
         for name, text in words.items()

@@ -1,5 +1,6 @@
 """A search: its goal, its constraints and its stages."""
 
+from lotsim.layout import CASH_RISKS
 from lotsim.results.search import Search
 from lotsim.results.sense import Sense
 from lotsim.results.wording import decimals, fixed
@@ -16,11 +17,12 @@ METHODS = {"ga": "genetic algorithm", "cmga": "contractive GA", "pso": "particle
 
 
 def search_blocks(search: Search, sense: Sense) -> list[Block]:
-    goal, aim = sense.label(search.objective), "minimised" if sense.is_cost else "maximised"
+    is_minimised = sense.is_cost or search.objective.partition(":")[0] in CASH_RISKS
+    goal, aim = sense.label(search.objective), "minimised" if is_minimised else "maximised"
     work = f"{search.evaluations:,} evaluations, with {search.replications:,} replications in all"
     blocks: list[Block] = [Text(f"The search {aim} {goal} in {work}.")]
     if search.stages:
-        values = [sense.sign * stage.best for stage in search.stages]
+        values = [sense.sign_of(search.objective) * stage.best for stage in search.stages]
         places = max(decimals(values), 2)
         rows = [
             [

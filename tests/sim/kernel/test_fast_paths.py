@@ -93,6 +93,21 @@ def test_a_table_of_the_path_gives_the_same_rows():
     assert gap(scenario, 500, planned_reps=10**6) < 1e-9
 
 
+def test_a_table_of_the_path_gives_the_same_extremes_of_cash():
+    tabulated = 0
+    for seed in range(120):
+        fields = mixture(Random(seed)) | {"horizon": "uniform:low=0,high=5", "uncertain": []}
+        fields |= {"lifetimes": "fluid", "defects": None, "demand": {"rate": "10 + 8*sin(3*t)"}}
+        fields["supply"] = {"rate": 40} if "rate" in fields["supply"] else {}
+        try:
+            scenario = Scenario.from_data(fields)
+            assert gap(scenario, 200, planned_reps=10**6) < 1e-7, seed
+        except InputError:
+            continue
+        tabulated += bool(Simulator(scenario, planned_reps=10**6)._table_end)
+    assert tabulated > 40
+
+
 def test_a_table_of_plans_is_not_used_across_the_stock_at_which_no_run_is_needed():
     scenario = shop(
         horizon=30,
@@ -170,7 +185,7 @@ def test_nothing_new_moves_or_is_charged_between_events():
         *("now", "discount", "totals", "stock", "defective", "backlog", "cash", "is_short"),
         *("account", "cash_account", "unbilled", "overdue_cost", "other_deposits", "decayed"),
         *("other_deposits_value", "receivable", "receivable_cost", "pending", "pending_cost"),
-        "unlisted_output",
+        *("unlisted_output", "lowest_cash", "highest_cash", "drawdown"),
     }
     assert {row.name for row in RowId if row < RowId.ORDERS} == {
         *("TIME", "MADE", "SOLD", "HELD", "SPOILED", "LOST", "REWORKED", "OWNED_HELD"),
