@@ -223,9 +223,9 @@ class Simulator:
         edges = np.unique(np.append(np.minimum(times, self._table_end), 0.0))
 
         def settle(horizons: Floats) -> tuple[Floats, Floats]:
-            rows, cash = np.empty((len(horizons), self.layout.width)), np.empty(4 * len(horizons))
+            rows, cash = np.empty((len(horizons), self.layout.width)), np.empty(2 * len(horizons))
             self._replicate(streams, 0, horizons, np.arange(len(rows)), rows, cash_states=cash)
-            return rows[:, : len(Column) + len(self.layout.lines)], cash.reshape(-1, 4)
+            return rows[:, : len(Column) + len(self.layout.lines)], cash.reshape(-1, 2)
 
         return path_table.tabulate(edges, settle, float(self._state["opening_cash"]))
 

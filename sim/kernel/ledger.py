@@ -96,8 +96,18 @@ def spend(r: Ledger, line: int, amount: Amount) -> None:
 @inlined
 def note_cash(r: Ledger, cash: float) -> None:
     """Cash has reached this level. Call it in order of time, wherever cash may change direction."""
-    r.lowest_cash, r.highest_cash = min(r.lowest_cash, cash), max(r.highest_cash, cash)
-    r.drawdown = max(r.drawdown, r.highest_cash - cash)
+    note_low(r, cash)
+    note_high(r, cash)
+
+
+@inlined
+def note_low(r: Ledger, cash: float) -> None:
+    r.lowest_cash, r.drawdown = min(r.lowest_cash, cash), max(r.drawdown, r.highest_cash - cash)
+
+
+@inlined
+def note_high(r: Ledger, cash: float) -> None:
+    r.highest_cash = max(r.highest_cash, cash)
 
 
 @inlined

@@ -58,8 +58,7 @@ def next_event_loop(
 
     `slots` are the words that hold uncertain parameters, and `slot_values` their draws by
     replication. `event_times` and `cash_states` are outputs for `path_table.py`, or empty. The
-    latter gets four numbers for each row: cash at the horizon, and as of the event before it, the
-    lowest and highest cash and the drawdown.
+    latter gets two numbers for each row: cash at the horizon, and the highest so far.
     `history` is empty, or recorded demand: pairs of a time and the units wanted, then infinity.
     """
     r: State = states[0]
@@ -75,12 +74,11 @@ def next_event_loop(
             begin(r, words, first + replication)
         row = rows[index]
         taken = _run_until(r, horizons[index] * tol.BEFORE_HORIZON, event_times, history, taken)
-        cash = 0.0 if has_failed(r) else settle(r, words, horizons[index], row)
+        cash = (0.0, 0.0) if has_failed(r) else settle(r, words, horizons[index], row)
         if goes_on:
             _run_until(r, inf, event_times, history, taken)
             write_long_run(r, row)
         if has_failed(r):
             return
         if len(cash_states):
-            cash_states[4 * index], cash_states[4 * index + 1] = cash, r.lowest_cash
-            cash_states[4 * index + 2], cash_states[4 * index + 3] = r.highest_cash, r.drawdown
+            cash_states[2 * index], cash_states[2 * index + 1] = cash

@@ -67,15 +67,17 @@ def tabulate(edges: Floats, settle: Settle, opening_cash: float) -> PathTable:
     powers[:, 0] += values[:, 0]
     buckets = np.linspace(0, edges[-1], _BUCKETS_PER_PIECE * len(widths), endpoint=False)
     turns, at_turn = _turns(-powers[:, :, _CASH].T, sizes)
-    lowest, highest, drawdown = cash[::POINTS, 1:].T
-    later = np.maximum([-lowest, highest, drawdown], [-at_turn, at_turn, highest - at_turn])
+    # The least horizons at which the events that start the pieces have happened.
+    rows, cash = settle(edges[:-1] / tol.BEFORE_HORIZON * (1 + tol.CLOCK_STEP) + tol.TINY)
+    need, highest, drawdown = rows[:, Column.PEAK_CASH_NEED], cash[:, 1], rows[:, Column.DRAWDOWN]
+    later = np.maximum([need, highest, drawdown], [-at_turn, at_turn, highest - at_turn])
     return PathTable(
         edges,
         np.maximum(np.searchsorted(edges, buckets * tol.BEFORE_HORIZON) - 1, 0),
         np.ascontiguousarray(powers[:, :, :_COLUMNS]).reshape(len(widths), -1),
         np.ascontiguousarray(powers[:, :, FIRST_LINE:]).reshape(len(widths), -1),
         np.where(matched & wide, turns, np.nan),
-        np.column_stack([0.0 - lowest, highest, drawdown, *later]).reshape(-1, 3).copy(),
+        np.column_stack([need, highest, drawdown, *later]).reshape(-1, 3).copy(),
         opening_cash,
     )
 

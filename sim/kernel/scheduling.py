@@ -16,7 +16,7 @@ from lotsim.kernel.goods.customers import Arrivals, Customers, schedule_customer
 from lotsim.kernel.goods.lifetimes import Lifetimes, schedule_spoilage
 from lotsim.kernel.goods.machine import is_closing
 from lotsim.kernel.goods.warehouses import snap_levels_to_bounds
-from lotsim.kernel.ledger import PEAK_STOCK, actual_now, held, on_hand
+from lotsim.kernel.ledger import PEAK_STOCK, actual_now, held, note_low, on_hand
 from lotsim.kernel.money.bills import PaymentKind, deposits
 from lotsim.kernel.money.cash import cash_outflow, is_counted
 from lotsim.kernel.money.charges import first_charge_on
@@ -83,6 +83,7 @@ def reschedule(r: Scheduling) -> None:
     snap_levels_to_bounds(r)
     if follows_lots(r):
         update_lots(r)
+        note_low(r, r.cash)  # A new lot's bill may be paid at once.
         # Stock that is left by chance during the closing run still counts as having run out.
         r.account.has_run_out |= r.deposit_is_rate_times_age and is_closing(r)
     if reviews_continuously(r) and needs_order(r):

@@ -30,6 +30,7 @@ from lotsim.kernel.ledger import (
     has_failed,
     is_ruined,
     note_cash,
+    note_high,
 )
 from lotsim.kernel.long_run import close_books, measurement_date_comes, note_peaks
 from lotsim.kernel.money.bills import NO_ACCOUNT, cash_covers, pay_bills
@@ -73,7 +74,7 @@ def fire(r: State, event: int, time: float) -> None:
     note_cash(r, r.cash)
     if event == Event.CUSTOMER:
         customer_arrives(r)
-        note_cash(r, r.cash)
+        note_high(r, r.cash)  # Only a charge can have lowered cash, and it notes that itself.
         after_jump(r)
     else:
         _fire_scheduled(r, event)
@@ -94,14 +95,13 @@ def _check_progress(r: State) -> None:
 def _fire_scheduled(r: State, event: int) -> None:
     if event >= Event.SPOIL_OWNED:
         unit_spoils(r, event - Event.SPOIL_OWNED)
-        note_cash(r, r.cash)
         schedule_spoilage(r, event - Event.SPOIL_OWNED)
         after_jump(r)
         find_next_event(r)
         return
     if event == Event.CUSTOMERS_PAY:
         customers_pay(r)
-        note_cash(r, r.cash)
+        note_high(r, r.cash)
         after_receipt(r)
         return
     note_peaks(r)
@@ -138,17 +138,17 @@ def _fire_scheduled(r: State, event: int) -> None:
 
 
 @compiled
-def settle(r: State, words: Floats, horizon: float, row: Floats) -> float:
+def settle(r: State, words: Floats, horizon: float, row: Floats) -> tuple[float, float]:
     """Write the row of a replication that ends at `horizon`, and leave the state as it was.
 
-    Returns the cash at that moment.
+    Returns the cash at that moment, and the highest so far.
     """
     for word in range(CONTINUOUS_WORDS):
         r.saved[word] = words[word]
     r.is_tentative, totals = True, r.totals
     advance(r, horizon)
     note_cash(r, r.cash)
-    cash, span = r.cash, horizon if r.warmup == inf else horizon - r.warmup
+    cash, highest, span = r.cash, r.highest_cash, horizon if r.warmup == inf else horizon - r.warmup
     r.peaks[PEAK_BACKLOG] = max(r.peaks[PEAK_BACKLOG], r.backlog)
     close_books(r)
     finish_demand_control(r)
@@ -166,7 +166,7 @@ def settle(r: State, words: Floats, horizon: float, row: Floats) -> float:
     r.is_tentative = False
     for word in range(CONTINUOUS_WORDS):
         words[word] = r.saved[word]
-    return cash
+    return cash, highest
 
 
 @inlined

@@ -6,7 +6,7 @@ from lotsim.kernel import tolerances as tol
 from lotsim.kernel.codes import OWNED, RENTED
 from lotsim.kernel.compile.jit import compiled, inlined
 from lotsim.kernel.compile.records import Discrete
-from lotsim.kernel.ledger import Amount, held, note_cash
+from lotsim.kernel.ledger import Amount, note_cash
 from lotsim.kernel.money.bills import PaymentKind
 from lotsim.kernel.money.charges import Charges, cash_per_unit, first_charge_on
 from lotsim.kernel.money.flows import (
@@ -16,7 +16,7 @@ from lotsim.kernel.money.flows import (
     has_flowing_sales,
     integrate,
 )
-from lotsim.kernel.money.interest import Interest, interest_on
+from lotsim.kernel.money.interest import Interest, charged_on_stock, interest_on
 from lotsim.kernel.money.receipts import deferred_share
 from lotsim.kernel.rates.motion import inflow_of, is_supplied, sample
 from lotsim.kernel.rates.numerics import (
@@ -30,6 +30,8 @@ from lotsim.kernel.rates.numerics import (
     to_series,
 )
 from lotsim.kernel.rates.program import RateId, RowId
+
+_ONE = Amount(1.0, 0.0)
 
 
 class CashFlow(Charges, Interest):
@@ -78,9 +80,7 @@ def cash_outflow(r: CashFlow, span: float) -> float:
             charged = Amount(cells[RowId.GAIN + node], 0.0)
             stock = Amount(cells[RowId.HELD + node], 0.0)
             aged = Amount(cells[RowId.AGED + node], 0.0)
-            earned, paid = interest_on(
-                r, Balances(Amount(1.0, 0.0), stock, banked, 0.0, charged, aged)
-            )
+            earned, paid = interest_on(r, Balances(_ONE, stock, banked, 0.0, charged, aged))
             cash += earned.plain - paid.plain
         cells[RowId.CASH + node] = cash
     for rate in range(RateId.CHARGES, first_charge_on(r, RowId.ORDERS)):
@@ -117,29 +117,34 @@ def note_turns(r: CashFlow, span: float) -> None:
         sign = -sign
 
 
-@compiled
+@inlined
 def may_turn_in_closed_form(r: CashFlow, span: float) -> bool:
-    """Whether the rate of cash is near enough to zero for the moving levels to change its sign.
+    """Whether the moving levels can change the sign of the rate of cash within `span`.
 
-    It spares nearly every gap between two customers the quadrature of `note_turns`.
+    It spares nearly every gap between two customers the quadrature of `note_turns`. A level moves
+    one way, and never faster than it does now.
     """
-    s, on_held = r.actual, cash_per_unit(r, RowId.HELD)
-    made, on_owned = s.cells[s.output_rate], cash_per_unit(r, RowId.OWNED_HELD) + on_held
-    rate = cash_per_unit(r, RowId.TIME) + made * cash_per_unit(r, RowId.MADE)
-    rate += r.defective * on_owned + r.backlog * cash_per_unit(r, RowId.BACKLOG)
-    drift = interest_per_unit = 0.0  # `drift` bounds the change of the rate in a unit of time
+    s, made = r.actual, r.actual.cells[r.actual.output_rate]
+    on_held = rate = ramp = 0.0
+    if r.lines:
+        on_held = cash_per_unit(r, RowId.HELD)
+        rate = cash_per_unit(r, RowId.TIME) + made * cash_per_unit(r, RowId.MADE)
     if r.terms == PaymentKind.CASH:
         rate -= made * s.cells[RateId.UNIT_COST]
     else:
-        now = Balances(Amount(1.0, 0.0), Amount(held(r), 0.0), NOTHING, 0.0, NOTHING, NOTHING)
-        earned, paid = interest_on(r, now)
+        earned, paid = interest_on(r, Balances(_ONE, NOTHING, NOTHING, 0.0, NOTHING, NOTHING))
         rate += earned.plain - paid.plain
-        interest_per_unit = r.charge_rate * r.account.unit_cost
-        drift = r.charge_rate * abs(charged_on_output(r) * made)
-    for store in range(RENTED + 1 if s.has_rented else OWNED + 1):
+        if r.terms == PaymentKind.CREDIT:
+            on_held -= r.charge_rate * charged_on_stock(r)
+            ramp = -r.charge_rate * charged_on_output(r) * made
+    on_owned = on_held + cash_per_unit(r, RowId.OWNED_HELD)
+    rate += r.defective * on_owned + r.backlog * cash_per_unit(r, RowId.BACKLOG)
+    rise, fall = max(ramp, 0.0), min(ramp, 0.0)  # bounds on the slope of the rate
+    for store in range(2 if s.has_rented else 1):
         decay = s.cells[RateId.OWNED_DECAY + store] if s.fluid_decay else 0.0
-        on_level = on_owned if store == OWNED else cash_per_unit(r, RowId.RENTED) + on_held
+        on_level = on_owned if store == OWNED else on_held + cash_per_unit(r, RowId.RENTED)
         on_level += decay * cash_per_unit(r, RowId.SPOILED)
+        slope = on_level * ((inflow_of(s) if store == s.active else 0.0) - decay * r.stock[store])
         rate += on_level * r.stock[store]
-        drift += (abs(on_level) + interest_per_unit) * (inflow_of(s) + decay * r.stock[store])
-    return bool(abs(rate) < drift * span)
+        rise, fall = rise + max(slope, 0.0), fall + min(slope, 0.0)
+    return bool((rate + rise * span) * (rate + fall * span) < 0)

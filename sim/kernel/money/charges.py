@@ -16,7 +16,7 @@ from lotsim.kernel.ledger import (
     Amount,
     Ledger,
     lump,
-    note_cash,
+    note_low,
     rate_now,
     spend,
     times,
@@ -122,6 +122,8 @@ def accrue_each(r: Charges, basis: int, counted: Amount) -> None:
 @inlined
 def cash_per_unit(r: Charges, basis: int) -> float:
     """What one unit of a basis adds to cash, at constant rates."""
+    if not r.lines:
+        return -float(r.actual.cells[r.only_charge[(basis - RowId.TIME) // NODES]])
     cash = 0.0
     for rate in range(first_charge_on(r, basis), first_charge_on(r, basis + NODES)):
         cash += r.sign[rate] * r.actual.cells[rate]
@@ -139,4 +141,4 @@ def charge(r: Charges, basis: int, units: float) -> None:
 def _charge_each(r: Charges, basis: int, units: float) -> None:
     for rate in range(first_charge_on(r, basis), first_charge_on(r, basis + NODES) if units else 0):
         book(r, rate, lump(r, units * rate_now(r, rate)))
-    note_cash(r, r.cash)
+    note_low(r, r.cash)

@@ -57,6 +57,12 @@ def pack_interest(r: Any, scenario: Scenario) -> None:
 
 
 @inlined
+def charged_on_stock(r: Interest) -> float:
+    """Under supplier credit, the cost that bears interest for each unit held."""
+    return float(r.account.unit_cost * (early_share(r) if r.account.due < inf else 1.0))
+
+
+@inlined
 def interest_on(r: Interest, over: Balances) -> tuple[Amount, Amount]:
     """What is earned, and what is charged. The segment's receipts must not yet be banked."""
     account, time = r.account, over.time
@@ -78,10 +84,9 @@ def interest_on(r: Interest, over: Balances) -> tuple[Amount, Amount]:
         opening = r.other_deposits_value + account.sales_deposit_value
         balance = Amount(balance.plain, opening * time.plain + over.banked_value)
     early = early_share(r)
-    held_cost = account.unit_cost * (early if account.due < inf else 1.0)
     standing = early * (r.receivable_cost - r.unbilled) + (1 - early) * r.overdue_cost
     standing += r.paid_ahead + queued_extra_cost(r)
-    charged = plus(times(over.held, held_cost), times(time, standing))
+    charged = plus(times(over.held, charged_on_stock(r)), times(time, standing))
     return times(balance, r.earn_rate * (1 - early)), times(
         plus(charged, over.charged), r.charge_rate
     )
