@@ -289,7 +289,8 @@ def _watch_cash(r: Scheduling, span: float, time: float, decays: bool) -> float:
     is_paid = sells or r.has_delayed_flow or (r.backlog_booked_on_demand and s.fluid_demand)
     varies = decays or is_supplied(s) or not (r.has_closed_form and s.is_constant)
     # A single customer changes the rate of cash, so then no forecast holds beyond the next one.
-    may_earn = is_paid or (varies and (r.has_income_lines or r.earn_rate > 0))
+    is_banking = r.terms != PaymentKind.CREDIT or r.account.due < inf or r.other_deposits > 0
+    may_earn = is_paid or (varies and (r.has_income_lines or (r.earn_rate > 0 and is_banking)))
     r.cash_is_monotone_until = r.now if may_earn and not s.fluid_demand else inf
     if span > 0 and (is_paid or (varies and _earns_between_rare_customers(r))):
         fall = cash_outflow(r, span)

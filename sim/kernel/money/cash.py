@@ -119,7 +119,7 @@ def note_turns(r: CashFlow, span: float) -> None:
 
 @inlined
 def may_turn_in_closed_form(r: CashFlow, span: float) -> bool:
-    """Whether the moving levels can change the sign of the rate of cash within `span`.
+    """Whether the moving levels can turn cash within `span`, at a new extreme.
 
     It spares nearly every gap between two customers the quadrature of `note_turns`. A level moves
     one way, and never faster than it does now.
@@ -147,4 +147,9 @@ def may_turn_in_closed_form(r: CashFlow, span: float) -> bool:
         slope = on_level * ((inflow_of(s) if store == s.active else 0.0) - decay * r.stock[store])
         rate += on_level * r.stock[store]
         rise, fall = rise + max(slope, 0.0), fall + min(slope, 0.0)
-    return bool((rate + rise * span) * (rate + fall * span) < 0)
+    if (rate + rise * span) * (rate + fall * span) >= 0:
+        return False
+    reach = (rise - fall) * span * span  # Cash stays this close to its present level.
+    low = r.cash - reach
+    is_new_low = low < r.lowest_cash or r.highest_cash - low > r.drawdown
+    return bool(is_new_low or (fall < 0 and r.cash + reach > r.highest_cash))
