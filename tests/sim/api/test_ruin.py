@@ -54,15 +54,18 @@ def test_no_ruin_in_the_sample_still_has_an_interval(file):
 
 
 def test_the_opening_cash_may_be_uncertain(file):
-    text = STALL.replace("= 7", '= "c"') + 'parameters.c = 7\nuncertain.c = "empirical:0/500"\n'
-    chance = lotsim.simulate(file(text), reps=1000).operations.p_ruin
+    text = STALL.replace("= 7", '= "c"') + "parameters.c = 7\n"
+    drawn = {"uncertain.c": "empirical:0/500"}
+    chance = lotsim.simulate(file(text), set=drawn, reps=1000).operations.p_ruin
     assert abs(chance.value - 0.5) < 4 * chance.stderr
 
 
-def test_the_table_of_the_path_finds_ruin():
-    rows = lotsim.simulate("learning-epq", set={"economics.opening_cash": 145}, reps=60_000).rows
+def test_the_table_of_the_path_finds_ruin(file):
+    text = "lines.rent.per_time = 1.5\npolicy = { kind = 'cycle', length = 9 }\n"
+    text += "format = 2\nhorizon = 'exponential:50'\ndemand.rate = 2\neconomics.opening_cash = 145"
+    rows = lotsim.simulate(file(text), reps=60_000).rows
     assert 0 < rows["ruin"].mean() < 1
-    assert (rows["ruin"] == (rows["peak_cash_need"] > 145)).all()
+    assert (rows["ruin"] == (1.5 * rows["horizon"] > 145)).all()
 
 
 @pytest.mark.parametrize("asked", [{"objective": "p_ruin"}, {"constraints": "p_ruin<=0.05"}])
@@ -88,7 +91,7 @@ def test_drawdown_is_minimised_and_shown_as_it_is(file, objective, price):
 
 
 def test_differences_are_those_of_the_figures(file):
-    both = lotsim.compare(file(SITE), policies=[{"x": 1.2}, {"x": 1.8}], reps=512)
+    both = lotsim.compare(file(SITE), {"x": 1.8}, policy={"x": 1.2}, reps=512)
     first, second = (result.operations.figures for result in both.results)
     for name in ("drawdown", "drawdown_quantile", "p_ruin"):
         gap = both.differences[0].operations[name]
