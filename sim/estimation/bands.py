@@ -17,7 +17,6 @@ from lotsim.kernel.compile.jit import entry
 # from it and of the squares of those, and how many values are stored.
 COUNT, GAP, SQUARED_GAP, STORED = range(4)
 SUMS = 4
-_TILE_ROWS = 128  # Every band reads so many rows in turn, while they are in the fastest cache.
 
 
 @dataclass
@@ -73,8 +72,8 @@ def accumulate_bands(
     rows: Floats, first: int, edges: Integers, columns: Integers, limits: Floats, sums: Floats
 ) -> list[Floats]:
     """Add rows from number `first` to several bands' `sums`; return what each has to store."""
-    kept, sizes = np.empty((len(columns), len(rows))), np.zeros_like(columns)
-    _accumulate(rows, first, edges, columns, limits, sums, kept, sizes, np.empty((len(columns), 2)))
+    kept, sizes = np.empty((len(columns), len(rows))), np.empty_like(columns)
+    _accumulate(rows, first, edges, columns, limits, sums, kept, sizes)
     return [kept[band, :size].copy() for band, size in enumerate(sizes.tolist())]
 
 
@@ -88,29 +87,25 @@ def _accumulate(
     sums: Floats,
     kept: Floats,
     sizes: Integers,
-    open_sums: Floats,
 ) -> None:
-    for batch in range(len(edges) - 1):
-        start, stop = max(edges[batch] - first, 0), min(edges[batch + 1] - first, len(rows))
-        for tile in range(start, stop, _TILE_ROWS):
-            for band in range(len(columns)):
-                column, low, high = np.uint64(columns[band]), limits[band, 0], limits[band, 1]
-                gaps, squares = (
-                    (0.0, 0.0) if tile == start else (open_sums[band, 0], open_sums[band, 1])
-                )
-                count, size = 0, sizes[band]
-                for row in range(tile, min(tile + _TILE_ROWS, stop)):
-                    # No branches: around the mean they would be mispredicted half the time.
-                    value = rows[np.uint64(row), column]
-                    gap = max(low - value, 0.0)
-                    count += value <= low
-                    gaps += gap
-                    squares += gap * gap
-                    kept[band, np.uint64(size)] = value
-                    size += (low < value) & (value < high)
-                sums[band, batch, COUNT] += count
-                sums[band, batch, STORED] += size - sizes[band]
-                sizes[band], open_sums[band, 0], open_sums[band, 1] = size, gaps, squares
-                if tile + _TILE_ROWS >= stop:
-                    sums[band, batch, GAP] += gaps
-                    sums[band, batch, SQUARED_GAP] += squares
+    for band in range(len(columns)):
+        column, low, high = np.uint64(columns[band]), limits[band, 0], limits[band, 1]
+        size = 0
+        for batch in range(len(edges) - 1):
+            count, gaps, squares, size_before = 0, 0.0, 0.0, size
+            for row in range(
+                max(edges[batch] - first, 0), min(edges[batch + 1] - first, len(rows))
+            ):
+                # No branches: around the mean they would be mispredicted half the time.
+                value = rows[np.uint64(row), column]
+                gap = max(low - value, 0.0)
+                count += value <= low
+                gaps += gap
+                squares += gap * gap
+                kept[band, np.uint64(size)] = value
+                size += (low < value) & (value < high)
+            sums[band, batch, COUNT] += count
+            sums[band, batch, GAP] += gaps
+            sums[band, batch, SQUARED_GAP] += squares
+            sums[band, batch, STORED] += size - size_before
+        sizes[band] = size
