@@ -1,8 +1,8 @@
 """GA, contractive GA and PSO at equal budgets, without the polish that would hide their gaps.
 
 Regret is the share of the best exact profit that a run's policy gives up. Runs with the same seed
-start from the same population, so methods are compared by Wilcoxon's signed-rank test, with
-Holm's correction over all pairs.
+start from the same random population, so methods are compared by Wilcoxon's signed-rank test,
+with Holm's correction over all pairs.
 """
 
 from itertools import combinations, product
@@ -15,19 +15,22 @@ import lotsim
 from lotsim.scripting import Findings, run_script, style
 
 MODELS = ("credit-epq", "staged-decay-eoq", "two-warehouse")
-METHODS = ("ga", "cmga", "pso")
+METHODS = ("ga", "cmga", "pso", "ga:differential")
 FLOOR = 1e-12  # regret below this is rounding
 
 
 def study(quick: bool) -> Findings:
-    models, seeds, budget = (MODELS[1:2], 6, 60) if quick else (MODELS, 50, 500)
+    models, seeds, budget = (MODELS[1:2], 6, 60) if quick else (MODELS, 15, 300)
+    methods = METHODS[:3] if quick else METHODS
     records = []
-    for model, method, seed in product(models, METHODS, range(seeds)):
-        found = lotsim.optimize(
-            model, method=method, seed=seed, budget=budget, population=20, generations=1000,
-            max_rejections=1000 if method == "cmga" else None, polish=False, reps=64,
+    for model in models:
+        found = lotsim.compare_methods(
+            model, methods, seeds=seeds, budget=budget, generations=1000, max_rejections=1000,
+            search_reps=64, reps=64,
         )  # fmt: skip
-        records.append((model, method, seed, lotsim.exact(found).profit.value))
+        for run in found.runs:
+            profit = lotsim.exact(model, policy=run.policy).profit.value
+            records.append((model, run.method, run.seed, profit))
     runs = pd.DataFrame(records, columns=["model", "method", "seed", "profit"])
     polished = {model: lotsim.exact(lotsim.optimize(model)).profit.value for model in models}
     best = np.maximum(runs["model"].map(polished), runs.groupby("model")["profit"].transform("max"))
@@ -35,7 +38,7 @@ def study(quick: bool) -> Findings:
     regrets = runs.pivot(index="seed", columns=["model", "method"], values="regret")
 
     pairs = []
-    for model, (first, second) in product(models, combinations(METHODS, 2)):
+    for model, (first, second) in product(models, combinations(methods, 2)):
         one, other = regrets[model, first], regrets[model, second]
         chance = wilcoxon(one, other).pvalue if (one != other).any() else 1.0
         pairs.append((model, first, second, one.median(), other.median(), chance))
@@ -47,8 +50,8 @@ def study(quick: bool) -> Findings:
     title = f"Regret after {budget} evaluations, over {seeds} seeds"
     figure, panels = style.new_figure(1, len(models), title=title, size=(8.6, 3.8), share_y=True)
     for axes, model in zip(panels, models, strict=True):
-        axes.boxplot([regrets[model, method] for method in METHODS], whis=(0, 100))
-        axes.set(yscale="log", xticklabels=METHODS)
+        axes.boxplot([regrets[model, method] for method in methods], whis=(0, 100))
+        axes.set(yscale="log", xticklabels=[method.replace(":", "\n") for method in methods])
         style.label(axes, title=model)
     return {"method_tests": tests, "method_runs": runs, "methods": figure}
 

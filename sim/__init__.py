@@ -18,10 +18,12 @@ if TYPE_CHECKING:
     from lotsim.api.check import check
     from lotsim.api.compare import compare
     from lotsim.api.frontier import frontier
+    from lotsim.api.methods import compare_methods
     from lotsim.api.optimize import optimize
     from lotsim.api.saved import load
     from lotsim.api.simulate import exact, simulate
     from lotsim.api.study import study
+    from lotsim.api.surface import surface
     from lotsim.api.sweep import sweep
     from lotsim.api.trace import trace
     from lotsim.api.validate import validate
@@ -43,6 +45,7 @@ __all__ = [
     "backtest",
     "check",
     "compare",
+    "compare_methods",
     "exact",
     "fit",
     "frontier",
@@ -51,6 +54,7 @@ __all__ = [
     "resolve",
     "simulate",
     "study",
+    "surface",
     "sweep",
     "trace",
     "validate",
@@ -64,6 +68,7 @@ _HOMES = {
     "Result": "results.result",
     "Scenario": "scenario",
     "Site": "processes.site",
+    "compare_methods": "api.methods",
     "exact": "api.simulate",
     "fit": "fitting",
     "load": "api.saved",

@@ -178,6 +178,9 @@ class SearchOptions(PopulationOptions, total=False):
         "'200000 reps'.",
     ]
     polish: Annotated[bool | None, Option("Refine the GA's best policy by a local method.", True)]
+    random_start: Annotated[
+        bool | None, "Begin with a random population, which the starting policy does not join."
+    ]
 
 
 class OptimizeOptions(Options, SearchOptions, total=False):

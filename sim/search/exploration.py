@@ -26,6 +26,9 @@ _RELIABLE = 0.5
 # are too fine for midpoints to show, as in a range that is far wider than it need be.
 _TRANSECT = 1.5 ** np.arange(-10.0, 0)
 _FIRST_SHARE = 1 / 3  # the most of a small budget that goes to random policies
+_MOST_DRAWS = (
+    100  # for one member of a random population; enough if a twentieth of policies can run
+)
 _SHORT_SEARCH = 50  # generations; a caller who allows fewer does not expect the GA to settle
 _UNSETTLED = Note(
     "The population was still spread over several hills at its last generation, so a better policy "
@@ -46,7 +49,7 @@ def explore(
     positions = _first_population(objective, effort, settings, rng, start)
     history: list[Generation] = []
     first_spread = 0.0
-    for number, members in enumerate(_populations(objective, settings, rng, positions)):
+    for number, members in enumerate(populations(objective, settings, rng, positions)):
         if not objective.best.figures:
             raise objective.spent.nothing_ran()
         leaders = best_first(members)[: len(members) // 2]
@@ -56,7 +59,7 @@ def explore(
             or (effort.is_random and _ranking_is_noise(objective, leaders, number))
             or (settings.polish and _on_one_hill(objective, leaders, first_spread))
         )
-        history.append(_summary(number, members, objective))
+        history.append(summary(number, members, objective))
         report(len(history))
         if is_settled or (number < settings.generations and not objective.can_afford(1)):
             return history, []
@@ -77,6 +80,8 @@ def _first_population(
     start: Position | None,
 ) -> Floats:
     """The best members of a Latin hypercube, to which the starting policy is added."""
+    if settings.random_start and start is None:
+        return random_population(objective, effort, settings.population, rng)
     # In one decision, noise hides the narrowest hills that the whole sample would meet.
     wanted = settings.first_sample / (2 if effort.is_random and len(effort.runnable) == 1 else 1)
     size = int(max(settings.population, min(wanted, objective.affordable * _FIRST_SHARE)))
@@ -89,9 +94,22 @@ def _first_population(
     return positions[np.sort(best)]
 
 
-def _populations(
+def random_population(
+    objective: SimulatedObjective, effort: SearchEffort, size: int, rng: Generator
+) -> Floats:
+    """Uniform in the unit cube. A member that is refused before it is run is drawn again."""
+
+    def member() -> Position:
+        draws = (rng.random(len(effort.runnable)) for _ in range(_MOST_DRAWS))
+        return next((each for each in draws if objective.trial_at(each)), effort.runnable)
+
+    return np.array([member() for _ in range(size)])
+
+
+def populations(
     objective: SimulatedObjective, settings: Settings, rng: Generator, positions: Floats
 ) -> Iterator[list[Candidate]]:
+    """The method's generations, from the first. Only the contractive GA ever runs out."""
     if settings.method == "pso":
         return swarm(objective.at, positions, rng)
     breeder = Breeder(rng, settings.operators, settings.crossover, settings.mutation)
@@ -100,9 +118,7 @@ def _populations(
     return genetic(objective.at, positions, breeder)
 
 
-def _summary(
-    number: int, members: Sequence[Candidate], objective: SimulatedObjective
-) -> Generation:
+def summary(number: int, members: Sequence[Candidate], objective: SimulatedObjective) -> Generation:
     values, best = [member.value for member in members if member.figures], objective.best
     mean, done = fmean(values) if values else math.nan, objective.spent.evaluations
     return Generation(number, best.value, mean, done, best.policy, not best.shortfall)

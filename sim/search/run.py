@@ -76,7 +76,7 @@ def search(
         spent=Spent(settings.budget),
     )
     rng = np.random.default_rng(Streams(coarse.seed, "operators").key(Source.PARAMETERS))
-    return _Search(settings, coarse, rng, progress).run(start)
+    return _Search(settings, coarse, rng, progress).run(None if settings.random_start else start)
 
 
 def start_position(

@@ -47,6 +47,10 @@ def search_schedule(
     **settings: Any,
 ) -> tuple[Times, SearchOutcome]:
     """The best times, and an outcome whose policy holds any `others`. `settings` are `search`'s."""
+    if settings.get("random_start"):
+        raise InputError(
+            "A schedule is improved from its starting times, so it has no random_start."
+        )
     chosen = first = Space(tuple(others)).inside(start or {}) if others else {}
     settings = ({} if others else _SMALL) | settings
     work = _ScheduleSearch(build, as_trial(build(times, chosen)).scenarios[0], settings)

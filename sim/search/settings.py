@@ -72,6 +72,7 @@ class Settings:
     search_reps: int | None
     budget: Budget
     polish: bool
+    random_start: bool
     first_sample: int
     """The random policies from which the first population is chosen."""
     notes: tuple[Note, ...]
@@ -92,6 +93,7 @@ class Settings:
         search_reps: int | None = None,
         budget: int | str | Budget | None = None,
         polish: bool = True,
+        random_start: bool = False,
     ) -> Self:
         check_choice("method", method, get_args(Method))
         given: dict[str, object] = {} if method == "cmga" else {"max_rejections": max_rejections}
@@ -102,8 +104,9 @@ class Settings:
         operators = operators or ("classic" if method == "cmga" else "differential")
         check_choice("operators", operators, get_args(Operators))
         usual_crossover, usual_mutation = _DEFAULT_CHANCES[operators]
-        if not isinstance(polish, bool):
-            raise InputError(f"polish must be True or False, not {polish!r}.")
+        for name, switch in (("polish", polish), ("random_start", random_start)):
+            if not isinstance(switch, bool):
+                raise InputError(f"{name} must be True or False, not {switch!r}.")
         budget = Budget.read(budget)
         first_sample = FIRST_SAMPLE if population is None else 0
         rejections = _DEFAULT_REJECTIONS if max_rejections is None else max_rejections
@@ -123,6 +126,7 @@ class Settings:
             search_reps,
             budget,
             polish,
+            random_start,
             first_sample,
             notes,
         )
