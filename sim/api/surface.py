@@ -91,7 +91,9 @@ def surface(
                 cells.append(Cell(spot, float(height.values[0]), height.barrier))
             run.report(len(cells), math.prod(map(len, axes.values())))
         if all(math.isnan(cell.value) for cell in cells):
-            raise InputError(f"No policy in the window can be run: {land.at(spots)[0].reason}")
+            raise InputError(
+                f"No policy in the window can be run. In the way: {land.at(spots)[0].reason}"
+            )
         batches = BATCHES if effort.is_random else 1
         local, size = LocalShape("unclear"), 0
         for growth in (1,) if reps or not effort.is_random else _SAMPLE_GROWTH:
@@ -191,6 +193,5 @@ def _notes(
         text = "A better policy lies nearby. Search again with more effort, or with another seed."
         yield Note(text, "not_a_peak")
     if local.shape == "ridge":
-        doubt = ", or too nearly so for this sample to tell" if land.objective.reps > 1 else ""
-        text = f"One direction is flat{doubt}, so other policies along it do as well."
+        text = "One direction is flat, so other policies along it do about as well."
         yield Note(text, "flat_ridge")

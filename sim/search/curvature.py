@@ -50,7 +50,8 @@ _SIGNIFICANT = 3.5  # standard errors; with 15 degrees of freedom, a chance of 0
 # difference is twice its second, and has up to 3.4 times the noise.
 _MOST_NOISE = 0.12
 _SAME_SLOPE = 0.1  # a judgement: the share by which the slopes from two steps may differ
-_FLAT = 1e-3  # an eigenvalue of the Hessian, once that is scaled to a unit diagonal
+# Judgements of what is flat, for an eigenvalue of the Hessian once that has a unit diagonal.
+_FLAT, _FLAT_UNDER_NOISE = 1e-3, 0.05
 
 
 @dataclass(frozen=True)
@@ -203,7 +204,10 @@ class _Stencil:
         # The slopes of a pure kink differ by 6/7 of the second difference, and a parabola's by 0.
         if self._exceeds(_LEFT[1] - _RIGHT[1], self._bend / 2).any():
             return "slope"
-        return "curvature" if self.land.batches == 1 else None
+        if self.land.batches == 1:
+            return "curvature"
+        # The fourth difference has less noise than those slopes. A kink's is 12/7 of the second.
+        return "slope" if self._exceeds(_FOURTH, self._bend * 2 / 3).any() else None
 
     def _jumps(self, side: Floats) -> Floats:
         """For each line, whether the gap to this side is more than a kink within a step makes."""
@@ -268,9 +272,10 @@ class _Stencil:
             rows = zip(names, matrix.tolist(), strict=True)
             return {name: dict(zip(names, row, strict=True)) for name, row in rows}
 
+        undecided: Shape = "ridge" if margin <= _FLAT_UNDER_NOISE else "unclear"
         values, errors = _eigenvalues(hessians)
         return LocalShape(
-            "peak" if top < -margin else "saddle" if top > margin else "ridge",
+            "peak" if top < -margin else "saddle" if top > margin else undecided,
             hessian=named(hessians.mean(axis=0)),
             hessian_stderr=named(_stderr(hessians)),
             eigenvalues=tuple(values.tolist()),
@@ -311,7 +316,7 @@ def _eigenvalues(batches: Floats) -> tuple[Floats, Floats]:
 def _stderr(batches: Floats) -> Floats:
     """Of the mean over the first axis. A lone batch is one without noise."""
     if len(batches) == 1:
-        return np.zeros_like(batches[0])
+        return np.zeros(batches.shape[1:])
     return np.asarray(batches.std(axis=0, ddof=1) / math.sqrt(len(batches)))
 
 

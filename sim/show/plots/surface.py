@@ -136,6 +136,7 @@ def _mark_best(surface: Surface, axes: Axes, *height: float) -> None:
         color=style.RED,
         markeredgecolor="white",
         clip_on=False,
+        in_layout=False,
         zorder=5,
         label=f"{settings_text(best, 4)}: {shape_words(surface)}",
     )
@@ -150,7 +151,7 @@ def _ticks(surface: Surface, axes: Axes, most: int = 5) -> None:
 def _colours(surface: Surface, values: Floats) -> tuple[Floats, dict[str, Any]]:
     """Levels that crowd toward the best, so that a quadratic peak has evenly spaced rings."""
     sign = surface.sense.sign
-    top, span = np.nanmax(sign * values), np.nanmax(values) - np.nanmin(values)
+    top, span = float(np.nanmax(sign * values)), float(np.nanmax(values) - np.nanmin(values))
     span = max(span, 1e-6 * abs(top)) or 1.0  # A flat surface still needs distinct levels.
     unit = 10.0 ** np.floor(np.log10(span / _BANDS**2))
     inner = np.round((top - span * (np.arange(1, _BANDS) / _BANDS) ** 2) / unit)

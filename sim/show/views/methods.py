@@ -34,9 +34,10 @@ def view(found: MethodComparison) -> list[Block]:
     ]
     ranges = ", ".join(f"{k} from {number(a)} to {number(b)}" for k, (a, b) in found.ranges.items())
     seeds = f"{options['seeds']:,} seed{'s' * (options['seeds'] > 1)}"
-    samples = ""
+    samples = where = ""
     if any(each.value.stderr for each in found.runs):
         error = number(fmean(each.value.stderr for each in found.runs), 2)
+        where = ", on the shared sample"
         samples = (
             f" All searches share {found.search_reps:,} replications. Their final policies share "
             f"{found.run.reps:,} fresh ones, with a standard error of about {error}."
@@ -50,9 +51,7 @@ def view(found: MethodComparison) -> list[Block]:
         Table(
             ["Method", "best", "mean", "sd", "worst", "evaluations", "best policy"], rows, (0, 6)
         ),
-        Text(
-            f"The best {goal} so far, as a mean over seeds{', on the shared sample' * bool(samples)}:"
-        ),
+        Text(f"The best {goal} so far, as a mean over seeds{where}:"),
         _by_generation(found, places),
         *notes(found.notes),
     ]
