@@ -49,6 +49,7 @@ _SIGNIFICANT = 3.5  # standard errors; with 15 degrees of freedom, a chance of 0
 # The most noise in a second difference with which a kink would still show. A kink's fourth
 # difference is twice its second, and has up to 3.4 times the noise.
 _MOST_NOISE = 0.12
+_AS_A_KINK = 2 / 3  # the least fourth difference, as a share of the second; a pure kink has 12/7
 _SAME_SLOPE = 0.1  # a judgement: the share by which the slopes from two steps may differ
 # Judgements of what is flat, for an eigenvalue of the Hessian once that has a unit diagonal.
 _FLAT, _FLAT_UNDER_NOISE = 1e-3, 0.05
@@ -98,7 +99,9 @@ def _shape_of_reals(land: Landscape, scales: dict[int, float]) -> LocalShape:
     for step in _NOISY_STEPS if is_noisy else _EXACT_STEPS:
         stencil = _Stencil(land, {axis: step * scale for axis, scale in scales.items()})
         if stencil.barriers or stencil.rough_lines:
-            obstacle = stencil
+            # A break that a wider step showed stands, unless this one has the precision to deny it.
+            if not (obstacle and obstacle.breaks and stencil.may_hide_a_kink):
+                obstacle = stencil
             rough_lines |= stencil.rough_lines
             continue
         is_clear, is_level = stencil.is_clear(rough_lines), stencil.is_level
@@ -206,8 +209,17 @@ class _Stencil:
             return "slope"
         if self.land.batches == 1:
             return "curvature"
-        # The fourth difference has less noise than those slopes. A kink's is 12/7 of the second.
-        return "slope" if self._exceeds(_FOURTH, self._bend * 2 / 3).any() else None
+        # The fourth difference has less noise than those slopes.
+        return "slope" if self._exceeds(_FOURTH, _AS_A_KINK * self._bend).any() else None
+
+    @property
+    def may_hide_a_kink(self) -> bool:
+        """Whether it is rough and shows no break, but has too much noise to rule one out."""
+        if self.barriers or self.breaks:
+            return False
+        size, error = self._difference(_FOURTH)
+        is_possible = size + _SIGNIFICANT * error > _AS_A_KINK * self._bend
+        return bool(is_possible[list(self.rough_lines)].any())
 
     def _jumps(self, side: Floats) -> Floats:
         """For each line, whether the gap to this side is more than a kink within a step makes."""
