@@ -100,7 +100,7 @@ def _shape_of_reals(land: Landscape, scales: dict[int, float]) -> LocalShape:
         stencil = _Stencil(land, {axis: step * scale for axis, scale in scales.items()})
         if stencil.barriers or stencil.rough_lines:
             # A break that a wider step showed stands, unless this one has the precision to deny it.
-            if not (obstacle and obstacle.breaks and stencil.may_hide_a_kink):
+            if not (obstacle and stencil.may_hide(obstacle)):
                 obstacle = stencil
             rough_lines |= stencil.rough_lines
             continue
@@ -110,7 +110,9 @@ def _shape_of_reals(land: Landscape, scales: dict[int, float]) -> LocalShape:
         # Ground that is smooth and still rises leads to whatever a wider step met.
         if not is_level and not (obstacle and (obstacle.barriers or obstacle.breaks)):
             return replace(stencil.smooth(), shape="slope") if is_clear else LocalShape("slope")
-        if is_level and not (obstacle and obstacle.breaks):
+        if is_level and not (
+            obstacle and obstacle.breaks and (not is_noisy or stencil.may_hide(obstacle))
+        ):
             return LocalShape("unclear")
         break
     assert obstacle
@@ -204,22 +206,23 @@ class _Stencil:
             return None
         if any(self._jumps(side).any() for side in (_LEFT, _RIGHT)):
             return "value"
+        if self.land.batches > 1:  # Over wide steps, even a smooth hill's two slopes differ.
+            return "slope" if self._exceeds(_FOURTH, _AS_A_KINK * self._bend).any() else None
         # The slopes of a pure kink differ by 6/7 of the second difference, and a parabola's by 0.
-        if self._exceeds(_LEFT[1] - _RIGHT[1], self._bend / 2).any():
-            return "slope"
-        if self.land.batches == 1:
-            return "curvature"
-        # The fourth difference has less noise than those slopes.
-        return "slope" if self._exceeds(_FOURTH, _AS_A_KINK * self._bend).any() else None
+        return "slope" if self._exceeds(_LEFT[1] - _RIGHT[1], self._bend / 2).any() else "curvature"
 
-    @property
-    def may_hide_a_kink(self) -> bool:
-        """Whether it is rough and shows no break, but has too much noise to rule one out."""
-        if self.barriers or self.breaks:
+    def may_hide(self, wider: "_Stencil") -> bool:
+        """Whether a break that a wider stencil showed may be here too, hidden by noise.
+
+        A kink's fourth difference shrinks with the step, and a smooth hill's with its fourth power.
+        """
+        if self.barriers or (self.rough_lines and self.breaks) or not wider.breaks:
             return False
+        shrinkage = min(step / wider.steps[axis] for axis, step in self.steps.items())
         size, error = self._difference(_FOURTH)
-        is_possible = size + _SIGNIFICANT * error > _AS_A_KINK * self._bend
-        return bool(is_possible[list(self.rough_lines)].any())
+        size_there, error_there = wider._difference(_FOURTH)
+        is_possible = size + _SIGNIFICANT * error >= shrinkage * (size_there - error_there)
+        return bool(is_possible[list(wider.rough_lines)].all())
 
     def _jumps(self, side: Floats) -> Floats:
         """For each line, whether the gap to this side is more than a kink within a step makes."""

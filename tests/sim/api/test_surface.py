@@ -105,9 +105,9 @@ def test_a_random_horizon_against_the_exact_profit():
     assert found.hessian["T"]["T"] == pytest.approx(np.diff(exact, 2)[0] / 0.05**2, abs=4 * error)
 
 
-def shape_of(function, noise=0.0, integer=False):
+def shape_of(function, noise=0.0, integer=False, seed=0):
     """Of a formula in x and y, at (1, 1)."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
 
     class Trial:
         scenarios = ()
@@ -141,6 +141,12 @@ def test_shapes_of_formulas(function, noise, shape):
     found = shape_of(function, noise)
     assert found.shape == shape
     assert (found.hessian is None) == (shape in ("kink", "unclear"))
+
+
+@pytest.mark.parametrize("hill", [lambda x: -x - 1 / x, lambda x: 0.02 * np.cos(10 * (x - 1))])
+def test_noise_makes_no_kink_of_a_smooth_hill(hill):
+    shapes = {shape_of(lambda x, y: hill(x) - (y - 1) ** 2, 1e-3, seed=x).shape for x in range(4)}
+    assert shapes <= {"peak", "unclear"}
 
 
 def test_slopes_are_right_where_the_search_stopped_beside_the_kink():
