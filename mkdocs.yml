@@ -60,6 +60,9 @@ nav:
       - Experiments:
           - guides/risk.md
           - guides/what-if.md
+          - guides/experiments.md
+          - guides/exhibits.md
+          - guides/publishing.md
           - guides/clusters.md
       - Extensions of the model:
           - guides/payment-terms.md

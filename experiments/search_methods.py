@@ -5,7 +5,9 @@ start from the same random population, so methods are compared by Wilcoxon's sig
 with Holm's correction over all pairs.
 """
 
+from collections.abc import Sequence
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,20 +21,21 @@ METHODS = ("ga", "cmga", "pso", "ga:differential")
 FLOOR = 1e-12  # regret below this is rounding
 
 
-def study(quick: bool) -> Findings:
-    models, seeds, budget = (MODELS[1:2], 6, 60) if quick else (MODELS, 15, 300)
+def study(quick: bool, models: Sequence[str] = (), **run: Any) -> Findings:
+    usual, seeds, budget = (MODELS[1:2], 6, 60) if quick else (MODELS, 15, 300)
+    models = models or usual
     methods = METHODS[:3] if quick else METHODS
     records = []
     for model in models:
         found = lotsim.compare_methods(
             model, methods, seeds=seeds, budget=budget, generations=1000, max_rejections=1000,
-            search_reps=64, reps=64,
+            search_reps=64, reps=64, **run,
         )  # fmt: skip
-        for run in found.runs:
-            profit = lotsim.exact(model, policy=run.policy).profit.value
-            records.append((model, run.method, run.seed, profit))
+        for each in found.runs:
+            profit = lotsim.exact(model, policy=each.policy).profit.value
+            records.append((model, each.method, each.seed, profit))
     runs = pd.DataFrame(records, columns=["model", "method", "seed", "profit"])
-    polished = {model: lotsim.exact(lotsim.optimize(model)).profit.value for model in models}
+    polished = {x: lotsim.exact(lotsim.optimize(x, **run)).profit.value for x in models}
     best = np.maximum(runs["model"].map(polished), runs.groupby("model")["profit"].transform("max"))
     runs["regret"] = (1 - runs["profit"] / best).clip(lower=FLOOR)
     regrets = runs.pivot(index="seed", columns=["model", "method"], values="regret")

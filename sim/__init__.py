@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lotsim.api.compare import compare
     from lotsim.api.frontier import frontier
     from lotsim.api.methods import compare_methods
+    from lotsim.api.objective import Objective, objective
     from lotsim.api.optimize import optimize
     from lotsim.api.saved import load
     from lotsim.api.simulate import exact, simulate
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Estimate",
     "InputError",
+    "Objective",
     "Result",
     "Scenario",
     "Site",
@@ -50,6 +52,7 @@ __all__ = [
     "fit",
     "frontier",
     "load",
+    "objective",
     "optimize",
     "resolve",
     "simulate",
@@ -65,6 +68,7 @@ __all__ = [
 _HOMES = {
     "Estimate": "estimation.estimate",
     "InputError": "errors",
+    "Objective": "api.objective",
     "Result": "results.result",
     "Scenario": "scenario",
     "Site": "processes.site",

@@ -155,8 +155,9 @@ class SearchOptions(PopulationOptions, total=False):
     ]
     objective: Annotated[
         str | None,
-        "mean (the default), cvar:LEVEL, quantile:LEVEL or mean-sd:K. With fuzzy parameters: "
-        "signed-distance, graded-mean, possibility:A or necessity:A.",
+        "mean (the default), cvar:LEVEL, quantile:LEVEL or mean-sd:K. To minimise: drawdown, "
+        "drawdown_quantile:LEVEL or p_ruin. With fuzzy parameters: signed-distance, graded-mean, "
+        "possibility:A or necessity:A.",
     ]
     operators: Annotated[
         Operators | None,

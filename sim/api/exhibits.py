@@ -5,14 +5,13 @@ from typing import Any
 
 from lotsim.api.problems import problem_of
 from lotsim.api.problems.base import Problem
-from lotsim.api.problems.items import ItemsProblem
 from lotsim.errors import InputError
 from lotsim.fuzzy.numbers import is_convention
 from lotsim.loading.case import Case
 from lotsim.results.run import Run
 from lotsim.search.figures import parse_objective
-from lotsim.search.items.members import whole_space
 from lotsim.search.objective import SimulatedObjective
+from lotsim.search.space import Space
 
 
 def crisp_objective(
@@ -26,14 +25,9 @@ def crisp_objective(
             + (f"Fix the fuzzy parameters, as with {crisp}." if crisp else "Use another objective.")
         )
     problem, bounds = problem_of(case, asked.get("constraints", ())), asked.get("bounds") or {}
-    if isinstance(problem, ItemsProblem):
-        members, shared, _ = problem._members(bounds)
-        space = whole_space(shared, members)
-    else:
-        space = case.nominal.space(bounds)
     return problem, SimulatedObjective(
         problem.trial,
-        space,
+        Space(problem.inputs(bounds)[0]),
         reps=1,
         seed=run.seed,
         objective=parse_objective(asked.get("objective", "mean")),

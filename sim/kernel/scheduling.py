@@ -288,11 +288,15 @@ def _watch_cash(r: Scheduling, span: float, time: float, decays: bool) -> float:
     )
     is_paid = sells or r.has_delayed_flow or (r.backlog_booked_on_demand and s.fluid_demand)
     varies = decays or is_supplied(s) or not (r.has_closed_form and s.is_constant)
-    # A single customer changes the rate of cash, so then no forecast holds beyond the next one.
+    frequent = (
+        tol.CUSTOMERS_PER_LIFETIME * fastest_decay(s) + tol.CUSTOMERS_PER_TIME_SCALE / s.time_scale
+    )
+    can_turn = varies and r.customer_clock.intensity <= frequent
     is_banking = r.terms != PaymentKind.CREDIT or r.account.due < inf or r.other_deposits > 0
-    may_earn = is_paid or (varies and (r.has_income_lines or (r.earn_rate > 0 and is_banking)))
+    may_earn = is_paid or (can_turn and (r.has_income_lines or (r.earn_rate > 0 and is_banking)))
+    # A single customer changes the rate of cash, so then no forecast holds beyond the next one.
     r.cash_is_monotone_until = r.now if may_earn and not s.fluid_demand else inf
-    if span > 0 and (is_paid or (varies and _earns_between_rare_customers(r))):
+    if span > 0 and (is_paid or (can_turn and _earns_now(r))):
         fall = cash_outflow(r, span)
         turn = time_to_turn(s, RowId.CASH, span, fall / span)
         if r.cash - fall < r.lowest_cash:
@@ -303,13 +307,7 @@ def _watch_cash(r: Scheduling, span: float, time: float, decays: bool) -> float:
 
 
 @inlined
-def _earns_between_rare_customers(r: Scheduling) -> bool:
-    s = r.actual
-    frequent = (
-        tol.CUSTOMERS_PER_LIFETIME * fastest_decay(s) + tol.CUSTOMERS_PER_TIME_SCALE / s.time_scale
-    )
-    if r.customer_clock.intensity > frequent:
-        return False
+def _earns_now(r: Scheduling) -> bool:
     balance = r.cash_account if r.terms == PaymentKind.PART_PAYMENT else deposits(r.account)
     earns = r.has_income_lines or r.earn_rate * (balance + r.other_deposits) > 0
     return earns or deposit_follows_demand(r)

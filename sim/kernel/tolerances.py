@@ -108,8 +108,8 @@ NARROWEST_PIECE = 1e-9  # of the clock: in a narrower piece, rounding would blur
 MEAN_RATES = 1e-5  # twelve times the relative error, which is thus below 1e-6
 MEAN_RATES_SHARE = 0.2  # of the widest segment: the longest span over which a mean is taken
 MEAN_RATES_DIVISOR = 100  # weighs the error of the two-point mean itself against that
-# A low of cash is not made an event between customers who come faster than this many per lifetime
-# of stock plus this many per time scale. `note_turns` finds it all the same.
+# Cash is not searched for a turn between customers who come faster than this many per lifetime of
+# stock plus this many per time scale. Such a turn is a small part of one gap's costs.
 CUSTOMERS_PER_LIFETIME = 200
 CUSTOMERS_PER_TIME_SCALE = 20
 

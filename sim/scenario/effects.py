@@ -172,7 +172,7 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
         ),
     },
     money.Economics: {
-        "unit_cost price setup_cost learnable_setup_cost discount_rate": ALWAYS,
+        "unit_cost price setup_cost learnable_setup_cost discount_rate opening_cash": ALWAYS,
         "markup unit_learning": (_UNIT_COST,),
         "count_purchases": (_PURCHASES,),
         "setup_learning": (

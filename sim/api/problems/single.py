@@ -9,6 +9,7 @@ from lotsim.api.problems.base import BuildTrial, EstimatesAtLevel, Solution, sea
 from lotsim.errors import InfeasibleError
 from lotsim.execution import Executor
 from lotsim.figures import PLAN_FIGURES
+from lotsim.layout import CASH_RISKS
 from lotsim.loading.bounds import schedule_decision, search_variables
 from lotsim.loading.case import Case
 from lotsim.notes import Note, Weight
@@ -38,7 +39,9 @@ class SingleProblem:
         constraints = parse_constraints([*case.constraints, *asked], sums=True, symbols=numbers)
         names = frozenset().union(*(each.names for each in constraints))
         figures: frozenset[str] = frozenset()
-        if others := {name for name in names - numbers if not measure_named(name)}:
+        if others := {
+            name for name in names - numbers if name in CASH_RISKS or not measure_named(name)
+        }:
             with suppress(InfeasibleError):
                 own = case.figures().keys() - PLAN_FIGURES
                 figures = frozenset(name for name in others if bare(name) in own)

@@ -78,7 +78,8 @@ def frontier(
     Parameters
     ----------
     risk
-        cvar (the default), quantile, sd, downside_deviation or p_loss.
+        cvar (the default), quantile, sd, downside_deviation, p_loss, drawdown,
+        drawdown_quantile or p_ruin.
     points
         The most policies to report; 9 by default.
     """

@@ -60,6 +60,7 @@ def plot_lines(sweep: Sweep, shown: str = "profit") -> Figure:
         if base is not None and not _words(sweep, name):
             value = sweep.sense.shown(sweep.base.figures[shown], shown).value
             axes.plot(base, value, "o", color=style.ORANGE, ms=7, label="base", zorder=3)
+    _name_the_scale(panels[0], sweep, shown)
     for axes in panels[len(names) :]:
         axes.set_visible(False)
     if panels[0].lines[-1].get_label() == "base":
@@ -74,12 +75,17 @@ def _plot_grid(sweep: Sweep, shown: str) -> Figure:
     for point in sweep.along(first):
         series.setdefault(settings_text({k: point.values[k] for k in rest}), []).append(point)
     _draw_series(axes, sweep, first, series, shown)
+    _name_the_scale(axes, sweep, shown)
     if rest:
         drawn = [line for line in axes.lines if line.get_label() in series]
         style.legend(
             axes, drawn[:: math.ceil(len(drawn) / 14)], loc="upper left", bbox_to_anchor=(1, 1)
         )
     return figure
+
+
+def _name_the_scale(axes: Axes, sweep: Sweep, shown: str) -> None:
+    axes.set_ylabel(f"Mean {sweep.sense.label(shown)}", size=9.5, color=style.INK)
 
 
 def _words(sweep: Sweep, name: str) -> list[str]:

@@ -11,7 +11,7 @@ from lotsim.results.wording import decimals, fixed
 from lotsim.results.wording import settings_text as settings_text  # for scripts of release 0.1.0
 
 INTERVAL = "95% interval"
-PERCENTAGES = ("p_loss", "fill_rate", "cycle_service", "share_spoiled")
+PERCENTAGES = ("p_loss", "p_ruin", "fill_rate", "cycle_service", "share_spoiled")
 """The figures that are shown in percent."""
 
 

@@ -176,7 +176,7 @@ def _figures_worth_showing(sweep: Sweep) -> list[str]:
     """The user's own lines; and the lot, other plan figures and service, where they change."""
     points = [point for point in (sweep.base, *sweep.points) if point.figures]
     columns: dict[tuple[str, ...], str] = {}
-    for name in dict.fromkeys([*_PLAN, *sweep.case.nominal.figures(), *SERVICE]):
+    for name in dict.fromkeys([*_PLAN, *sweep.case.nominal.figures(), *SERVICE, "p_ruin"]):
         values = tuple(_column(sweep, name, points))
         if len(set(values)) > 1 or (name == "lot" and any(values)):
             columns.setdefault(values, name)  # Peak stock is often just the lot again.

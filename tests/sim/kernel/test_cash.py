@@ -60,7 +60,7 @@ def test_a_sale_counts_before_the_order_that_it_triggers():
     assert (found["drawdown"], found["peak_cash_need"]) == (5, 0)
 
 
-def test_a_dip_between_two_close_customers_is_found():
+def test_a_dip_between_two_customers_is_found():
     """Holding 1000 exp(-t) units costs more than the income at first, and less from t = `turn`."""
     turn = log(1000 / 999)
     fields = {
