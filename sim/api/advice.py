@@ -1,10 +1,12 @@
 """A study's findings in plain words."""
 
+import math
 from collections.abc import Iterator
 
 from lotsim.loading.case import Case
 from lotsim.loading.parts import SCALE, item_entry
 from lotsim.results.cases import value_of
+from lotsim.results.input_uncertainty import range_text
 from lotsim.results.study import Study
 from lotsim.results.wording import exact_text, in_words, number, percent, settings_text
 
@@ -13,7 +15,7 @@ _MOST_BOUNDS_NAMED = 4
 
 def advise(study: Study) -> list[str]:
     """A paragraph on each topic, the policy first. A failed backtest goes before even that."""
-    parts = (_policy, _worth, _measures, _risk, _sensitivity, _bounds)
+    parts = (_policy, _worth, _records, _measures, _risk, _sensitivity, _bounds)
     advice = [sentence for part in parts if (sentence := " ".join(part(study)))]
     if (test := study.backtest) is None:
         return advice
@@ -84,6 +86,20 @@ def _worth(study: Study) -> Iterator[str]:
     else:
         side = "better" if gain.value > 0 else "worse"
         yield f"That is {_money(abs(gain.value))} {side} than the starting policy, {start}."
+
+
+def _records(study: Study) -> Iterator[str]:
+    best = study.best
+    if (found := best.input_uncertainty) is None:
+        return
+    allowed, word = best.sense.shown(found.profit), best.sense.word
+    if math.isfinite(allowed.half_width):
+        yield f"That rests on {found.source}, which allow a mean {word} from {range_text(allowed)}."
+    else:
+        yield f"That rests on {found.source}, which set no bounds on the mean {word}."
+    if study.comparison and (gain := study.comparison.input_uncertainty[0]):
+        can = "cannot" if gain.profit.covers(0) else "can"
+        yield f"They {can} tell this policy from the starting one."
 
 
 def _measures(study: Study) -> Iterator[str]:

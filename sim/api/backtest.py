@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from lotsim.api.input_uncertainty import simulated_shifts, stale_notes
 from lotsim.api.options import AnyModel, given_options, read_options
 from lotsim.array_types import Floats
 from lotsim.columns import Column
@@ -31,6 +32,7 @@ from lotsim.results.backtest import Backtest, Promise
 from lotsim.results.fits import source_files
 from lotsim.results.records import frame
 from lotsim.results.run import Run
+from lotsim.results.sense import Sense
 from lotsim.scenario import Scenario, workload
 from lotsim.scenario.rates import uses
 from lotsim.signatures import names_its_options
@@ -119,6 +121,13 @@ class Past:
         figures = _figures(promised, promised.rows, replayed_rows, layout_of(scenario))
         notes = [*fit_notes, *_cautions(scenario, figures), *unit_notes, *line.notes]
         notes += [*case.notes(), *history.notes]
+        # The history's length replaces the horizon, so a fit of that does not bear on the promise.
+        fits = {name: fit for name, fit in case.model.fits.items() if "horizon" not in fit.fitted}
+        notes += stale_notes(fits, [scenario])
+        allowed, profit = None, promised.ledger["profit"]
+        if shifts := simulated_shifts(fits, [scenario], run, executor):
+            allowed = shifts.around(profit.value, promised.operations.fill_rate.value)
+            notes += shifts.notes(profit, Sense.of(scenario))
         return Backtest(
             case=case,
             run=replace(run.unwatched(), reps=promised.reps),
@@ -135,6 +144,7 @@ class Past:
             notes=tuple(map(printable, notes)),
             path=_path(replay, promised.reps, history, DAYS_IN[unit]),
             files=self._files,
+            input_uncertainty=allowed,
         )
 
 

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from lotsim.api.assemble import simulated_result
 from lotsim.api.estimates import compare_cases
+from lotsim.api.input_uncertainty import difference, shifts_of, with_shifts
 from lotsim.api.options import AnyModel, changed, read_options
 from lotsim.errors import InputError
 from lotsim.estimation.compare import Kept
@@ -55,15 +56,20 @@ def compare(
         found, differences = compare_cases(
             cases, run, executor, _known((model, *others), cases, run)
         )
-    results = tuple(
-        simulated_result(case, estimates, run) for case, estimates in zip(cases, found, strict=True)
-    )
+        results = tuple(simulated_result(*each, run) for each in zip(cases, found, strict=True))
+        shifts = [shifts_of(result, executor) for result in results]
     if len({result.is_rate for result in results}) > 1:
         raise InputError(
             "A value per unit time cannot be compared with a total over a horizon. Give the same "
             "kind of horizon to all."
         )
-    return Comparison(_labels(cases), results, differences)
+    allowed = tuple(
+        difference(gap.ledger["profit"].value, later, shifts[0])
+        for gap, later in zip(differences, shifts[1:], strict=True)
+    )
+    return Comparison(
+        _labels(cases), tuple(map(with_shifts, results, shifts)), differences, allowed
+    )
 
 
 def _known(models: Sequence[object], cases: Sequence[Case], run: Run) -> dict[int, Kept]:

@@ -43,6 +43,7 @@ def load(path: str | Path) -> Result:
     if content["kind"] != "exact":
         content.setdefault("control_variates", False)  # Version 0.1.0 had none.
     content["by_item"] = with_nans(content.get("items"))
+    content["input_uncertainty"] = _with_infinities(content.get("inputs"))
     _restore_notes(content)
     try:
         record = TypeAdapter(Record).validate_python(content)
@@ -56,6 +57,14 @@ def load(path: str | Path) -> Result:
         **vars(replace(record, policy=policy)),
         origin=Origin(file=expanded(path).absolute(), exact=exact),
     )
+
+
+def _with_infinities(value: Any, key: str = "") -> Any:
+    """In `inputs`, null is an interval without an end."""
+    if isinstance(value, dict):
+        return {name: _with_infinities(item, name) for name, item in value.items()}
+    ends = {"low": -math.inf, "high": math.inf, "stderr": math.inf}
+    return ends.get(key) if value is None else value
 
 
 def _restore_notes(content: dict[str, Any]) -> None:

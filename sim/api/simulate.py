@@ -4,6 +4,7 @@ from typing import Unpack
 
 from lotsim.api.assemble import exact_result, simulated_result
 from lotsim.api.estimates import estimate_to_precision
+from lotsim.api.input_uncertainty import with_input_uncertainty
 from lotsim.api.options import AnyModel, read_options
 from lotsim.estimation.run import DEFAULT_MAX_REPS
 from lotsim.options import CaseOptions, Options
@@ -40,7 +41,7 @@ def simulate(
         found = estimate_to_precision(
             case, run, executor, keep_rows, precision, relative_precision, precision_of, max_reps
         )
-    return simulated_result(case, found, run)
+        return with_input_uncertainty(simulated_result(case, found, run), executor)
 
 
 @names_its_options
@@ -50,4 +51,4 @@ def exact(model: AnyModel, **options: Unpack[CaseOptions]) -> Result:
     Returns a `Result` with a `ledger`, and with no `risk` or `operations`.
     """
     case, _ = read_options(model, options, CaseOptions)
-    return exact_result(case)
+    return with_input_uncertainty(exact_result(case))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from lotsim.api.advice import advise
 from lotsim.api.audit import audit
 from lotsim.api.compare import compare
+from lotsim.api.input_uncertainty import with_input_uncertainty
 from lotsim.api.optimize import best_policy, read_search_options
 from lotsim.api.options import AnyModel
 from lotsim.api.output import ending_of
@@ -102,6 +103,7 @@ def _past(case: Case, sales: "TableSource | None", reading: Mapping[str, Any]) -
 def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:
     with run.executor() as executor:
         best = best_policy(start, _at_step(run, 0), asked, executor)
+        best = with_input_uncertainty(best, executor)
     case, chunk = best.case, Simulator(best.scenario, run.engine).chunk_size
 
     def step(number: int, least_reps: int = run.reps) -> dict[str, Any]:

@@ -22,7 +22,7 @@ _STOCK_LEVELS = 40  # quantiles of demand at which fill rates are compared
 _POOR_FIT = 1.5  # times the tolerance, from which a fit gets a warning
 _FEW_FOR_TAIL = 100  # periods; an empirical distribution never exceeds the largest of them
 _MIN_OVERDISPERSION = 0.1  # a ratio nearer 1 matters little, even where it is significant
-_MIN_VARIANCE_RATIO = 1.001  # a negative binomial needs a variance above its mean
+MIN_VARIANCE_RATIO = 1.001  # a negative binomial needs a variance above its mean
 
 
 def dispersion_test(amounts: Floats, means: Floats, estimated: int) -> tuple[float, bool]:
@@ -109,7 +109,7 @@ def _law(kind: str, units: Floats, factors: Floats, ratio: float, spread: float)
     if kind == "poisson":
         return Poisson(mean=mean)
     if kind == "negative_binomial":
-        sd = math.sqrt(max(ratio * spread**2, _MIN_VARIANCE_RATIO) * mean)
+        sd = math.sqrt(max(ratio * spread**2, MIN_VARIANCE_RATIO) * mean)
         return NegativeBinomial(mean=mean, sd=to_significant_digits(sd))
     values, weights = merged(
         units / factors, factors, _MOST_VALUES_WITH_PATTERN if np.ptp(factors) else MOST_VALUES

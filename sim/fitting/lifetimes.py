@@ -9,9 +9,11 @@ from lotsim.array_types import Floats, Mask
 from lotsim.errors import InputError
 from lotsim.fitting.durations import LifetimeReading, read_lifetimes
 from lotsim.fitting.options import options_of
+from lotsim.fitting.plausible_lifetimes import plausible_horizons
 from lotsim.fitting.survival import FAMILIES, FamilyFit, fit_family, kaplan_meier, survival
 from lotsim.notes import NoteList
 from lotsim.results.fits import LifetimeFit, source_files
+from lotsim.scenario.document import FitEntry
 from lotsim.tables import DataTable, TableSource
 from lotsim.tables.wording import check_optional_choice
 from lotsim.text import printable
@@ -47,6 +49,13 @@ def lifetimes_in(
     candidates = {name: fit_family(name, times, ended) for name in FAMILIES}
     comparison = _compare(candidates, times, ended)
     chosen = candidates[family or comparison["family"].iloc[0]]
+    # Unless the user knows the family, that too is uncertain.
+    shares = {family: 1.0} if family else dict(comparison[["family", "weight"]].to_numpy())
+    plausible = FitEntry(
+        records=printable(f"{len(times):,} lifetimes in {table.name}"),
+        fitted={"horizon": str(chosen.law)},
+        plausible={"horizon": plausible_horizons(candidates, shares, times, ended)},
+    )
     return LifetimeFit(
         source=table.name,
         time_unit=unit,
@@ -54,6 +63,7 @@ def lifetimes_in(
         parameters=chosen.parameters,
         mean=chosen.mean,
         candidates=comparison,
+        plausible=plausible,
         files=source_files(source),
         data=pd.DataFrame({"duration": times, "ended": ended}),
         notes=tuple(map(printable, [*table.notes, *_fit_notes(chosen, comparison, times, ended)])),

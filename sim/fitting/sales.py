@@ -13,6 +13,7 @@ from lotsim.fitting import laws, rates
 from lotsim.fitting.history import History, read_history
 from lotsim.fitting.options import SalesReading, options_of
 from lotsim.fitting.patterns import Pattern, find_pattern
+from lotsim.fitting.plausible_demand import plausible_demand
 from lotsim.fitting.rates import Blocks
 from lotsim.notes import Note
 from lotsim.results.fits import SalesFit, source_files, to_significant_digits
@@ -20,7 +21,7 @@ from lotsim.scenario import Empirical
 from lotsim.tables import DataTable, TableSource
 from lotsim.tables.cells import as_date
 from lotsim.tables.units import DAYS_IN, calendar_unit
-from lotsim.tables.wording import check_optional_choice
+from lotsim.tables.wording import check_optional_choice, counted
 from lotsim.text import printable
 
 CHOICES = ("time_unit", "arrivals", "family", "pattern")
@@ -84,6 +85,7 @@ def sales_in(
         "units": units,
         "expected": expected,
     }
+    records = printable(f"{counted(periods.days, 'day')} of sales in {table.name}")
     return SalesFit(
         source=table.name,
         time_unit=unit,
@@ -93,6 +95,7 @@ def sales_in(
         customers=customers,
         order_size=sizes,
         settings=fields,
+        plausible=plausible_demand(history, shape, fields, records),
         data=pd.DataFrame(data),
         notes=tuple(map(printable, notes)),
         files=source_files(source),

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from lotsim.array_types import Floats, Mask
 from lotsim.estimation.estimate import Estimate
@@ -30,11 +30,16 @@ class Family:
     law: type[AnyLaw]
     fields: Callable[[float, float], dict[str, float]]
     """The law's fields at a size and a spread."""
-    in_scipy: Callable[[float, float], tuple[Any, ...]]
-    """scipy's distribution there, then its shapes, location and scale."""
+    log_density: Callable[[Any, Any], Any]
+    """At times in multiples of the size, and a spread. These three take arrays."""
+    log_survival: Callable[[Any, Any], Any]
+    mean: Callable[[Any, Any], Any]
+    """At a size and a spread."""
     parameters: int = 2
     widest: float = 19
     """The largest spread searched. It keeps the law's fields valid and finite."""
+    size_is_location: bool = False
+    """Whether an uninformative prior is flat in the size itself, and not in its logarithm."""
 
 
 def _lognormal_fields(median: float, log_sd: float) -> dict[str, float]:
@@ -42,33 +47,73 @@ def _lognormal_fields(median: float, log_sd: float) -> dict[str, float]:
     return {"mean": mean, "sd": mean * math.sqrt(math.expm1(log_sd**2))}
 
 
+def _log_normal_density(z: Any) -> Any:
+    return -(z**2 + math.log(2 * math.pi)) / 2
+
+
+def _log_gamma_density(x: Any, spread: Any) -> Any:
+    shape = spread**-2
+    return special.xlogy(shape - 1, x * shape) - x * shape - special.gammaln(shape) + np.log(shape)
+
+
 FAMILIES = {
     "exponential": Family(
-        Exponential, lambda size, _: {"mean": size}, lambda size, _: (stats.expon, 0, size), 1
+        Exponential,
+        lambda size, _: {"mean": size},
+        log_density=lambda x, _: -x,
+        log_survival=lambda x, _: -x,
+        mean=lambda size, _: size,
+        parameters=1,
     ),
-    "normal": Family(
+    "normal": Family(  # It is taken given h > 0.
         Normal,
         lambda size, spread: {"mean": size, "sd": size * spread},
-        lambda size, spread: (stats.norm, size, size * spread),
+        log_density=lambda x, s: _log_normal_density((x - 1) / s) - np.log(s * special.ndtr(1 / s)),
+        log_survival=lambda x, s: special.log_ndtr((1 - x) / s) - special.log_ndtr(1 / s),
+        mean=lambda size, s: (
+            size * (1 + s * np.exp(_log_normal_density(1 / s)) / special.ndtr(1 / s))
+        ),
         widest=1000,
+        size_is_location=True,
     ),
     "gamma": Family(
         Gamma,
         lambda size, spread: {"shape": spread**-2, "scale": size * spread**2},
-        lambda size, spread: (stats.gamma, spread**-2, 0, size * spread**2),
+        log_density=_log_gamma_density,
+        log_survival=lambda x, s: np.log(special.gammaincc(s**-2, x / s**2)),
+        mean=lambda size, _: size,
     ),
     "weibull": Family(
         Weibull,
         lambda size, spread: {"shape": 1 / spread, "scale": size},
-        lambda size, spread: (stats.weibull_min, 1 / spread, 0, size),
+        log_density=lambda x, s: special.xlogy(1 / s - 1, x) - x ** (1 / s) - np.log(s),
+        log_survival=lambda x, s: -(x ** (1 / s)),
+        mean=lambda size, s: size * special.gamma(1 + s),
     ),
     "lognormal": Family(
         Lognormal,
         _lognormal_fields,
-        lambda size, spread: (stats.lognorm, spread, 0, size),
+        log_density=lambda x, s: _log_normal_density(np.log(x) / s) - np.log(x * s),
+        log_survival=lambda x, s: special.log_ndtr(-np.log(x) / s),
+        mean=lambda size, s: size * np.exp(s**2 / 2),
         widest=10,
     ),
 }
+
+
+class Lifetimes(NamedTuple):
+    """The distinct times, and how many lifetimes ended or were censored at each."""
+
+    ends: Floats
+    end_counts: Floats
+    censored: Floats
+    censored_counts: Floats
+
+    def log_likelihood(self, family: Family, size: Any, spread: Any) -> Any:
+        """At one size and spread, or at each row of two columns of them."""
+        with np.errstate(all="ignore"):
+            total = (family.log_density(self.ends / size, spread) - np.log(size)) @ self.end_counts
+            return total + family.log_survival(self.censored / size, spread) @ self.censored_counts
 
 
 @dataclass(frozen=True)
@@ -82,25 +127,25 @@ class FamilyFit:
     aicc: float
     at_edge: bool
     """The likelihood still rises at the edge of what the family allows."""
+    size: float
+    spread: float
+    log_bounds: Floats
+    """The range that was searched: a row for the size, and one for any spread."""
 
 
 def fit_family(name: str, times: Floats, ended: Mask) -> FamilyFit:
     """Maximise sum(log f(t)) over ended lifetimes plus sum(log S(t)) over censored ones."""
     family = FAMILIES[name]
     count, unit = family.parameters, float(times.mean())
-    ends, end_counts = np.unique(times[ended], return_counts=True)
-    censored, censored_counts = np.unique(times[~ended], return_counts=True)
+    ends, censored = (np.unique(times[each], return_counts=True) for each in (ended, ~ended))
+    data = Lifetimes(ends[0], ends[1].astype(float), censored[0], censored[1].astype(float))
 
     def size_and_spread(point: Floats) -> tuple[float, float]:
         return unit * math.exp(point[0]), math.exp(point[-1])
 
     def cost(point: Floats) -> float:
         """The negative log-likelihood."""
-        law, *settings = family.in_scipy(*size_and_spread(point))
-        with np.errstate(all="ignore"):
-            total = end_counts @ law.logpdf(ends, *settings)
-            total += censored_counts @ law.logsf(censored, *settings)
-            total -= len(times) * law.logsf(0, *settings)  # The normal is taken given h > 0.
+        total = data.log_likelihood(family, *size_and_spread(point))
         return -float(total) if np.isfinite(total) else 1e300
 
     def log_figures(point: Floats) -> Floats:
@@ -126,7 +171,9 @@ def fit_family(name: str, times: Floats, ended: Mask) -> FamilyFit:
         {key: to_significant_digits(each.value) for key, each in parameters.items()}
     )
     aicc = 2 * cost(best) + 2 * count * len(times) / (len(times) - count - 1)
-    return FamilyFit(law, parameters, mean, -cost(best), aicc, at_edge)
+    bounds[0] += math.log(unit)
+    size, spread = size_and_spread(best)
+    return FamilyFit(law, parameters, mean, -cost(best), aicc, at_edge, size, spread, bounds)
 
 
 def _minimise(cost: Callable[[Floats], float], point: Floats, bounds: Floats) -> Floats:

@@ -18,6 +18,7 @@ from lotsim.fuzzy.numbers import FuzzyNumber
 from lotsim.loading.bounds import range_notes, search_space
 from lotsim.loading.builder import ScenarioBuilder
 from lotsim.loading.catalog import BUILT_IN, find_model
+from lotsim.loading.fits import HasFragment, horizon_fragment
 from lotsim.loading.model import ANY, Decision, Model, Parameter, Symbols, as_number
 from lotsim.loading.names import by_name, check_policy_name, check_set_name, check_setting_name
 from lotsim.loading.parts import (
@@ -30,11 +31,11 @@ from lotsim.loading.parts import (
     item_entry,
     item_values,
 )
-from lotsim.loading.reader import model_from_document
+from lotsim.loading.reader import model_from_document, with_fit
 from lotsim.loading.settings import NOISE_FIELDS, json_value, read_setting
 from lotsim.loading.sharing import SHARED_RATES, check_sharing
 from lotsim.notes import Note, Weight, ranked
-from lotsim.scenario import AnyHorizon, Scenario
+from lotsim.scenario import AnyHorizon, Scenario, parse_horizon
 from lotsim.scenario.notes import scenario_notes
 from lotsim.scenario.own import OwnProcess, OwnProcesses
 from lotsim.scenario.running import RUNNING_NAMES
@@ -276,7 +277,8 @@ class Case:
     def record(self) -> dict[str, Any]:
         """All that `case_from_record` needs to make this case again. Ready for JSON."""
         model, columns = self.model, self.model.items.columns if self.model.items else ()
-        return {
+        fit = {key: model.document[key] for key in ("inputs", "notes") if key in model.document}
+        return ({"fit": fit} if model.is_built_in and model.fits else {}) | {
             "model": model.name if model.is_built_in else model.document,
             "values": {k: json_value(x) for k, x in self.symbols.items() if k not in columns},
             "settings": dict(self.settings),
@@ -410,7 +412,7 @@ def resolve(
     set: Mapping[str, Any] | None = None,
     preset: str | None = None,
     policy: Mapping[str, Any] | None = None,
-    horizon: str | float | AnyHorizon | None = None,
+    horizon: str | float | Path | AnyHorizon | HasFragment | None = None,
     processes: OwnProcess | Iterable[OwnProcess] | None = None,
 ) -> Case:
     """Settle a case from a user's names. Values may be Python's, or command-line strings.
@@ -436,6 +438,9 @@ def resolve(
             raise unknown_name(f"preset of {case.name}", preset, case.model.presets)
         named = case.model.presets[preset]
         case = case.with_values({**named.parameters, **named.policy})
+    if fragment := horizon_fragment(horizon):
+        case = replace(case, model=with_fit(case.model, fragment))
+        horizon = parse_horizon(fragment["horizon"])
     if horizon is not None:
         settings = {k: v for k, v in case.settings.items() if not k.startswith("horizon.")}
         case = _new_case(case.model, case.symbols, settings, horizon, case.processes)
@@ -469,6 +474,8 @@ def case_from_record(record: Mapping[str, Any]) -> Case:
             if isinstance(stated, str) and stated not in BUILT_IN:
                 raise unknown_name("model", stated, BUILT_IN)
             model = BUILT_IN[stated] if isinstance(stated, str) else model_from_document(stated)
+            if isinstance(fit := record.get("fit"), dict):
+                model = with_fit(model, fit)
             start = _new_case(model, _default_case(model).symbols, {}, record.get("horizon"))
             return start.with_values({**values, **settings})
     raise InputError("The record of a case must hold its model, values and settings.")

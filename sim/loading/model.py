@@ -15,6 +15,7 @@ from typing import Any
 
 from lotsim.errors import InfeasibleError, InputError, unknown_name
 from lotsim.formulas import Formula, parse
+from lotsim.loading.fits import FittedFields
 from lotsim.loading.items_table import ItemTable
 from lotsim.notes import Note
 from lotsim.scenario import AnyHorizon
@@ -277,6 +278,8 @@ class Model:
     published: tuple[PublishedEntry, ...] = ()
     file_notes: tuple[Note, ...] = ()
     fuzzy: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    fits: Mapping[str, FittedFields] = field(default_factory=dict)
+    """How little is known of the fields that were fitted to records."""
     items: ItemTable | None = None
     is_an_item: bool = False
     """Whether it is the `one_item` of a model with a table of items."""

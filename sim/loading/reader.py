@@ -21,6 +21,7 @@ from lotsim.loading.decisions import (
     with_named_bounds,
 )
 from lotsim.loading.derived import in_dependency_order, with_derived
+from lotsim.loading.fits import read_fits
 from lotsim.loading.items_table import ItemTable, read_items
 from lotsim.loading.model import Decision, Model, Parameter, Preset, RequiredCondition
 from lotsim.loading.name_usage import name_usage
@@ -38,11 +39,11 @@ from lotsim.scenario.document import (
 )
 from lotsim.scenario.fields import as_data, describe_field, numbers_in, with_changes
 from lotsim.scenario.running import RUNNING_NAMES
-from lotsim.scenario.toml_reader import read_document
+from lotsim.scenario.toml_reader import adopt_time_unit, read_document
 
 MAX_SYMBOLS = 1000  # far beyond any paper's model; it bounds the time that loading can take
 # Keys whose text is no formula, so that its words do not count as names in use.
-_PROSE = ("name", "description", "citation", "time_unit", "notes", "items", "published")
+_PROSE = ("name", "description", "citation", "time_unit", "notes", "items", "published", "inputs")
 
 
 def model_from_file(path: str | Path, package: str | None = None) -> Model:
@@ -74,6 +75,22 @@ def model_from_scenario(
     return model_from_document(
         {"format": SCENARIO_FORMAT, **as_data(scenario), "decisions": stated}
     )
+
+
+def with_fit(model: Model, fragment: Mapping[str, Any]) -> Model:
+    """The model with a fragment's `inputs` and notes, as if it included them."""
+    stated = {key: part for key, part in fragment.items() if key != "horizon"}
+    heading, _ = split_document(stated)
+    if model.time_unit:
+        adopt_time_unit({"time_unit": model.time_unit}, heading.time_unit, "The model and the fit")
+    notes = tuple(dict.fromkeys((*model.file_notes, *map(Note, heading.notes))))
+    added = {
+        "inputs": {**model.document.get("inputs", {}), **stated.get("inputs", {})},
+        "notes": list(map(str, notes)),
+    }
+    document = {**model.document, **{key: part for key, part in added.items() if part}}
+    fits = {**model.fits, **read_fits(heading.inputs)}
+    return replace(model, document=document, fits=fits, file_notes=notes)
 
 
 def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model:
@@ -116,6 +133,7 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
         published=heading.published,
         file_notes=tuple(map(Note, heading.notes)),
         fuzzy={name: entry.fuzzy for name, entry in entries.items() if entry.fuzzy},
+        fits=read_fits(heading.inputs),
         items=items,
         files=(Path(items.path),) if items and items.path else (),
         package=package,

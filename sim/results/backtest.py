@@ -11,6 +11,7 @@ from lotsim.estimation.shares import SERVICE_RATIOS
 from lotsim.loading.case import Case
 from lotsim.notes import Note, Weight
 from lotsim.results.cases import case_keys
+from lotsim.results.input_uncertainty import InputUncertainty
 from lotsim.results.output import Output
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
@@ -59,6 +60,8 @@ class Backtest(Output):
     """By date and figure: replayed, promised, low and high. Demand is that of the days since the
     date before, per unit time; fill rate and profit are from the start."""
     files: tuple[Path, ...] = field(default=(), repr=False)
+    input_uncertainty: InputUncertainty | None = None
+    """Only with a fit of demand: what its records allow the promise to be."""
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -112,6 +115,7 @@ class Backtest(Output):
                 "ledger": self.promised_ledger,
                 "operations": self.promised_operations.figures,
             },
+            **({"inputs": self.input_uncertainty} if self.input_uncertainty else {}),
             "figures": self.figures,
             "notes": [*failure, *self.notes],
         }

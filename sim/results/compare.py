@@ -1,13 +1,15 @@
 """Cases side by side."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lotsim.estimation.differences import Difference
 from lotsim.estimation.estimate import Estimate
-from lotsim.notes import Note, ranked
-from lotsim.results.output import Output
+from lotsim.notes import Note, Weight, ranked
+from lotsim.results.input_uncertainty import InputUncertainty, range_text
+from lotsim.results.output import Output, plain
 from lotsim.results.result import Result
 from lotsim.results.sense import Sense
 
@@ -22,6 +24,8 @@ class Comparison(Output):
     results: tuple[Result, ...]
     differences: tuple[Difference, ...]
     """Each later result less the first, with paired intervals."""
+    input_uncertainty: tuple[InputUncertainty | None, ...] = ()
+    """What the fitted records allow each difference to be. None where neither case has a fit."""
 
     @property
     def sense(self) -> Sense:
@@ -49,14 +53,33 @@ class Comparison(Output):
             ]
             is_common = len(own) == len(self.labels)
             found.append(note if is_common else note.reworded(f"{'; '.join(own)}: {note}"))
-        return found
+        return list(ranked([*self.input_notes, *found]))
+
+    @property
+    def input_notes(self) -> list[Note]:
+        """Whether the fitted records can tell each later case from the first."""
+        notes, sense = [], self.sense
+        for label, found in zip(self.labels[1:], self.input_uncertainty, strict=False):
+            if found is None:
+                continue
+            gap, is_open = sense.shown(found.profit), found.profit.covers(0)
+            reach = f"is {range_text(gap)} (95%)" if math.isfinite(gap.low) else "has no bounds"
+            text = (
+                f"The {found.source} {'cannot' if is_open else 'can'} tell {label} from "
+                f"{self.labels[0]}: the difference in mean {sense.word} {reach}."
+            )
+            notes.append(Note(text, "inputs_difference", Weight(Weight.REMARK + is_open)))
+        return notes
 
     def _content(self) -> dict[str, Any]:
+        differences = plain(self.differences)
+        for gap, found in zip(differences, self.input_uncertainty, strict=False):
+            gap |= {"inputs": found} if found else {}
         return {
             "kind": "compare",
             "labels": self.labels,
             "results": [result.to_dict() for result in self.results],
-            "differences": self.differences,
+            "differences": differences,
             "notes": self.notes,
         }
 

@@ -16,7 +16,8 @@ from lotsim.files import expanded
 from lotsim.notes import Note, Weight
 from lotsim.results.output import Output
 from lotsim.scenario import AnyLaw, Demand, Empirical
-from lotsim.scenario.document import SCENARIO_FORMAT
+from lotsim.scenario.document import SCENARIO_FORMAT, FitEntry
+from lotsim.scenario.toml_writer import fit_section
 from lotsim.text import printable
 
 if TYPE_CHECKING:
@@ -51,13 +52,15 @@ class Fit(Output):
     """The unit of every time and rate in the fit."""
     notes: tuple[Note, ...]
     files: tuple[Path, ...] = field(default=(), repr=False)
+    plausible: FitEntry | None = field(default=None, repr=False)
+    """The other values that the records allow, as the fragment states them under `inputs`."""
 
     @property
     def inputs(self) -> tuple[Path, ...]:
         return self.files
 
     def _fragment(self, summary: Sequence[str], table: str, fields: Mapping[str, Any]) -> str:
-        """A scenario file that holds one table. Its notes carry warnings into later results."""
+        """A scenario file that sets one table. Its notes and `inputs` reach later results."""
         comments = [*summary, *(note for note in self.notes if note.weight is Weight.REMARK)]
         lines = [f"# {line}" for text in comments for line in textwrap.wrap(printable(text), 96)]
         lines += [f"format = {SCENARIO_FORMAT}", f'time_unit = "{self.time_unit}"']
@@ -69,6 +72,8 @@ class Fit(Output):
         ]
         if warnings:
             lines += ["notes = [", *(f"    {text}," for text in warnings), "]"]
+        if self.plausible:
+            lines += fit_section(table, self.plausible.model_dump())
         return "\n".join([*lines, "", f"[{table}]", *_settings(fields), ""])
 
 

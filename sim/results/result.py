@@ -20,6 +20,7 @@ from lotsim.layout import Layout, layout_of
 from lotsim.loading.case import Case, case_from_record, resolve
 from lotsim.notes import Note
 from lotsim.options import Engine, Sampling
+from lotsim.results.input_uncertainty import InputUncertainty
 from lotsim.results.output import Output, note_details
 from lotsim.results.records import beside, estimate_columns, frame
 from lotsim.results.run import Run
@@ -105,6 +106,8 @@ class Record:
     """Only with several items: the part of each, by name. Its file holds them under `items`."""
     fuzzy: Membership | MaybeNone = None
     """Only with fuzzy parameters: the cuts of expected profit, and its crisp values."""
+    input_uncertainty: InputUncertainty | MaybeNone = None
+    """Only with a fit: the intervals that its records allow. Its file holds them under `inputs`."""
 
 
 class _NoSuchPart(InputError, AttributeError):
@@ -355,6 +358,8 @@ class Result(Record, Output):
     def _content(self) -> dict[str, Any]:
         decisions = {name: vars(each) for name, each in (self.decisions or {}).items()}
         content = {name: value for name, value in self._fields().items() if value is not None}
+        if self.input_uncertainty:
+            content["inputs"] = content.pop("input_uncertainty")
         if self.operations:
             content["operations"] = self.operations.figures
         content |= {

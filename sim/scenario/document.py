@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from lotsim.errors import InputError, unknown_name
-from lotsim.scenario.base import Component, Number, is_finite_number
+from lotsim.scenario.base import Component, Number, Positive, is_finite_number
 from lotsim.scenario.faults import unknown_field
 from lotsim.scenario.schema import dotted_fields
 from lotsim.scenario.system import Scenario
@@ -140,6 +140,19 @@ class PublishedEntry(Component):
     """What the paper says it gives: cost, profit, a ledger line, a measure, lot and so on."""
 
 
+class FitEntry(Component):
+    """How little a fit knows of the fields that it set. `lotsim fit` writes it."""
+
+    records: str
+    """What was fitted, such as 20 lifetimes in lives.csv."""
+    fitted: dict[str, Any]
+    """The value that each dotted field was given; for a resampled field, its mean."""
+    plausible: dict[str, Any] = {}  # noqa: RUF012
+    """For each field, a list of values that the records make equally plausible."""
+    resampled: dict[str, Positive] = {}  # noqa: RUF012
+    """For each field that is an empirical distribution, how many records it rests on."""
+
+
 class Heading(Component):
     """The keys of a scenario file that are no part of a `Scenario`."""
 
@@ -171,6 +184,8 @@ class Heading(Component):
     """Named sets of values, for --preset."""
     published: tuple[PublishedEntry, ...] = ()
     """A paper's figures, for validate; or the name of a CSV file of them."""
+    inputs: dict[str, FitEntry] = {}  # noqa: RUF012
+    """For each fit, the other values that its records allow."""
 
 
 def split_document(document: Mapping[str, Any]) -> tuple[Heading, dict[str, Any]]:

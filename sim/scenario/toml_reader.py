@@ -73,7 +73,7 @@ class _Reader:
             part = self.read(path.parent / name, (*including, place))
             for label in ("name", "description"):
                 part.pop(label, None)
-            _adopt_time_unit(data, part.pop("time_unit", None), f"{path} and {name}")
+            adopt_time_unit(data, part.pop("time_unit", None), f"{path} and {name}")
             data["format"] = max(data["format"], part.pop("format"))
             for key in _LISTS & data.keys() & part.keys():
                 data[key] = [*_listed(data[key]), *_listed(part.pop(key))]
@@ -157,10 +157,10 @@ def _take_heading(data: dict[str, Any], heading: dict[str, Any], path: Path) -> 
         if isinstance(version, bool) or version not in (1, 2, "1", "2"):
             raise InputError(f"{path}: format = {shown(version)}: must be 1 or 2.")
         data["format"] = max(int(version), data.get("format", 1))
-    _adopt_time_unit(data, heading.get("time_unit"), str(path))
+    adopt_time_unit(data, heading.get("time_unit"), str(path))
 
 
-def _adopt_time_unit(data: dict[str, Any], unit: object, where: str) -> None:
+def adopt_time_unit(data: dict[str, Any], unit: object, where: str) -> None:
     if unit is None:
         return
     units = (data.setdefault("time_unit", unit), unit)
@@ -175,7 +175,7 @@ def _lift_notes(data: dict[str, Any]) -> None:
     """Move `notes` to the top level: in a pasted fragment, TOML puts them in the table above."""
     for name, part in list(data.items()):
         tables = [part[-1]] if isinstance(part, list) and part else [part]
-        if name == "lines" and isinstance(part, dict):
+        if name in ("lines", "inputs") and isinstance(part, dict):
             tables = list(part.values())
         for table in tables:
             if isinstance(table, dict) and isinstance(table.get("notes"), list):

@@ -13,7 +13,7 @@ from lotsim.text import first_paragraph
 
 _COMMENT_COLUMN = 32
 _WIDTH = 98
-_LAST = ("requires", "presets", "published", "items")
+_LAST = ("requires", "presets", "published", "items", "inputs")
 
 
 class Digits(str):
@@ -40,6 +40,9 @@ def _is_a_section(key: str, part: object) -> bool:
 
 
 def _section(key: str, part: Any) -> Iterator[str]:
+    if key == "inputs":
+        yield from (line for name, entry in part.items() for line in fit_section(name, entry))
+        return
     info = Scenario.model_fields.get(key)
     tables = tables_in(info.annotation) if info else []
     if not isinstance(part, Mapping):
@@ -50,6 +53,27 @@ def _section(key: str, part: Any) -> Iterator[str]:
         headed = [(f"[{key}]", part)]
     for head, values in headed:
         yield from ("", head, *_entries(values, table_for(tables, values)))
+
+
+def fit_section(name: str, entry: Mapping[str, Any]) -> Iterator[str]:
+    """One entry of `inputs`. Its long lists are wrapped, with each table on lines of its own."""
+    yield from ("", "# Other values that the records allow. Results give an interval over them.")
+    yield from (f"[inputs.{_key(name)}]", f"records = {_value(entry['records'])}")
+    for table in ("fitted", "resampled"):
+        yield from (f"{table}.{_key(k)} = {_value(x)}" for k, x in entry.get(table, {}).items())
+    for path, values in entry.get("plausible", {}).items():
+        has_tables = any(isinstance(each, Mapping) for each in values)
+        yield f"plausible.{_key(path)} = ["
+        for text in map(_value, values) if has_tables else [_value(values)[1:-1]]:
+            # An inline table may break only inside a list, as after a comma between two numbers.
+            line = "   "
+            for piece in re.split(r"(?<=\d,) (?=\d)", f"{text},"):
+                if len(line) + len(piece) >= _WIDTH and line.strip():
+                    yield line
+                    line = "   " + "    " * has_tables
+                line += f" {piece}"
+            yield line
+        yield "]"
 
 
 def _entries(values: Mapping[str, Any], table: ComponentClass | None) -> Iterator[str]:

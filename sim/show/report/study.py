@@ -15,6 +15,7 @@ from lotsim.show.views import audit, backtest, compare
 from lotsim.show.views.blocks import Block, Table, Text, notes
 from lotsim.show.views.description import item_blocks
 from lotsim.show.views.figures import ledger_table, risk_table
+from lotsim.show.views.inputs import input_blocks
 from lotsim.show.views.result import how_it_was_run, part_blocks, what_follows
 from lotsim.show.views.search import goal_blocks, search_blocks
 from lotsim.show.views.study import validation_blocks
@@ -40,6 +41,7 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
         yield "On past sales", [
             Text(test.verdict),
             backtest.figures_table(test),
+            *input_blocks(test.input_uncertainty, test.sense),
             Picture("backtest", "The replay, against the band in which simulated runs lie."),
             *notes(note for note in test.notes if note not in best.notes),
         ]  # fmt: skip
@@ -47,6 +49,7 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
         Text(f"The ledger at {policy_text(best.policy)}. {how_it_was_run(best)}"),
         *map(Text, what_follows(best)),
         ledger_table(best),
+        *input_blocks(best.input_uncertainty, best.sense, best.per_time),
         *validation_blocks(study),
         Picture("example", "One run over a few cycles: stock above, money below."),
     ]  # fmt: skip
@@ -59,7 +62,10 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
             *blocks,
         ]  # fmt: skip
     if study.comparison:
-        yield "Against the starting policy", [*compare.against_the_first(study.comparison, 1)]
+        yield "Against the starting policy", [
+            *compare.against_the_first(study.comparison, 1),
+            *map(Text, study.comparison.input_notes),
+        ]  # fmt: skip
     shares = study.variance and len(study.variance.shares) > 1 and variance_table(study.variance)
     yield "How bad it can get" if best.is_random else "Operations", [
         risk_table(best),

@@ -7,6 +7,7 @@ from lotsim.results.backtest import Backtest
 from lotsim.results.records import Tables, frame
 from lotsim.results.wording import decimals, fixed, settings_text
 from lotsim.show.views.blocks import PERCENTAGES, Block, Table, Text, notes
+from lotsim.show.views.inputs import input_blocks
 
 
 def view(test: Backtest) -> list[Block]:
@@ -20,6 +21,7 @@ def view(test: Backtest) -> list[Block]:
             f"Totals for the {days:,} days from {test.first_day} to {test.last_day}. "
             f"The promise is from {runs} of that length."
         ),
+        *input_blocks(test.input_uncertainty, test.sense),
         *notes(test.notes),
     ]
 

@@ -19,6 +19,7 @@ from lotsim.show.views.blocks import (
 )
 from lotsim.show.views.description import MOST_ITEMS_SHOWN
 from lotsim.show.views.figures import ledger_table, money_decimals, risk_table
+from lotsim.show.views.inputs import input_blocks
 from lotsim.show.views.search import goal_blocks, search_blocks
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def view(result: Result) -> list[Block]:
         *(goal_blocks(search, result.sense) if search else ()),
         *part_blocks(result, MOST_ITEMS_SHOWN),
         ledger_table(result),
+        *input_blocks(result.input_uncertainty, result.sense, result.per_time),
         *([risk_table(result)] if result.risk else ()),
         *(search_blocks(search, result.sense) if search else ()),
         *notes(result.notes),

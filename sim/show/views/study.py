@@ -6,6 +6,7 @@ from lotsim.show.views import audit, backtest, compare, result, sweep, trace, va
 from lotsim.show.views.blocks import Block, Text, notes
 from lotsim.show.views.description import MOST_ITEMS_SHOWN
 from lotsim.show.views.figures import ledger_table, risk_table
+from lotsim.show.views.inputs import input_blocks
 from lotsim.show.views.result import part_blocks
 
 
@@ -17,6 +18,7 @@ def view(study: Study) -> list[Block]:
         *map(Text, study.recommendation),
         *part_blocks(best, MOST_ITEMS_SHOWN),
         ledger_table(best),
+        *input_blocks(best.input_uncertainty, best.sense, best.per_time),
         risk_table(best),
         *([backtest.figures_table(study.backtest)] if study.backtest else []),
         *validation_blocks(study),
