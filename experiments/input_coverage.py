@@ -82,7 +82,9 @@ def study(quick: bool) -> Findings:
         )
     table = pd.DataFrame(records)
 
-    figure, (axes,) = style.new_figure(1, 1, title="Coverage of the interval that the records allow")
+    figure, (axes,) = style.new_figure(
+        1, 1, title="Coverage of the interval that the records allow"
+    )
     labels = [
         f"{x['model']}, {x['truth']} {x['family']}, {x['censored']:.0%} censored" for x in records
     ]

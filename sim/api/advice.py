@@ -97,9 +97,8 @@ def _records(study: Study) -> Iterator[str]:
         yield f"That rests on {found.source}, which allow a mean {word} from {range_text(allowed)}."
     else:
         yield f"That rests on {found.source}, which set no bounds on the mean {word}."
-    if study.comparison and (gain := study.comparison.input_uncertainty[0]):
-        can = "cannot" if gain.profit.covers(0) else "can"
-        yield f"They {can} tell this policy from the starting one."
+    if study.comparison:
+        yield from study.comparison.input_notes
 
 
 def _measures(study: Study) -> Iterator[str]:

@@ -20,7 +20,6 @@ from lotsim.results.input_uncertainty import InputUncertainty, range_text
 from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
-from lotsim.results.wording import number
 from lotsim.scenario import Scenario
 from lotsim.streams import Source, active_sources
 
@@ -83,7 +82,7 @@ class Shifts:
             return
         text = f"The {found.source} allow a mean {sense.word} from {range_text(allowed)} (95%)."
         if allowed.half_width > simulated.half_width:
-            more = " That outweighs simulation error: more records would help, and more runs not."
+            more = " That outweighs simulation error: only more records will narrow it."
             yield Note(text + more * bool(simulated.half_width), "inputs_dominate")
         else:
             yield Note(text, "inputs_interval", Weight.REMARK)
@@ -98,7 +97,7 @@ class Shifts:
                 rest = sense.shown(plausible_interval(found.profit.value, ran))
                 effect += f" The others give {range_text(rest)}."
         return Note(
-            f"Of {DRAWS} values that the {found.source} allow, {number(found.refused)} cannot be "
+            f"Of {DRAWS} values that the {found.source} allow, {found.refused} cannot be "
             f"run. {effect} The first was refused so: {self.refusals[0]}",
             "inputs_refused",
         )

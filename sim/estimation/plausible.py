@@ -19,7 +19,7 @@ from lotsim.options import Engine
 from lotsim.scenario import Scenario, workload
 from lotsim.streams import Streams
 
-_FEWEST_FOR_CONTROLS = 32  # replications; with fewer, the regression adds more noise than it removes
+_FEWEST_FOR_CONTROLS = 32  # replications; a judgement, as a regression on fewer is unsteady
 # A horizon is not run if it is this many times the fitted one, and also takes so many events.
 _LONGEST_RATIO, _MOST_EVENTS = 100, 1e7
 _ONE_SD = 0.1587  # the normal's share beyond one standard deviation

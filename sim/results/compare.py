@@ -58,18 +58,22 @@ class Comparison(Output):
     @property
     def input_notes(self) -> list[Note]:
         """Whether the fitted records can tell each later case from the first."""
-        notes, sense = [], self.sense
-        for label, found in zip(self.labels[1:], self.input_uncertainty, strict=False):
-            if found is None:
-                continue
-            gap, is_open = sense.shown(found.profit), found.profit.covers(0)
-            reach = f"is {range_text(gap)} (95%)" if math.isfinite(gap.low) else "has no bounds"
-            text = (
-                f"The {found.source} {'cannot' if is_open else 'can'} tell {label} from "
-                f"{self.labels[0]}: the difference in mean {sense.word} {reach}."
-            )
-            notes.append(Note(text, "inputs_difference", Weight(Weight.REMARK + is_open)))
-        return notes
+        return [
+            self._input_note(i, found) for i, found in enumerate(self.input_uncertainty) if found
+        ]
+
+    def _input_note(self, place: int, found: InputUncertainty) -> Note:
+        gap, error = self.sense.shown(found.profit), self.differences[place].ledger["profit"]
+        pair = f"{self.labels[place + 1]} from {self.labels[0]}"
+        # The two errors are independent, so they add as squares on the side of zero.
+        towards_zero = gap.value - gap.low if gap.value > 0 else gap.high - gap.value
+        is_clear = abs(gap.value) > math.hypot(towards_zero, error.half_width)
+        verdict = f"The {found.source} {'can' if is_clear else 'cannot'} tell {pair}"
+        if not is_clear and not gap.covers(0):
+            verdict = f"More replications are needed to see if the {found.source} can tell {pair}"
+        reach = f"from {range_text(gap)} (95%)" if math.isfinite(gap.low) else "without bounds"
+        text = f"{verdict}: they allow a difference in mean {self.sense.word} {reach}."
+        return Note(text, "inputs_difference", Weight.REMARK if is_clear else Weight.CAUTION)
 
     def _content(self) -> dict[str, Any]:
         differences = plain(self.differences)

@@ -62,10 +62,7 @@ def sections(study: Study) -> Iterator[tuple[str, list[Block | Picture]]]:
             *blocks,
         ]  # fmt: skip
     if study.comparison:
-        yield "Against the starting policy", [
-            *compare.against_the_first(study.comparison, 1),
-            *map(Text, study.comparison.input_notes),
-        ]  # fmt: skip
+        yield "Against the starting policy", [*compare.against_the_first(study.comparison, 1)]
     shares = study.variance and len(study.variance.shares) > 1 and variance_table(study.variance)
     yield "How bad it can get" if best.is_random else "Operations", [
         risk_table(best),

@@ -31,7 +31,9 @@ def test_a_fragment_holds_one_valid_table_whatever_the_names(result):
     data = tomllib.loads(result.fragment())
     assert (data.pop("format"), data.pop("time_unit")) == (2, "day")
     assert len(data.pop("notes", [])) == sum(note.weight > Weight.REMARK for note in result.notes)
+    inputs = data.pop("inputs")
     ((name, table),) = data.items()
+    assert inputs == {name: result.plausible.model_dump(exclude_defaults=True)}
     assert getattr(result, name) == {"horizon": parse_horizon, "demand": Demand.from_data}[name](
         table
     )
