@@ -49,7 +49,8 @@ def coverage(
     ends = []
     for sample in samples(TRUTHS[kind][1], censored, count):
         fit = lotsim.fit(sample, time_unit="week", family=kind if is_given else None)
-        found = lotsim.simulate(model, horizon=fit, reps=512, workers=1).input_uncertainty.profit
+        case = lotsim.resolve(model, horizon=fit)
+        found = lotsim.simulate(case, reps=512, workers=1).input_uncertainty.profit
         ends.append((found.low, found.high))
     low, high = np.array(ends).T
     return {
@@ -66,6 +67,7 @@ def study(quick: bool) -> Findings:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "shop.toml").write_text(SHOP)
         shop = lotsim.resolve(path)
+    settings: list[tuple[Any, ...]]
     settings = [("shop", *each) for each in product(TRUTHS, (True, False), (0, CENSORED))]
     settings.append(("learning-epq", "weibull", False, CENSORED))
     records = []

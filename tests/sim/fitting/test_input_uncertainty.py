@@ -1,6 +1,5 @@
 """The interval that a fit's records allow, held against closed forms and pivots."""
 
-import json
 import math
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from lotsim.fitting.survival import FAMILIES
 from lotsim.loading.export import case_to_toml
 from lotsim.loading.fits import DRAWS, FittedFields
 from lotsim.notes import Weight
+from lotsim.show.report.study import page
 
 LIVES = [21.6, 6.3, 107.6, 7.4, 2.4, 36.1, 10.1, 11.1, 0.7, 15.4]
 LIVES += [20.9, 4.7, 33.6, 4.3, 15.8, 2.7, 18.6, 9.3, 13.9, 53.1]
@@ -250,10 +250,10 @@ def test_only_a_fit_of_lifetimes_in_the_models_unit_is_a_horizon(fit):
 
 @pytest.mark.slow
 def test_a_study_reports_it(fit):
-    found = lotsim.study("learning-epq", "out", horizon=fit, reps=128, budget=60, generations=1)
+    found = lotsim.study("learning-epq", horizon=fit, reps=128, budget=60, generations=1)
     assert "That rests on 20 lifetimes" in " ".join(found.recommendation)
-    assert "What the records allow" in Path("out/report.html").read_text()
-    assert json.loads(Path("out/study.json").read_text())["best"]["inputs"]["refused"] == 0
+    assert "What the records allow" in page(found, {})
+    assert found.to_dict()["best"]["inputs"]["refused"] == 0
 
 
 @pytest.mark.slow
