@@ -1,13 +1,15 @@
 """Cases side by side."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lotsim.estimation.differences import Difference
 from lotsim.estimation.estimate import Estimate
-from lotsim.notes import Note, ranked
-from lotsim.results.output import Output
+from lotsim.notes import Note, Weight, ranked
+from lotsim.results.input_uncertainty import InputUncertainty, range_text
+from lotsim.results.output import Output, plain
 from lotsim.results.result import Result
 from lotsim.results.sense import Sense
 
@@ -22,6 +24,8 @@ class Comparison(Output):
     results: tuple[Result, ...]
     differences: tuple[Difference, ...]
     """Each later result less the first, with paired intervals."""
+    input_uncertainty: tuple[InputUncertainty | None, ...] = ()
+    """What the fitted records allow each difference to be. None where neither case has a fit."""
 
     @property
     def sense(self) -> Sense:
@@ -49,14 +53,37 @@ class Comparison(Output):
             ]
             is_common = len(own) == len(self.labels)
             found.append(note if is_common else note.reworded(f"{'; '.join(own)}: {note}"))
-        return found
+        return list(ranked([*self.input_notes, *found]))
+
+    @property
+    def input_notes(self) -> list[Note]:
+        """Whether the fitted records can tell each later case from the first."""
+        return [
+            self._input_note(i, found) for i, found in enumerate(self.input_uncertainty) if found
+        ]
+
+    def _input_note(self, place: int, found: InputUncertainty) -> Note:
+        gap, error = self.sense.shown(found.profit), self.differences[place].ledger["profit"]
+        pair = f"{self.labels[place + 1]} from {self.labels[0]}"
+        # The two errors are independent, so they add as squares on the side of zero.
+        towards_zero = gap.value - gap.low if gap.value > 0 else gap.high - gap.value
+        is_clear = abs(gap.value) > math.hypot(towards_zero, error.half_width)
+        verdict = f"The {found.source} {'can' if is_clear else 'cannot'} tell {pair}"
+        if not is_clear and not gap.covers(0):
+            verdict = f"More replications are needed to see if the {found.source} can tell {pair}"
+        reach = f"from {range_text(gap)} (95%)" if math.isfinite(gap.low) else "without bounds"
+        text = f"{verdict}: they allow a difference in mean {self.sense.word} {reach}."
+        return Note(text, "inputs_difference", Weight.REMARK if is_clear else Weight.CAUTION)
 
     def _content(self) -> dict[str, Any]:
+        differences = plain(self.differences)
+        for gap, found in zip(differences, self.input_uncertainty, strict=False):
+            gap |= {"inputs": found} if found else {}
         return {
             "kind": "compare",
             "labels": self.labels,
             "results": [result.to_dict() for result in self.results],
-            "differences": self.differences,
+            "differences": differences,
             "notes": self.notes,
         }
 
