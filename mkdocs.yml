@@ -84,8 +84,10 @@ nav:
       - reference/scenario-files.md
       - reference/formulas.md
       - reference/fields.md
+      - reference/distributions.md
       - reference/rules.md
       - reference/statistics.md
+      - reference/input-uncertainty.md
       - reference/search.md
       - glossary.md
       - bibliography.md

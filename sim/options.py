@@ -9,11 +9,23 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict, get_args, get_origin
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    Literal,
+    Protocol,
+    TypedDict,
+    get_args,
+    get_origin,
+    runtime_checkable,
+)
 
 from lotsim.errors import unknown_name
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from distributed import Client
 
     from lotsim.scenario import AnyHorizon
@@ -24,6 +36,13 @@ Sampling = Literal["stratified", "plain"]
 Method = Literal["ga", "cmga", "pso"]
 Operators = Literal["differential", "blend", "classic"]
 Bounds = Mapping[str, tuple[float, float]]
+
+
+@runtime_checkable
+class HasFragment(Protocol):
+    """What `lotsim.fit` returns."""
+
+    def fragment(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -78,8 +97,8 @@ class CaseOptions(TypedDict, total=False):
         ),
     ]
     horizon: Annotated[
-        "str | float | AnyHorizon | None",
-        "As 30, exponential:mean=100, normal:mean=11,sd=0.6, cycle or longrun.",
+        "str | float | Path | AnyHorizon | HasFragment | None",
+        "As 30, exponential:mean=100, normal:mean=11,sd=0.6, cycle, longrun or a fit's .toml.",
     ]
 
 

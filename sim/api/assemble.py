@@ -11,6 +11,7 @@ from lotsim.estimation.totals import Totals, notes_by_item
 from lotsim.figures import plan_figures
 from lotsim.fuzzy.membership import FuzzyEstimates, at_centres
 from lotsim.loading.case import Case
+from lotsim.loading.idle_inputs import idle_notes
 from lotsim.notes import Note, Weight, ranked
 from lotsim.results.cases import case_keys, process_names
 from lotsim.results.result import ItemResult, Origin, Result
@@ -81,6 +82,7 @@ def policy_figures(case: Case) -> dict[str, float]:
 
 
 def _result(case: Case, scenario: Scenario, notes: Iterable[str], **fields: Any) -> Result:
+    notes = (*notes, *idle_notes(case))
     return Result(
         **case_keys(case) | fields,
         notes=ranked((*notes, *[FIT_TAKEN_AS_TRUE] * bool(case.model.fits))),
@@ -93,10 +95,10 @@ def _result(case: Case, scenario: Scenario, notes: Iterable[str], **fields: Any)
 
 def _figures_and_notes(part: Case) -> tuple[dict[str, float], list[Note]]:
     try:
-        return policy_figures(part), [*part.notes()]
+        return policy_figures(part), part.part_notes()
     except InputError as error:  # The result stands without the plan's figures.
         text = f"The lot and the plan's other figures could not be found: {error}"
-        return part.figures(), [Note(text, "no_plan_figures", Weight.REMARK), *part.notes()]
+        return part.figures(), [Note(text, "no_plan_figures", Weight.REMARK), *part.part_notes()]
 
 
 def _item_result(part: Case, found: Estimates) -> ItemResult:

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 from lotsim.api.assemble import simulated_result
 from lotsim.api.estimates import estimate_case, with_common_sampling
+from lotsim.api.input_uncertainty import with_input_uncertainty
 from lotsim.api.options import AnyModel, given_options, read_options
 from lotsim.api.problems import problem_of
 from lotsim.errors import InfeasibleError, InputError
@@ -43,7 +44,7 @@ def optimize(model: AnyModel, **options: Unpack[OptimizeOptions]) -> Result:
     """
     case, run, asked = read_search_options(model, options)
     with run.executor() as executor:
-        return best_policy(case, run, asked, executor)
+        return with_input_uncertainty(best_policy(case, run, asked, executor), executor)
 
 
 def read_search_options(

@@ -38,7 +38,11 @@ def load(path: str | Path) -> Result:
     for block in {"ledger", "risk", "operations", "search", "controls"} & set(content):
         content[block] = with_nans(content[block])
     if isinstance(operations := content.get("operations"), dict):
-        own = [name for name in operations if name not in _OPERATIONS]
+        scenario = content.get("scenario")
+        lines = scenario.get("lines") if isinstance(scenario, dict) else None
+        # A user's measure hides the built-in figure of its name.
+        built_in = _OPERATIONS.difference(lines if isinstance(lines, dict) else ())
+        own = [name for name in operations if name not in built_in]
         operations["measures"] = {name: operations.pop(name) for name in own}
     if content["kind"] != "exact":
         content.setdefault("control_variates", False)  # Version 0.1.0 had none.

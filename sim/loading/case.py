@@ -18,7 +18,8 @@ from lotsim.fuzzy.numbers import FuzzyNumber
 from lotsim.loading.bounds import range_notes, search_space
 from lotsim.loading.builder import ScenarioBuilder
 from lotsim.loading.catalog import BUILT_IN, find_model
-from lotsim.loading.fits import HasFragment, horizon_fragment
+from lotsim.loading.fits import horizon_fragment
+from lotsim.loading.idle_inputs import idle_notes
 from lotsim.loading.model import ANY, Decision, Model, Parameter, Symbols, as_number
 from lotsim.loading.names import by_name, check_policy_name, check_set_name, check_setting_name
 from lotsim.loading.parts import (
@@ -35,6 +36,7 @@ from lotsim.loading.reader import model_from_document, with_fit
 from lotsim.loading.settings import NOISE_FIELDS, json_value, read_setting
 from lotsim.loading.sharing import SHARED_RATES, check_sharing
 from lotsim.notes import Note, Weight, ranked
+from lotsim.options import HasFragment
 from lotsim.scenario import AnyHorizon, Scenario, parse_horizon
 from lotsim.scenario.notes import scenario_notes
 from lotsim.scenario.own import OwnProcess, OwnProcesses
@@ -238,10 +240,14 @@ class Case:
 
     def notes(self) -> list[Note]:
         """What a reader of this case's results should know, the weightiest first."""
+        return list(ranked([*self.part_notes(), *idle_notes(self)]))
+
+    def part_notes(self) -> list[Note]:
+        """Without those on idle inputs: what is idle in one part may act in the whole."""
         if items := self.model.items:
             return list(ranked([*self.model.file_notes, *items.notes]))
         if self.fuzzy:
-            return self.nominal.notes()
+            return self.nominal.part_notes()
         notes = [*self.model.file_notes, *range_notes(self), *self._horizon_notes()]
         if self.model.notes:
             notes += self.model.notes(Symbols(**self.values), self.horizon)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, Self
 
 import numpy as np
 
@@ -135,13 +135,6 @@ def read_fits(entries: Mapping[str, FitEntry]) -> dict[str, FittedFields]:
         except InputError as error:
             raise InputError(f"inputs.{name}: {error}") from None
     return fits
-
-
-@runtime_checkable
-class HasFragment(Protocol):
-    """What `lotsim.fit` returns."""
-
-    def fragment(self) -> str: ...
 
 
 def horizon_fragment(horizon: object) -> dict[str, Any] | None:

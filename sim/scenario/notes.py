@@ -14,7 +14,7 @@ _NOTICEABLE_SHIFT = 1e-3  # relative; a smaller one hardly shows in the note's f
 
 
 def scenario_notes(scenario: Scenario) -> list[Note]:
-    kinds = (_orders, _truncated_normals, _long_run, _steady_state, _fields_without_effect)
+    kinds = (_orders, _truncated_normals, _long_run, _steady_state, _deposit)
     return [note for notes in kinds for note in notes(scenario)]
 
 
@@ -103,23 +103,12 @@ def _steady_state(scenario: Scenario) -> Iterator[Note]:
         )
 
 
-def _fields_without_effect(scenario: Scenario) -> Iterator[Note]:
-    payments, demand = scenario.payments, scenario.demand
-    if demand.per_period and demand.rate not in (None, demand.base_rate):
-        yield Note(
-            f"demand.rate has no effect: per_period replaces it, at {demand.base_rate:g}.",
-            "unused_field",
-        )
-    by_rate = getattr(payments, "deposit", None) == "rate_times_age"
+def _deposit(scenario: Scenario) -> Iterator[Note]:
+    by_rate = getattr(scenario.payments, "deposit", None) == "rate_times_age"
     if by_rate and scenario.supply.rate and scenario.shortage.kind == "backlog":
         yield Note(
             "A rate_times_age deposit stops growing when stock runs out, so the sales of the "
             "machine's closing run earn nothing.",
             "deposit_stops",
             Weight.REMARK,
-        )
-    if payments.default_share and not (payments.customer_credit or payments.customer_delay):
-        yield Note(
-            "payments.default_share has no effect: customers have no credit, so they owe nothing.",
-            "unused_field",
         )

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LARGEST_FRAGMENT = 2**20  # bytes
-_FRAGMENT_KEYS = {"format", "time_unit", "notes"}
+_FRAGMENT_KEYS = {"format", "time_unit", "notes", "inputs"}
 
 
 def save(result: Output, path: str | Path, **options: Any) -> list[Path]:

@@ -12,7 +12,6 @@ import lotsim
 from lotsim.estimation.run import estimate
 from lotsim.notes import Note, NoteList, Weight, as_note, ranked
 from lotsim.scenario import Scenario
-from lotsim.scenario.notes import scenario_notes
 from lotsim.text import printable
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
@@ -93,7 +92,7 @@ def test_an_infinite_variance_is_an_alarm():
 
 def test_a_field_without_effect_is_a_caution():
     scenario = shop(payments={"kind": "cash", "default_share": 0.1})
-    assert weights(scenario_notes(scenario)) == {"unused_field": Weight.CAUTION}
+    assert weights(lotsim.resolve(scenario).notes()) == {"unused_field": Weight.CAUTION}
 
 
 @pytest.mark.parametrize(

@@ -263,3 +263,8 @@ def test_the_interval_covers_with_censoring_and_a_chosen_family():
     found = input_coverage.coverage(shop, truth, "weibull", False, 0.3, count)
     assert found["covered"] > 0.95 - 3 * math.sqrt(0.95 * 0.05 / count)
     assert found["median_width"] < 0.5
+
+
+def test_the_best_policy_has_the_interval(fit):
+    best = lotsim.optimize("learning-epq", horizon=fit, reps=128, budget=60, generations=1)
+    assert best.input_uncertainty == lotsim.simulate(best).input_uncertainty is not None

@@ -2,6 +2,7 @@
 
 import pytest
 
+import lotsim
 from lotsim.loading.case import resolve
 from lotsim.loading.catalog import BUILT_IN, GALLERY
 from lotsim.loading.idle_inputs import idle_notes
@@ -108,3 +109,10 @@ def test_a_field_may_act_through_another_item_a_fuzzy_number_a_draw_or_a_process
     assert notes(plain, processes=discards) == []
     items = [{"item": "salt", "theta": 0}, {"item": "milk", "theta": 0.3}]
     assert notes(file(**tables, items=items)) == []
+
+
+@pytest.mark.parametrize("model", ["learning-epq", "joint-orders", "fuzzy-costs"])
+def test_a_result_has_the_note_once(model):
+    result = lotsim.simulate(model, set={"economics.spoilage_cost": 1}, reps=64)
+    found = [note for note in result.notes if "no effect" in note]
+    assert found == [f"economics.spoilage_cost has {NO_SPOILAGE}"]

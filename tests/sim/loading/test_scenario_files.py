@@ -121,6 +121,6 @@ def test_setting_a_drawn_field_changes_the_plan_and_says_so():
     ],
 )
 def test_a_bare_scenario_decides_its_policys_numbers(name, decisions):
-    scenario = resolve(name).scenario
+    scenario = resolve(name).scenario.with_fields({"economics.salvage_share": 0})
     case = resolve(scenario)
     assert (case.scenario, case.space().names, case.notes()) == (scenario, decisions, [])

@@ -159,7 +159,7 @@ def test_a_draw_reaches_rates_through_formulas_and_spares_the_policy(read):
 
 
 def test_notes_and_constraints_add_up_over_includes_and_pasted_fragments(read, tmp_path):
-    fragment = 'format = 2\nnotes = ["Fitted."]\n[advertising]\ncount = 1\nexponent = 0\ncost = 0\n'
+    fragment = 'format = 2\nnotes = ["Fitted."]\n[advertising]\ncount = 1\nexponent = 0\ncost = 1\n'
     (tmp_path / "part.toml").write_text(fragment)
     for case in (read('include = ["part.toml"]\n' + TEXT), read(TEXT + fragment)):
         assert case.notes() == ["Costs are in euros.", "Fitted."]

@@ -6,8 +6,8 @@ import pytest
 from running import shop
 
 from lotsim.errors import InputError
+from lotsim.loading.case import resolve
 from lotsim.scenario import Fixed, parse_horizon
-from lotsim.scenario.notes import scenario_notes
 
 DRAWS = {"arrivals": "periodic", "per_period": "poisson:mean=5"}
 
@@ -57,8 +57,8 @@ def test_a_contradiction_is_refused_by_name(fields, message):
     ],
 )
 def test_a_scenario_that_may_mislead_has_a_note(fields, kind):
-    assert [note.kind for note in scenario_notes(shop(**fields))] == [kind]
-    assert not scenario_notes(shop())
+    assert [note.kind for note in resolve(shop(**fields)).notes()] == [kind]
+    assert not resolve(shop()).notes()
 
 
 def test_a_bare_number_in_quotes_is_a_fixed_horizon():

@@ -15,7 +15,10 @@ from lotsim.scenario.rates import Varies, running_names
 from lotsim.scenario.schema import dotted_fields, holder_of, limits_of, tables_in
 
 REFERENCE = Path(__file__).parents[3] / "docs" / "reference"
-PAGES = [REFERENCE / name for name in ("scenario-files.md", "formulas.md", "fields.md")]
+PAGES = [
+    REFERENCE / name
+    for name in ("scenario-files.md", "formulas.md", "fields.md", "distributions.md")
+]
 SIGNS = {"gt": ">", "ge": "≥", "le": "≤"}
 WORDS = {"float": "number", "int": "whole number", "bool": "switch", "str": "text"}
 
