@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from lotsim.errors import InputError
+from lotsim.options import HasFragment
 from lotsim.scenario import Empirical, Law, Scenario
 from lotsim.scenario.base import Component, is_finite_number
 from lotsim.scenario.distributions import CountDistribution
