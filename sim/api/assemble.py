@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from lotsim.api.input_uncertainty import FIT_TAKEN_AS_TRUE
+from lotsim.api.input_uncertainty import left_out_notes
 from lotsim.errors import InputError
 from lotsim.estimation.estimate import Estimate
 from lotsim.estimation.results import Estimates
@@ -82,10 +82,9 @@ def policy_figures(case: Case) -> dict[str, float]:
 
 
 def _result(case: Case, scenario: Scenario, notes: Iterable[str], **fields: Any) -> Result:
-    notes = (*notes, *idle_notes(case))
     return Result(
         **case_keys(case) | fields,
-        notes=ranked((*notes, *[FIT_TAKEN_AS_TRUE] * bool(case.model.fits))),
+        notes=ranked((*notes, *idle_notes(case), *left_out_notes(case))),
         time_unit=case.model.time_unit,
         scenario=scenario,
         decisions=case.model.decision_ranges() or None,

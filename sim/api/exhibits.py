@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from lotsim.api.optimize import check_ruin
 from lotsim.api.problems import problem_of
 from lotsim.api.problems.base import Problem
 from lotsim.errors import InputError
@@ -25,6 +26,7 @@ def crisp_objective(
             + (f"Fix the fuzzy parameters, as with {crisp}." if crisp else "Use another objective.")
         )
     problem, bounds = problem_of(case, asked.get("constraints", ())), asked.get("bounds") or {}
+    check_ruin(case, asked.get("objective"), problem.constraints)
     return problem, SimulatedObjective(
         problem.trial,
         Space(problem.inputs(bounds)[0]),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Unpack
 
+from lotsim.api.input_uncertainty import left_out_notes
 from lotsim.api.optimize import check_ruin
 from lotsim.api.options import AnyModel, read_options
 from lotsim.api.problems.single import SingleProblem
@@ -68,5 +69,5 @@ def frontier(
         found.trade_off,
         found.feasible,
         asked | {"bounds": bounds},
-        ranked((*found.notes, *case.notes())),
+        ranked((*found.notes, *case.notes(), *left_out_notes(case))),
     )

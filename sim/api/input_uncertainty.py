@@ -29,8 +29,8 @@ _HALF_OF_RUN, _LEAST_HALF, _MOST_HALF = 1 / 64, 8, 2048
 _ONE_PATH_HALF = 128  # where only the horizon is random, one walk serves all the replications
 _MOSTLY_SIGNAL = 0.5  # below this share of the variance between draws, the interval is rough
 
-FIT_TAKEN_AS_TRUE = Note(
-    "These intervals take the fitted values as true. simulate and compare also give the interval "
+_FIT_TAKEN_AS_TRUE = Note(
+    "These figures take the fitted values as true. simulate and compare also give the interval "
     "that the records allow.",
     "inputs_left_out",
     Weight.REMARK,
@@ -103,6 +103,11 @@ class Shifts:
         )
 
 
+def left_out_notes(case: Case) -> list[Note]:
+    """For a result that gives no interval for the case's fits."""
+    return [_FIT_TAKEN_AS_TRUE] if case.model.fits else []
+
+
 def with_input_uncertainty(result: Result, executor: Executor | None = None) -> Result:
     """The result with the intervals that its fits allow. An exact one needs no executor."""
     return with_shifts(result, shifts_of(result, executor))
@@ -122,7 +127,7 @@ def with_shifts(result: Result, shifts: Shifts | None) -> Result:
     case = result.case
     if not case.model.fits:
         return result
-    notes = [note for note in result.notes if note.kind != FIT_TAKEN_AS_TRUE.kind]
+    notes = [note for note in result.notes if note.kind != _FIT_TAKEN_AS_TRUE.kind]
     notes += stale_notes(case.model.fits, list(case.scenarios().values()))
     if shifts is None:
         return replace(result, notes=ranked(notes))

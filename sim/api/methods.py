@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import product
 from typing import Any, Unpack
 
 from lotsim.api.exhibits import crisp_objective
+from lotsim.api.input_uncertainty import left_out_notes
 from lotsim.api.optimize import read_search_options
 from lotsim.api.options import AnyModel, given_options
 from lotsim.api.problems.base import Problem
@@ -19,6 +21,7 @@ from lotsim.loading.case import Case
 from lotsim.notes import Note, Weight, ranked
 from lotsim.options import Bounds, Operators, Options
 from lotsim.results.methods import MethodComparison, MethodRun
+from lotsim.results.sense import direction
 from lotsim.search.effort import SearchEffort, plan_effort
 from lotsim.search.objective import SimulatedObjective
 from lotsim.search.progress_curves import progress_curve
@@ -85,15 +88,16 @@ def compare_methods(
         for found in executor.map(one_run, tasks):
             runs.append(found)
             run.report(len(runs), len(tasks))
-    notes = [*unused, *_notes(runs, simulated.space)]
+    goal_name = str(simulated.objective).removeprefix("-")
+    best = max(runs, key=lambda each: (each.feasible, direction(goal_name) * each.value.value))
+    notes = [*unused, *_notes(runs, best, simulated.space), *left_out_notes(case)]
     if options.get("policy"):
         text = "No run starts from the policy given. It can only stretch a default range."
         notes.append(Note(text, "unused"))
-    best = max(runs, key=lambda each: (each.feasible, each.value.value))
     return MethodComparison(
         case=case,
         run=run,
-        objective=str(simulated.objective),
+        objective=goal_name,
         runs=tuple(runs),
         search_reps=effort.coarse,
         ranges={x.name: x.limits(best.policy) for x in simulated.space.variables},
@@ -137,6 +141,8 @@ def _run(
     """One search, and its last policy on the `final` sample. This is what a worker runs."""
     (name, settings), seed = task
     curve = progress_curve(objective, effort, settings, seed)
+    if objective.objective.is_negated:
+        curve = [replace(each, best=0 - each.best, mean=0 - each.mean) for each in curve]
     policy = curve[-1].policy
 
     @cache
@@ -151,13 +157,12 @@ def _run(
     return MethodRun(name, seed, policy, value, feasible, curve[-1].evaluations, tuple(curve))
 
 
-def _notes(runs: Sequence[MethodRun], space: Space) -> Iterator[Note]:
+def _notes(runs: Sequence[MethodRun], best: MethodRun, space: Space) -> Iterator[Note]:
     if failed := Counter(each.method for each in runs if not each.feasible):
         counts = ", ".join(f"{count} of {method}" for method, count in failed.items())
         weight = Weight.ALARM if failed.total() == len(runs) else Weight.CAUTION
         text = f"Runs that end on a policy that breaks a constraint are left out: {counts}."
         yield Note(text, "infeasible_runs", weight)
-    best = max(runs, key=lambda each: (each.feasible, each.value.value))
     for name, side in space.on_bounds(best.policy).items():
         text = (
             f"In the best run, {name} lies on its {side} bound. Ranges are not widened here, so "

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
+from lotsim.api.input_uncertainty import left_out_notes
+from lotsim.api.optimize import check_ruin
 from lotsim.api.options import AnyModel, read_options
 from lotsim.api.problems import problem_of
 from lotsim.api.problems.fuzzy import FuzzyProblem
@@ -20,6 +22,7 @@ from lotsim.fuzzy.numbers import Convention
 from lotsim.loading.bounds import schedule_decision
 from lotsim.loading.case import Case
 from lotsim.loading.names import by_name, is_a_row
+from lotsim.notes import Note, ranked
 from lotsim.options import Bounds, Options
 from lotsim.results.run import Run
 from lotsim.scenario import Scenario
@@ -56,8 +59,9 @@ def objective(
 ) -> "Objective":
     """The simulated worth of a policy as a plain function, on common random numbers.
 
-    `objective`, `bounds` and `constraints` are those of `optimize`. The function gives profit, or
-    with `minimize` its negative, as scipy needs. A batch has a policy in each row, or with
+    `objective`, `bounds` and `constraints` are those of `optimize`. More of the function is better,
+    or with `minimize` less, as scipy needs. So it gives profit and minus a drawdown, or with
+    `minimize` minus profit and the drawdown itself. A batch has a policy in each row, or with
     `vectorized` in each column, as scipy's option of that name passes it.
 
     A policy that cannot be run gets the value `refused`, by default the worst infinity. So does
@@ -102,6 +106,8 @@ class Objective:
     """The model's own policy, moved within the bounds; or another, if that cannot be run."""
     constraints: tuple[str, ...]
     """The file's, then the caller's."""
+    notes: tuple[Note, ...]
+    """What a reader of its values should know about the model."""
 
     def __init__(
         self, policies: "_Policies", sign: int, refused: float, vectorized: bool, enforce: bool
@@ -112,6 +118,7 @@ class Objective:
         self.integrality = [variable.integer for variable in policies.space.variables]
         self.start = np.array([policies.start[name] for name in self.names], dtype=float)
         self.constraints = tuple(map(str, policies.problem.constraints))
+        self.notes = ranked((*policies.case.notes(), *left_out_notes(policies.case)))
 
     @overload
     def __call__(self, policies: Mapping[str, float] | Sequence[float] | float) -> float: ...
@@ -152,7 +159,7 @@ class Objective:
         ranges = zip(self.names, self.bounds, strict=True)
         inputs = ", ".join(f"{name}={low:g}:{high:g}" for name, (low, high) in ranges)
         limits = "".join(f", {each}" for each in self.constraints)
-        figure = "-" * (self._sign < 0) + self._policies.figure
+        figure = ("-" * (self._sign < 0) + self._policies.figure).removeprefix("--")
         return f"Objective({figure} of {self._policies.case.name}, {inputs}{limits})"
 
     def _fault(self, candidate: Candidate) -> str:
@@ -228,6 +235,7 @@ class _Policies:
                 "fixed list of inputs. Use optimize, or make each time a decision of its own."
             )
         self.problem = problem_of(case, constraints, convention)
+        check_ruin(case, figure, self.problem.constraints)
         variables, start = self.problem.inputs(bounds)
         self.space = Space(variables)
         probes = _probes(self.space)
@@ -261,7 +269,7 @@ class _Policies:
     def _trial(self, policy: Mapping[str, float]) -> Trial:
         earlier: Point = {}
         for variable in self.space.variables:
-            value, (low, high) = policy[variable.name], _real_limits(variable, earlier)
+            value, (low, high) = policy[variable.name], variable.real_limits(earlier)
             if not low - _ROUNDING * abs(low) <= value <= high + _ROUNDING * abs(high):
                 raise InfeasibleError(
                     f"{variable.name} = {value:g} is outside its bounds, {low:g} to {high:g}."
@@ -295,13 +303,6 @@ class _OnceIfCertain:
     def figures(self, formulas: Sequence[Formula], sample: SharedSample) -> Sequence[float]:
         is_random = any(map(active_sources, self.scenarios))
         return self.trial.figures(formulas, sample if is_random else replace(sample, reps=1))
-
-
-def _real_limits(variable: Variable, earlier: Point) -> list[float]:
-    """An end that is only a first guess gives way to the limit beyond it."""
-    low = variable.low if variable.floor is None else variable.floor
-    high = variable.high if variable.ceiling is None else variable.ceiling
-    return [end(earlier) if callable(end) else end for end in (low, high)]
 
 
 def _probes(space: Space) -> list[Point]:

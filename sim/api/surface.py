@@ -101,12 +101,14 @@ def surface(
                 size = growth * sizes[1]
                 near = Landscape(objective.redrawn("curvature", size), policy, names, batches)
                 local = local_shape(near, scales)
+    if objective.objective.is_negated:
+        local, cells = local.negated(), [each._replace(value=0 - each.value) for each in cells]
     held = {name: value for name, value in best.policy.items() if name not in names}
     return Surface(
         case=case,
         run=run,
         best=best,
-        objective=str(objective.objective),
+        objective=best.search.objective,
         axes=axes,
         cells=tuple(cells),
         grid_reps=sizes[0],

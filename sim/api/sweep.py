@@ -19,6 +19,7 @@ from lotsim.errors import InputError
 from lotsim.estimation.compare import Kept
 from lotsim.execution import ClusterError, Executor, Inline
 from lotsim.loading.case import Case
+from lotsim.loading.fits import horizon_fragment
 from lotsim.loading.model import Decision
 from lotsim.notes import Note, NoteList, Weight, ranked
 from lotsim.options import OptimizeOptions
@@ -154,9 +155,12 @@ class _Task:
         """All that the point's outcome depends on."""
         request = case_keys(self.base) | self.run.settings | {"search": self.search}
         model = self.base.model
-        if not model.is_built_in or self.base.builder.derived != model.formulas:
+        if not model.is_built_in or model.fits or self.base.builder.derived != model.formulas:
             request["definition"] = self.base.record()
-        return request | {"changes": {setting.name: setting.value for setting in point}}
+        changes = {setting.name: setting.value for setting in point}
+        if fit := horizon_fragment(changes.get("horizon")):  # The file may be fitted again.
+            request["fit"] = fit
+        return request | {"changes": changes}
 
     def attempt(self, point: tuple[Setting, ...], executor: Executor) -> PointOutcome:
         try:

@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+from lotsim.api.input_uncertainty import left_out_notes
 from lotsim.api.options import AnyModel, read_options
 from lotsim.estimation import sobol
 from lotsim.options import Options
@@ -28,4 +29,5 @@ def variance_shares(
             executor=executor,
             progress=run.progress,
         )
-    return Variance(case, run, line, found.sd, found.shares, (*found.warnings, *case.notes()))
+    notes = (*found.warnings, *case.notes(), *left_out_notes(case))
+    return Variance(case, run, line, found.sd, found.shares, notes)

@@ -13,12 +13,15 @@ from lotsim.api.options import changed
 from lotsim.array_types import Floats
 from lotsim.errors import InputError
 from lotsim.loading.case import Case
+from lotsim.loading.fits import horizon_fragment
 from lotsim.loading.model import Decision, Parameter, as_number
 from lotsim.loading.names import check_setting_name
 from lotsim.loading.parts import SCALE, item_entry
 from lotsim.loading.settings import json_value
+from lotsim.options import HasFragment
 from lotsim.results.cases import value_of
 from lotsim.results.design import Design
+from lotsim.scenario import parse_horizon
 
 Vary = Mapping[str, Any] | Iterable[str] | None
 MAX_POINTS = 100_000  # a larger grid is likely a slip, and all points are held in memory
@@ -203,7 +206,8 @@ def _setting(
             return Setting(name, value, share)
         item = round(value)
     if name == "horizon":
-        return Setting(name, str(item), None)
+        fit = horizon_fragment(item) if isinstance(item, HasFragment) else None
+        return Setting(name, str(parse_horizon(fit["horizon"]) if fit else item), None)
     is_formula = isinstance(entry, Parameter) and entry.is_number and as_number(item) is None
     given = json_value(item)
     if entry and not is_formula:

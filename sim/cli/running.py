@@ -2,8 +2,9 @@
 
 import inspect
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,13 @@ from lotsim.show.folders import check_folder
 from lotsim.show.kinds import Presentation
 from lotsim.text import printable
 
+_LONG_RUN = 10  # seconds; a judgement of the work that is worth saving from a misspelt name
+
 
 def perform(call: Callable[..., Output], output: OutputFlags, **view: Any) -> int:
     """Make the call, then print and save its result. The status is 1 if that did not pass."""
     takes_progress = "progress" in inspect.signature(call).parameters
-    choices = _checked_choices(output)
+    choices, start = _checked_choices(output), time.monotonic()
     with protecting(outputs=[] if output.out is None else [_checked_target(output.out)]):
         # A user's formula may print, and --json promises one object and nothing else.
         with _progress() as progress, redirect_stdout(sys.stderr if output.json else sys.stdout):
@@ -33,12 +36,26 @@ def perform(call: Callable[..., Output], output: OutputFlags, **view: Any) -> in
             _print(result, output.json, view)
         finally:
             if output.out is not None:
-                first, *rest = result.save(output.out, **vars(choices))
+                first, *rest = _save(result, output.out, choices, time.monotonic() - start)
                 more = (
                     f" and {len(rest)} more file{'s' * (len(rest) > 1)} beside it" if rest else ""
                 )
                 print(printable(f"Wrote {first}{more}."), file=sys.stderr)
     return 0 if getattr(result, "passed", True) else 1
+
+
+def _save(result: Output, out: str, choices: Choices, seconds: float) -> list[Path]:
+    """Only the result knows its columns and plots. A long run is kept if a choice fails there."""
+    try:
+        return result.save(out, **vars(choices))
+    except InputError as error:
+        if choices == Choices() or seconds < _LONG_RUN:
+            raise
+        folder = Path(out).with_suffix(".all") if ending_of(out) else Path(out)
+        with suppress(InputError):
+            result.save(f"{folder}/")
+            error = InputError(f"{error}\nSo that the run is not lost, all of it is in {folder}/.")
+        raise error from None
 
 
 def _checked_choices(output: OutputFlags) -> Choices:

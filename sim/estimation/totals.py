@@ -105,7 +105,7 @@ def estimate_items(
             **{name: figure.estimate for name, figure in cash.items()},
             measures={name: means[name].estimate for name in layout.measures},
         ),
-        warnings=(*notes, _SUMMED_DRAWDOWNS),
+        warnings=(*notes, _SUMMED_DRAWDOWNS) if len(items) > 1 else notes,
         cash=cash,
         rows=rows,
         means=means,

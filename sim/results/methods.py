@@ -12,7 +12,7 @@ from lotsim.results.cases import case_keys
 from lotsim.results.output import Output
 from lotsim.results.records import beside, frame
 from lotsim.results.run import Run
-from lotsim.results.sense import Sense
+from lotsim.results.sense import Sense, direction
 from lotsim.search.outcome import Generation
 
 if TYPE_CHECKING:
@@ -55,7 +55,10 @@ class MethodSummary:
 
 @dataclass(frozen=True)
 class MethodComparison(Output):
-    """What `lotsim.compare_methods` returns. Its figures are of profit, even for a cost."""
+    """What `lotsim.compare_methods` returns.
+
+    Its figures are of profit, even for a cost. A drawdown or a chance of ruin has its own sign.
+    """
 
     case: Case
     run: Run
@@ -109,7 +112,8 @@ class MethodComparison(Output):
 
     def _summary(self, method: str) -> MethodSummary:
         runs = [each for each in self.runs if each.method == method]
-        kept = sorted((x for x in runs if x.feasible), key=lambda x: -x.value.value)
+        better = direction(self.objective)
+        kept = sorted((x for x in runs if x.feasible), key=lambda x: -better * x.value.value)
         values = [each.value.value for each in kept] or [math.nan]
         return MethodSummary(
             method,

@@ -24,6 +24,7 @@ from lotsim.results.input_uncertainty import InputUncertainty
 from lotsim.results.output import Output, note_details
 from lotsim.results.records import beside, estimate_columns, frame
 from lotsim.results.run import Run
+from lotsim.results.search import Limit as Limit  # Programs and pickles look for it here.
 from lotsim.results.search import Search
 from lotsim.results.sense import Sense
 from lotsim.scenario import Scenario

@@ -6,11 +6,17 @@ from typing import Self
 
 from lotsim.estimation.estimate import Estimate
 from lotsim.fuzzy.numbers import CONVENTIONS
+from lotsim.layout import CASH_RISKS
 from lotsim.results.wording import in_words, percent
 from lotsim.scenario import Scenario
 
 # The figures that change sign with profit. A spread, such as the sd, does not.
 _SIGNED = ("profit", "profit_change", "mean", "mean-sd", "quantile", "cvar", *CONVENTIONS)
+
+
+def direction(objective: str) -> int:
+    """1 if more of an objective is better, as a result holds it; -1 for drawdown and ruin."""
+    return -1 if objective.partition(":")[0] in CASH_RISKS else 1
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,10 @@ class Sense:
     def sign_of(self, name: str) -> int:
         """The factor that gives a figure as the reader sees it."""
         return self.sign if name.partition(":")[0] in _SIGNED else 1
+
+    def is_minimised(self, objective: str) -> bool:
+        """Whether less of it is better, as the reader sees it."""
+        return self.sign_of(objective) * direction(objective) < 0
 
     def shown(self, figure: Estimate, name: str = "profit") -> Estimate:
         """A figure as the reader sees it. `name` may have a setting, as `cvar:0.05`."""

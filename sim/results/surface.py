@@ -30,7 +30,11 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Surface(Output):
-    """What `lotsim.surface` returns. Its figures are of profit, even where a cost is shown."""
+    """What `lotsim.surface` returns.
+
+    Its figures are of profit, even where a cost is shown. A drawdown or a chance of ruin has its
+    own sign, so its "peak" is a minimum.
+    """
 
     case: Case
     run: Run
@@ -78,6 +82,16 @@ class Surface(Output):
     @property
     def sense(self) -> Sense:
         return self.best.sense
+
+    @property
+    def sign(self) -> int:
+        """The factor that gives the objective as the reader sees it."""
+        return self.sense.sign_of(self.objective)
+
+    @property
+    def is_minimised(self) -> bool:
+        """Whether less of the objective is better, as the reader sees it."""
+        return self.sense.is_minimised(self.objective)
 
     def _content(self) -> dict[str, Any]:
         search = self.best.search

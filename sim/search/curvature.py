@@ -66,6 +66,11 @@ class Side:
     curvature: float | None = None
     """Its second derivative, where that alone differs between the sides."""
 
+    def negated(self) -> "Side":
+        x = self.slope
+        slope = Estimate(0 - x.value, x.stderr, 0 - x.high, 0 - x.low)
+        return Side(slope, self.jump and -self.jump, self.curvature and -self.curvature)
+
 
 @dataclass(frozen=True)
 class LocalShape:
@@ -81,6 +86,20 @@ class LocalShape:
     sides: dict[str, dict[str, Side | None]] = field(default_factory=dict)
     """By decision, "left" and "right". None for a side that is closed."""
     steps: dict[str, float] = field(default_factory=dict)
+
+    def negated(self) -> "LocalShape":
+        """With the derivatives of minus the objective. `shape` stays: "peak" is then a minimum."""
+        return replace(
+            self,
+            hessian=self.hessian
+            and {a: {b: 0 - x for b, x in row.items()} for a, row in self.hessian.items()},
+            eigenvalues=tuple(0 - x for x in reversed(self.eigenvalues)),
+            eigenvalues_stderr=self.eigenvalues_stderr[::-1],
+            sides={
+                name: {word: side and side.negated() for word, side in sides.items()}
+                for name, sides in self.sides.items()
+            },
+        )
 
 
 def local_shape(land: Landscape, scales: list[float]) -> LocalShape:

@@ -134,13 +134,8 @@ class Landscape:
 
 
 def _real_limits(variable: Variable, policy: Mapping[str, float]) -> tuple[float, float]:
-    """The ends that hold in any search. An end that a search would widen is no limit."""
-    ends = (
-        variable.low if variable.floor is None else variable.floor,
-        variable.high if variable.ceiling is None else variable.ceiling,
-    )
+    """An empty range where the other decisions leave a bound without a value."""
     try:
-        low, high = (end(policy) if callable(end) else end for end in ends)
+        return variable.real_limits(policy)
     except InputError:
         return math.inf, -math.inf
-    return low, high

@@ -68,6 +68,12 @@ class Variable:
         kind = "whole number" if self.integer else "value"
         raise InfeasibleError(f"No {kind} of {self.name} lies between {low:g} and {high:g}.")
 
+    def real_limits(self, earlier: Mapping[str, float]) -> tuple[float, float]:
+        """The ends that hold in any search. An end that a search would widen is no limit."""
+        lows = (_value_of(end, earlier) for end in (self.low, self.floor) if end is not None)
+        highs = (_value_of(end, earlier) for end in (self.high, self.ceiling) if end is not None)
+        return min(lows), max(highs)
+
     def value_at(self, share: float, earlier: Mapping[str, float], digits: int = 0) -> float:
         """The value a given share of the way through the range, to `digits` digits if given."""
         low, high = self.limits(earlier)

@@ -85,7 +85,8 @@ def methods(
     budget
         The most evaluations for each run, or replications as '200000 reps'.
     objective
-        mean (the default), cvar:LEVEL, quantile:LEVEL or mean-sd:K.
+        mean (the default), cvar:LEVEL, quantile:LEVEL or mean-sd:K. To minimise: drawdown,
+        drawdown_quantile:LEVEL or p_ruin.
     bounds
         NAME=LO:HI: The range of a decision. Naming a parameter makes it a decision. Repeatable.
     constraints

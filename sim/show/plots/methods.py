@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lotsim.array_types import Floats
 from lotsim.results.methods import MethodComparison, MethodRun
+from lotsim.results.sense import direction
 from lotsim.show.plots import style
 from lotsim.show.views.methods import method_label
 
@@ -26,9 +27,14 @@ def plots(found: MethodComparison) -> style.Plots:
 
 def plot_progress(found: MethodComparison, by_evaluations: bool, as_gap: bool = False) -> Figure:
     """`as_gap` shows the distance to the best of all runs, which parts curves that overlap."""
-    goal, sign = found.sense.label(found.objective), found.sense.sign
+    goal, is_minimised = (
+        found.sense.label(found.objective),
+        found.sense.is_minimised(found.objective),
+    )
+    better = direction(found.objective)
     figure, (axes,) = style.new_figure(title=f"Progress of the search methods: {found.case.name}")
-    top = max((x.history[-1].best for x in found.runs if x.history[-1].feasible), default=0)
+    finals = (run.history[-1] for run in found.runs)
+    top = max((better * each.best for each in finals if each.feasible), default=0)
     looks = zip(found.methods, style.shades(len(found.methods)), cycle(_DASHES))
     for method, colour, dashes in looks:
         runs = [run for run in found.runs if run.method == method]
@@ -38,10 +44,12 @@ def plot_progress(found: MethodComparison, by_evaluations: bool, as_gap: bool = 
         else:
             marks = [[each.number for each in run.history] for run in runs]
             places = np.arange(len(found.padded_history(runs[0])))
-        bests = [_best_so_far(run, own, places) for run, own in zip(runs, marks, strict=True)]
+        bests = [
+            _best_so_far(run, own, places, better) for run, own in zip(runs, marks, strict=True)
+        ]
         quartiles = _quartiles(np.array(bests))
         gaps = np.maximum(top - quartiles, _LEAST_GAP * (abs(top) or 1))
-        low, middle, high = gaps if as_gap else sign * quartiles
+        low, middle, high = gaps if as_gap else -quartiles if is_minimised else quartiles
         axes.fill_between(places, low, high, step="post", color=colour, alpha=0.18, linewidth=0)
         look = dashes if len(places) > 1 else "o"
         name = method_label(method)
@@ -54,7 +62,7 @@ def plot_progress(found: MethodComparison, by_evaluations: bool, as_gap: bool = 
     style.label(axes, x="Evaluations" if by_evaluations else "Generation", y=height)
     style.legend(
         axes,
-        loc="lower left" if as_gap else "upper right" if found.sense.is_cost else "lower right",
+        loc="lower left" if as_gap else "upper right" if is_minimised else "lower right",
         title=f"Median and quartiles of {found.options['seeds']:,} seeds",
         title_fontsize=9,
         alignment="left",
@@ -62,9 +70,9 @@ def plot_progress(found: MethodComparison, by_evaluations: bool, as_gap: bool = 
     return figure
 
 
-def _best_so_far(run: MethodRun, marks: Sequence[int], places: Floats) -> Floats:
-    """At each place; minus infinity until the run has a feasible policy."""
-    values = [-np.inf, *(each.best if each.feasible else -np.inf for each in run.history)]
+def _best_so_far(run: MethodRun, marks: Sequence[int], places: Floats, better: int) -> Floats:
+    """At each place, signed so that more is better; minus infinity until a policy is feasible."""
+    values = [-np.inf, *(better * each.best if each.feasible else -np.inf for each in run.history)]
     return np.array(values)[np.searchsorted(marks, places, side="right")]
 
 

@@ -110,7 +110,7 @@ def _title(surface: Surface) -> str:
 
 def _heights(surface: Surface) -> tuple[Floats, Floats]:
     """The objective as the reader sees it, and where it breaks a constraint."""
-    values = surface.sense.sign * surface.values
+    values = surface.sign * surface.values
     return values, np.reshape([x.barrier == "constraint" for x in surface.cells], values.shape)
 
 
@@ -124,7 +124,7 @@ def _best_height(surface: Surface) -> float:
     assert surface.best.search
     best = tuple(surface.policy[name] for name in surface.axes)
     on_grid = (cell.value for cell in surface.cells if cell.spot == best)
-    return surface.sense.sign * next(on_grid, surface.best.search.value.value)
+    return surface.sign * next(on_grid, surface.best.search.value.value)
 
 
 def _mark_best(surface: Surface, axes: Axes, *height: float) -> None:
@@ -150,12 +150,12 @@ def _ticks(surface: Surface, axes: Axes, most: int = 5) -> None:
 
 def _colours(surface: Surface, values: Floats) -> tuple[Floats, dict[str, Any]]:
     """Levels that crowd toward the best, so that a quadratic peak has evenly spaced rings."""
-    sign = surface.sense.sign
+    sign = -1 if surface.is_minimised else 1
     top, span = float(np.nanmax(sign * values)), float(np.nanmax(values) - np.nanmin(values))
     span = max(span, 1e-6 * abs(top)) or 1.0  # A flat surface still needs distinct levels.
     unit = 10.0 ** np.floor(np.log10(span / _BANDS**2))
     inner = np.round((top - span * (np.arange(1, _BANDS) / _BANDS) ** 2) / unit)
     ends = np.floor((top - span) / unit), np.ceil(top / unit)
     levels = np.unique(sign * unit * np.append(inner, ends))
-    shades = colormaps["viridis_r" if surface.sense.is_cost else "viridis"]
+    shades = colormaps["viridis_r" if surface.is_minimised else "viridis"]
     return levels, {"cmap": shades, "norm": BoundaryNorm(levels, shades.N)}

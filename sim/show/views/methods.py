@@ -20,7 +20,8 @@ def method_label(method: str) -> str:
 
 
 def view(found: MethodComparison) -> list[Block]:
-    sign, goal, options = found.sense.sign, found.sense.label(found.objective), found.options
+    sign, goal = found.sense.sign_of(found.objective), found.sense.label(found.objective)
+    options = found.options
     places = decimals((each.value.value for each in found.runs), _DIGITS)
     rows = [
         [
@@ -63,12 +64,13 @@ def _by_generation(found: MethodComparison, places: int) -> Table:
         [found.padded_history(run) for run in found.runs if run.method == name]
         for name in found.methods
     ]
+    sign = found.sense.sign_of(found.objective)
     numbers = np.unique(np.linspace(0, len(curves[0][0]) - 1, _MOST_ROWS).round().astype(int))
     rows = [
         [
             str(number),
             *(
-                fixed(found.sense.sign * fmean(run[number].best for run in runs), places)
+                fixed(sign * fmean(run[number].best for run in runs), places)
                 if all(run[number].feasible for run in runs)
                 else ""
                 for runs in curves

@@ -35,10 +35,9 @@ def view(surface: Surface) -> list[Block]:
 
 
 def shape_words(surface: Surface) -> str:
-    is_cost = surface.sense.is_cost
     return {
-        "peak": "a smooth minimum" if is_cost else "a smooth peak",
-        "ridge": "on a flat valley floor" if is_cost else "on a flat ridge",
+        "peak": "a smooth minimum" if surface.is_minimised else "a smooth peak",
+        "ridge": "on a flat valley floor" if surface.is_minimised else "on a flat ridge",
         "saddle": "a saddle",
         "kink": "a kink",
         "edge": "on an edge",
@@ -55,14 +54,14 @@ def _verdict(surface: Surface, goal: str) -> str:
     elif surface.barriers:
         why = f", against {' and '.join(surface.barriers)}"
     elif surface.shape == "peak":
-        why = f": the Hessian is {'positive' if surface.sense.is_cost else 'negative'} definite"
+        why = f": the Hessian is {'positive' if surface.is_minimised else 'negative'} definite"
     return f"It is {shape_words(surface)}{why}." + " No Hessian is given." * (not surface.hessian)
 
 
 def _hessian(surface: Surface) -> list[Block]:
     if not (surface.hessian and surface.hessian_stderr):
         return []
-    sign, names = surface.sense.sign, list(surface.hessian)
+    sign, names = surface.sign, list(surface.hessian)
 
     def entry(value: float, stderr: float) -> str:
         if not stderr:
@@ -94,8 +93,9 @@ def _sides(surface: Surface) -> Table:
             if side is None:
                 rows.append([name, word, "closed", "", "", ""])
                 continue
-            slope = cells(sense.shown(side.slope), min(decimals([side.slope.value], 5), 4))
-            more = (x and sense.sign * x for x in (side.jump, side.curvature))
+            places = min(decimals([side.slope.value], 5), 4)
+            slope = cells(sense.shown(side.slope, surface.objective), places)
+            more = (x and surface.sign * x for x in (side.jump, side.curvature))
             rows.append([name, word, *slope, *(number(x, 5) for x in more)])
     columns = ["Decision", "side", "slope", INTERVAL, "jump", "curvature"]
     return Table(columns, rows, words=(0, 1))
@@ -117,8 +117,7 @@ def _digest(surface: Surface) -> list[Block]:
         [
             number(down[i], 4),
             *(
-                fixed(surface.sense.sign * x.value, places) + "*" * (x.barrier == "constraint")
-                or "-"
+                fixed(surface.sign * x.value, places) + "*" * (x.barrier == "constraint") or "-"
                 for x in row
             ),
         ]

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from lotsim.layout import layout_of
 from lotsim.notes import Note, Weight
 from lotsim.results.cases import value_of
 from lotsim.results.records import Tables, beside, frame
@@ -173,14 +174,16 @@ def _group(sweep: Sweep, point: SweepPoint) -> object:
 
 
 def _figures_worth_showing(sweep: Sweep) -> list[str]:
-    """The user's own lines; and the lot, other plan figures and service, where they change."""
+    """The user's own lines, the lot, a risk that was minimised, and other figures that change."""
+    goal = str((sweep.search or {}).get("objective")).strip().lower().partition(":")[0]
+    minimised = [goal] if goal in layout_of(sweep.case.nominal.scenario).cash_risks else []
     points = [point for point in (sweep.base, *sweep.points) if point.figures]
     columns: dict[tuple[str, ...], str] = {}
     for name in dict.fromkeys([*_PLAN, *sweep.case.nominal.figures(), *SERVICE, "p_ruin"]):
         values = tuple(_column(sweep, name, points))
         if len(set(values)) > 1 or (name == "lot" and any(values)):
             columns.setdefault(values, name)  # Peak stock is often just the lot again.
-    return [*columns.values(), *sweep.case.nominal.scenario.lines]
+    return list(dict.fromkeys([*minimised, *columns.values(), *sweep.case.nominal.scenario.lines]))
 
 
 def _decision_column(name: str, points: list[SweepPoint]) -> list[str]:

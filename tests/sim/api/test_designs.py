@@ -212,7 +212,7 @@ def test_shares_are_tabulated_and_plotted():
     assert "69.2%" in str(found)
     assert "first 16 of 20 points" in str(found)
     found.save("table.tex")
-    assert "K & 69.2 (69.2, 69.2)" in Path("table.tex").read_text()
+    assert "$K$ & 69.2 (69.2, 69.2)" in Path("table.tex").read_text()
     assert found.plot().axes[0].patches[1].get_width() == pytest.approx(900 / 13)
     assert [len(axes.lines[0].get_xdata()) for axes in found.plot("scatter").axes] == [20, 20]
 

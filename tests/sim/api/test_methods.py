@@ -91,3 +91,18 @@ def test_refusals(model, keywords, words):
 def test_files(race, tmp_path):
     names = {path.name for path in race.save(tmp_path)}
     assert {"curves.csv", "runs.csv", "generations.png", "evaluations.png", "gap.png"} <= names
+
+
+@pytest.mark.parametrize("model", ["staged-decay-eoq", "shared-store"])
+def test_the_least_drawdown_is_best_for_a_profit_and_for_a_cost(model):
+    found = lotsim.compare_methods(model, "pso", objective="drawdown", reps=2, **SMALL)
+    values = [
+        lotsim.simulate(model, policy=run.policy, reps=2).operations.drawdown.value
+        for run in found.runs
+    ]
+    pso = found.methods["pso"]
+    assert found.objective == "drawdown"
+    assert (pso.best, pso.worst) == pytest.approx((min(values), max(values)))
+    assert [run.history[-1].best for run in found.runs] == pytest.approx(values)
+    assert f" {pso.best:,.1f}"[:-2] in str(found)
+    assert found.plot().axes[0].lines[0].get_ydata()[-1] == pytest.approx(sum(values) / 2)

@@ -160,3 +160,18 @@ def test_a_cluster_gives_the_same_batch():
     with LocalCluster(n_workers=1, **settings) as cluster, Client(cluster) as client:
         spread = objective("credit-epq", reps=32, scheduler=client)(batch)
     assert spread.tolist() == objective("credit-epq", reps=32)(batch).tolist()
+
+
+def test_a_minimiser_gets_the_drawdown_itself(model):
+    loss = objective(model, "drawdown", minimize=True, horizon=0.2)
+    assert loss([0.2, 0.1]) == pytest.approx(0.2 * cost(0.2, 0.1))
+    assert repr(loss).startswith("Objective(drawdown of")
+    assert objective(model, "drawdown", horizon=0.2)([0.2, 0.1]) == -loss([0.2, 0.1])
+
+
+def test_a_default_range_is_open_beyond_the_limit_of_its_widening():
+    """A range is not widened past a fixed horizon, but this one starts out longer."""
+    profit, policy = objective("staged-decay-eoq", horizon=1), {"T": 1.5, "t0": 0.2}
+    assert profit.bounds[0][1] > 1.5
+    truth = lotsim.simulate("staged-decay-eoq", horizon=1, policy=policy).profit.value
+    assert profit(policy) == pytest.approx(truth)

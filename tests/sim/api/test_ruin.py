@@ -106,3 +106,17 @@ def test_a_users_line_keeps_its_name(file, name):
     assert best.policy["x"] == pytest.approx(1.2, rel=0.1)
     assert best.all_figures()[name] == best.ledger[name]
     assert np.allclose(best.rows[name], best.policy["x"] * best.rows["horizon"])
+
+
+@pytest.mark.parametrize("call", [lotsim.objective, lotsim.compare_methods, lotsim.surface])
+def test_every_call_refuses_a_ruin_that_it_cannot_use(file, call):
+    with pytest.raises(InputError, match="share from 0 to 1"):
+        call(file(SITE), constraints=["p_ruin<=5"])
+    with pytest.raises(InputError, match="cannot be used with several items"):
+        call("shared-store", set={"economics.opening_cash": 9}, objective="p_ruin")
+
+
+def test_a_sweep_shows_the_drawdown_that_it_minimised(file):
+    asked = {"objective": "drawdown", "reoptimize": True, "budget": 12, **QUICK}
+    found = lotsim.sweep(file(SITE), {"economics.price": [2]}, **asked)
+    assert f"{found.points[0].figures['drawdown'].value:.4f}" in str(found)

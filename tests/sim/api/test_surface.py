@@ -184,3 +184,20 @@ def test_files(bowl, tmp_path):
     found = pickle.loads(pickle.dumps(lotsim.surface(bowl, points=5, constraints=["t1<=0.3"])))
     names = {path.name for path in found.save(tmp_path / "out")}
     assert names == {"result.json", "surface.csv", "hessian.csv", "contour.png", "surface.png"}
+
+
+@pytest.mark.parametrize("changes", [{}, {"economics.price": 1e-9}])
+def test_a_drawdown_keeps_its_sign_with_or_without_revenue(bowl, changes):
+    """Over one cycle it is all that is paid: 150 + 450 (3 t1^2 + 8 (T - t1)^2)."""
+    asked = {"objective": "drawdown", "horizon": 0.5, "set": changes, "points": 3}
+    found = lotsim.surface(bowl, "t1", bounds={"T": (0.5, 0.5)}, **asked)
+    assert (found.objective, found.shape) == ("drawdown", "peak")
+    assert found.policy["t1"] == pytest.approx(0.5 * 8 / 11, rel=1e-4)
+    assert found.hessian["t1"]["t1"] == pytest.approx(900 * 11, rel=1e-4)
+    assert found.eigenvalues == pytest.approx((900 * 11,), rel=1e-4)
+    assert found.values.min() == pytest.approx(150 + 450 * 0.25 * 24 / 11)
+    assert "a smooth minimum: the Hessian is positive definite" in " ".join(str(found).split())
+    assert found.plot().axes[0].lines[0].get_ydata() == pytest.approx(found.values)
+    edge = lotsim.surface(bowl, "t1", bounds={"T": (0.5, 0.5), "t1": (0.1, 0.3)}, **asked)
+    assert edge.sides["t1"]["left"].slope.value == pytest.approx(900 * (0.9 - 1.6), rel=1e-3)
+    assert "-630" in str(edge)

@@ -211,8 +211,29 @@ def test_items_fuzzy_values_and_costs():
     assert "mean cost from 1" in kinds(cost)["inputs_dominate"]
 
 
-def test_a_sweep_says_that_it_leaves_the_fit_out():
-    assert "inputs_left_out" in kinds(lotsim.sweep("shop.toml", {"length": [4]}, reps=64))
+@pytest.mark.parametrize(
+    ("call", "options"),
+    [
+        (lotsim.sweep, {"vary": {"length": [4]}}),
+        (lotsim.variance_shares, {}),
+        (lotsim.objective, {}),
+        (lotsim.surface, {"points": 3, "budget": 20}),
+        (lotsim.compare_methods, {"seeds": 1, "generations": 0, "population": 4}),
+        (lotsim.frontier, {"generations": 1, "population": 4, "search_reps": 16}),
+    ],
+)
+def test_a_call_without_the_interval_says_that_it_leaves_the_fit_out(call, options):
+    assert "inputs_left_out" in kinds(call("shop.toml", reps=64, **options))
+
+
+def test_a_sweep_over_fits_runs_each_one_even_under_an_old_name(fit):
+    for each in (fit, lifetimes(3 * np.array(LIVES))):
+        each.save("other.toml")
+        vary = {"horizon": ["other.toml", each]}
+        found = lotsim.sweep("shop.toml", vary, checkpoints="points", reps=256)
+        for point in found.points:
+            profit = point.figures["profit"]
+            assert abs(profit.value - 10 / (0.05 + 1 / each.mean.value)) < 4 * profit.stderr
 
 
 def test_a_backtests_promise_has_the_interval(fit):

@@ -15,6 +15,7 @@ from matplotlib.image import imread
 from matplotlib.text import Text as Label
 
 import lotsim
+from lotsim.cli import running
 from lotsim.results.catalog import Catalog
 from lotsim.results.description import Description
 from lotsim.scripting import Document, Plot, Table, Text, as_table, save_table, style
@@ -122,6 +123,18 @@ def test_a_bad_choice_is_refused_before_the_run(flags, cause):
     assert cause in ran.err
 
 
+def test_a_long_run_outlives_a_misspelt_column(monkeypatch):
+    command = ("exact", "credit-epq", "--out", "a.csv", "--columns", "proft")
+    assert "Unknown column" in lotsim_command(*command).err
+    assert not list(Path().iterdir())
+    monkeypatch.setattr(running, "_LONG_RUN", 0)
+    ran = lotsim_command(*command)
+    assert ran.status == 2
+    assert "Unknown column" in ran.err
+    assert "a.all/" in ran.err
+    assert lotsim.load("a.all/result.json").profit == lotsim.exact("credit-epq").profit
+
+
 def test_a_workbook_has_each_table_and_the_notes():
     result = lotsim.simulate("credit-epq", reps=16)
     result.save("a.xlsx")
@@ -226,6 +239,7 @@ def test_every_kind_of_table_compiles_and_fits_the_page(sweep):
         (EXAMPLES / "eoq.toml").read_text() + "\n[[published]]\nfigures = { cost = 700 }\n"
     )
     study = lotsim.study(EXAMPLES / "eoq.toml", generations=2)
+    lives = lotsim.fit(EXAMPLES / "lifetimes.csv", as_of="2024-12-31")
     results = [
         Catalog(),
         Description(lotsim.resolve("two-warehouse")),
@@ -239,11 +253,17 @@ def test_every_kind_of_table_compiles_and_fits_the_page(sweep):
         lotsim.variance_shares("credit-epq", **few),
         lotsim.frontier("learning-epq", **search),
         lotsim.fit(sales),
-        lotsim.fit(EXAMPLES / "lifetimes.csv", as_of="2024-12-31"),
+        lives,
         lotsim.backtest("reorder-point", sales, time_unit="day", **few),
         lotsim.validate("two-warehouse"),
         lotsim.validate("paper.toml", **few),
         lotsim.check("two-warehouse", lambda **_: 1.0, points=2),
+        lotsim.surface("staged-decay-eoq", points=7, budget=200),
+        lotsim.surface("quantity-discounts", points=3),
+        lotsim.compare_methods("shared-store", seeds=2, generations=2, population=6),
+        lotsim.sweep("credit-epq", ["P", "M", "Ie"], design="lhs:16", **few),
+        lotsim.sweep("credit-epq", design=[{"run": ODD_TEXT, "P": 80, "horizon": 30}], **few),
+        lotsim.simulate("learning-epq", horizon=lives, set={"economics.opening_cash": 99}, **few),
     ]
     files = [result.save(f"{place}.tex")[0] for place, result in enumerate(results)]
     letters = [
