@@ -15,10 +15,12 @@ from lotsim.kernel import path_table
 from lotsim.kernel.faults import raise_any_fault
 from lotsim.kernel.loop import next_event_loop
 from lotsim.kernel.packing import PackedScenario
+from lotsim.kernel.rates.uncertainty import drawn
 from lotsim.kernel.state import words_of
 from lotsim.layout import layout_of
 from lotsim.scenario import Law, Scenario, workload
-from lotsim.streams import Source, Streams, active_sources
+from lotsim.scenario.drawn_horizon import drawn_horizon, other_draws, overall_horizon
+from lotsim.streams import Streams, active_sources
 
 if TYPE_CHECKING:
     from lotsim.processes.pilot import TimeScale
@@ -73,7 +75,8 @@ class Simulator:
         self.layout = layout_of(scenario)
         self._history = _NOTHING if history is None else _interleaved(history, engine)
         options = bool(processes), history is not None, fast_paths
-        self._packed = PackedScenario(scenario, *options)
+        self._drawn_horizon = drawn_horizon(scenario)
+        self._packed = PackedScenario(_for_the_kernel(scenario), *options)
         self._state = self._packed.states[0]
         self._has_one_path = engine == "compiled" and not self._state["noisy"]
         self._event_rate = workload.events_per_time(scenario)
@@ -103,21 +106,40 @@ class Simulator:
                 f"limit is {workload.JOB_EVENT_LIMIT:.0e}. Ask for fewer."
             )
 
-    def horizons(self, shares: Floats) -> Floats:
-        """When each replication ends, any warm-up included."""
-        horizon = self.scenario.horizon
-        if isinstance(horizon, Law):
+    def horizons(
+        self,
+        shares: Floats,
+        streams: Streams | None = None,
+        first: int = 0,
+        draws_apart: bool = False,
+    ) -> Floats:
+        """When each replication from `first` ends, any warm-up included.
+
+        Uncertain parameters of the horizon are drawn from `streams`, unless they fold into one law
+        with it, which strata then cover whole. `draws_apart` draws them even so.
+        """
+        law = self._drawn_horizon
+        if law and streams and (draws_apart or not law.folded):
+            draws = {k: drawn(self.scenario, k, streams, first, len(shares)) for k in law.laws}
+            return law.quantile(draws, shares)
+        if isinstance(horizon := overall_horizon(self.scenario), Law):
             return horizon.quantile(shares)
         return np.full(len(shares), self._state["window_end"])
 
     def rows(
-        self, streams: Streams, first: int, horizon_shares: Floats, out: Floats | None = None
+        self,
+        streams: Streams,
+        first: int,
+        horizon_shares: Floats,
+        out: Floats | None = None,
+        draws_apart: bool = False,
     ) -> Floats:
         """A row, as `layout` describes it, for each replication from `first`. Releases the GIL.
 
         Replication `first + i` ends at the horizon's quantile `horizon_shares[i]`.
         """
-        horizons, width = self.horizons(horizon_shares), self.layout.width
+        horizons = self.horizons(horizon_shares, streams, first, draws_apart)
+        width = self.layout.width
         rows = np.empty((len(horizons), width)) if out is None else out[: len(horizons)]
         assert rows.shape[1] == width
         if self.engine == "simpy":
@@ -135,12 +157,17 @@ class Simulator:
         if self._undiscounted is not None:
             long_run = slice(self.layout.means, None)
             rows[:, long_run] = self._undiscounted.rows(streams, first, horizon_shares)[:, long_run]
-        if draws := self.layout.draws:
+        if self.layout.draws:
             # The control variate of a draw is its deviation times the discounted length of the run.
+            # Its mean is zero only if that length does not depend on the draw.
+            if self._drawn_horizon:
+                horizons = self._drawn_horizon.nominal.quantile(horizon_shares)
             rate = max(self.scenario.economics.discount_rate, 0)
             weights = -np.expm1(-rate * horizons) / rate if rate else horizons
-            deviations = self._packed.reader.deviations(streams, first, len(rows))
-            rows[:, self.layout.controls[:draws]] = deviations[:, :draws] * weights[:, None]
+            for place in range(self.layout.draws):
+                mean = self.scenario.uncertain[place].distribution.expectation
+                deviations = drawn(self.scenario, place, streams, first, len(rows)) - mean
+                rows[:, self.layout.controls[place]] = deviations * weights
         return rows
 
     def paths(self, streams: Streams, first: int, times: Floats) -> Floats:
@@ -197,14 +224,8 @@ class Simulator:
 
     def _worth_tabulating(self, reps: int) -> float:
         """The horizon up to which a table of the path saves time, or zero."""
-        scenario = self.scenario
-        if (
-            not self._has_one_path
-            or reps < _LEAST_TABLE_REPS
-            or active_sources(scenario) != (Source.HORIZON,)
-        ):
+        if not self._has_one_path or reps < _LEAST_TABLE_REPS or not active_sources(self.scenario):
             return 0.0
-        assert isinstance(scenario.horizon, Law)
         end = float(self.horizons(np.array([1 - 1 / reps]))[0])
         pieces = min(end * self._event_rate, _MAX_TABLE_EVENTS)
         return end if reps > _TABLE_PAYOFF * path_table.POINTS * pieces else 0.0
@@ -228,6 +249,13 @@ class Simulator:
             return rows[:, : len(Column) + len(self.layout.lines)], cash.reshape(-1, 2)
 
         return path_table.tabulate(edges, settle, float(self._state["opening_cash"]))
+
+
+def _for_the_kernel(scenario: Scenario) -> Scenario:
+    """It is handed each horizon, so draws that set nothing else leave it one shared path."""
+    if not (law := drawn_horizon(scenario)):
+        return scenario
+    return scenario.model_copy(update={"horizon": law.overall, "uncertain": other_draws(scenario)})
 
 
 def _without_discount(fields: dict[str, Any]) -> dict[str, Any]:

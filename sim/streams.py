@@ -12,6 +12,7 @@ import numpy as np
 
 from lotsim.array_types import Floats
 from lotsim.scenario import Fixed, Law, Scenario
+from lotsim.scenario.drawn_horizon import drawn_horizon
 from lotsim.scenario.memo import remember_last
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -62,7 +63,18 @@ class Streams:
 
 @remember_last
 def active_sources(scenario: Scenario) -> tuple[Source, ...]:
-    """The sources that can make one replication differ from another."""
+    """The sources that can make one replication differ from another.
+
+    Draws that are folded into the horizon's law count as the horizon.
+    """
+    if (drawn := drawn_horizon(scenario)) and drawn.folded:
+        others = tuple(x for k, x in enumerate(scenario.uncertain) if k not in drawn.laws)
+        scenario = scenario.model_copy(update={"horizon": drawn.folded, "uncertain": others})
+    return stated_sources(scenario)
+
+
+def stated_sources(scenario: Scenario) -> tuple[Source, ...]:
+    """As `active_sources`, with the horizon's parameters apart from its luck."""
 
     def varies(law: object) -> bool:
         return isinstance(law, Law) and not isinstance(law, Fixed)

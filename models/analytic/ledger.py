@@ -23,7 +23,7 @@ from lotsim.models.analytic.calculus import (
     probability_weights,
     subdivide,
 )
-from lotsim.models.analytic.survival import knots, outcomes, survival, truncation_time
+from lotsim.models.analytic.survival import knots, outcomes, truncation_time
 from lotsim.scenario.distributions import AnyLaw, Exponential
 from lotsim.scenario.horizons import AnyHorizon, Cycle, LongRun
 
@@ -73,7 +73,11 @@ class _Grid(NamedTuple):
 
 def expected_lines(cycles: Cycles, horizon: AnyHorizon) -> dict[str, float]:
     """Expected present values up to a fixed or random horizon."""
-    law = lifetime(horizon)
+    parts = [(_lines_under(cycles, law), chance) for law, chance in lifetime(horizon).parts()]
+    return complete({line: sum(x[line] * chance for x, chance in parts) for line in LEDGER_LINES})
+
+
+def _lines_under(cycles: Cycles, law: AnyLaw) -> dict[str, float]:
     repeats = isinstance(law, Exponential) and cycles.count is None
     if cycles.count is not None:
         count, end = cycles.count, cycles.count * cycles.length
@@ -93,7 +97,7 @@ def expected_lines(cycles: Cycles, horizon: AnyHorizon) -> dict[str, float]:
             _book(lines, cycles, _random_grid(cycles, law, *some), fade)
         if discrete := outcomes(law):
             _book(lines, cycles, _closing_grid(cycles, count, *discrete))
-    return complete(lines)
+    return lines
 
 
 def lines_per_time(cycles: Cycles) -> dict[str, float]:
@@ -174,9 +178,9 @@ def _random_grid(cycles: Cycles, law: AnyLaw, cycle: Any, start: Any, width: Any
     opening = cycle * cycles.length
     age = start[:, None] + np.outer(width, NODES)
     time = opening[:, None] + age
-    alive = survival(law, time)
+    alive = law.survival(time)
     discrete = outcomes(law) is not None
-    opened = (start == 0) * survival(law, opening / JUST_BEFORE if discrete else opening)
+    opened = (start == 0) * law.survival(opening / JUST_BEFORE if discrete else opening)
     from_opening = np.exp(-cycles.discount * opening)[:, None]
     from_now = np.exp(-cycles.discount * time)
     duration = np.outer(width, WEIGHTS) * alive
@@ -186,7 +190,7 @@ def _random_grid(cycles: Cycles, law: AnyLaw, cycle: Any, start: Any, width: Any
         Due.AS_FLOW_VALUED_AT_START: duration * from_opening,
     }
     if not discrete:
-        ends = survival(law, opening + start), survival(law, opening + start + width)
+        ends = law.survival(opening + start), law.survival(opening + start + width)
         weights[Due.AT_HORIZON] = probability_weights(ends[0], alive, ends[1]) * from_now
     return _Grid(cycle, age, weights)
 

@@ -1,7 +1,6 @@
-"""What integration needs to know of a random horizon: its survival function and its tail."""
+"""What integration needs to know of a random horizon: its knots and its tail."""
 
 import math
-from typing import Any, assert_never
 
 import numpy as np
 from scipy import special
@@ -11,11 +10,10 @@ from lotsim.errors import InputError
 from lotsim.scenario.distributions import (
     AnyLaw,
     Beta,
-    Empirical,
     Exponential,
-    Fixed,
     Gamma,
     Lognormal,
+    Mixture,
     Normal,
     Uniform,
     Weibull,
@@ -30,38 +28,7 @@ _SHARES = special.ndtr(np.arange(-8.0, 9.0))
 
 def outcomes(law: AnyLaw) -> tuple[Floats, Floats] | None:
     """The values and chances of a discrete law; None for a continuous one."""
-    if isinstance(law, Fixed):
-        return np.array([law.value]), np.ones(1)
-    return law.outcomes() if isinstance(law, Empirical) else None
-
-
-def survival(law: AnyLaw, time: Any) -> Any:
-    """The chance that the horizon lies beyond `time`."""
-    match law:
-        case Fixed():
-            return np.less(time, law.value).astype(float)
-        case Empirical():
-            values, chances = law.outcomes()
-            beyond = np.append(np.cumsum(chances[::-1])[::-1], 0)
-            return beyond[np.searchsorted(values, time, side="right")]
-        case Exponential():
-            return np.exp(-time / law.mean)
-        case Normal():
-            return special.ndtr((law.mean - time) / law.sd) / law.positive_share
-        case Gamma():
-            return special.gammaincc(law.shape, time / law.scale)
-        case Weibull():
-            with np.errstate(over="ignore"):
-                return np.exp(-np.power(time / law.scale, law.shape))
-        case Lognormal():
-            with np.errstate(divide="ignore"):
-                return special.ndtr((law.log_mean - np.log(time)) / law.log_sd)
-        case Uniform():
-            return np.clip((law.high - time) / (law.high - law.low), 0, 1)
-        case Beta():
-            return special.betaincc(law.a, law.b, np.minimum(time, 1))
-        case _:
-            assert_never(law)
+    return law.atoms() if law.is_discrete else None
 
 
 def knots(law: AnyLaw) -> Floats:
@@ -90,6 +57,8 @@ def _tail_rate(law: AnyLaw) -> float:
             return 1 / law.scale
         case Lognormal():
             return 0
+        case Mixture():
+            return min(_tail_rate(part) for part, _ in law.parts())
         case _:
             return math.inf
 
@@ -108,6 +77,6 @@ def truncation_time(law: AnyLaw, growth: float, until: float = math.inf) -> floa
     if not len(times):
         return end
     with np.errstate(divide="ignore"):
-        size = np.log(times * survival(law, times)) + growth * times
+        size = np.log(times * law.survival(times)) + growth * times
     last = np.flatnonzero(size >= size.max() + math.log(NEGLIGIBLE))[-1]
     return float(np.append(times, end)[last + 1])

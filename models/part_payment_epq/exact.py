@@ -18,7 +18,7 @@ from lotsim.models.analytic.ledger import (
     expected_lines,
     lifetime,
 )
-from lotsim.models.analytic.survival import survival, truncation_time
+from lotsim.models.analytic.survival import truncation_time
 from lotsim.models.analytic.symbols import Values, require, symbols
 from lotsim.scenario.distributions import AnyLaw
 from lotsim.scenario.horizons import AnyHorizon
@@ -127,7 +127,7 @@ def _cycles_that_matter(v: SimpleNamespace, law: AnyLaw) -> int:
     prices, demand = v.alpha, (v.k2 - v.gamma) * v.alpha
     growth = max(0, prices + demand, demand)
     outgrown = _outgrown_at(v)
-    chance = float(survival(law, outgrown / JUST_BEFORE)) if outgrown < math.inf else 0.0
+    chance = float(law.survival(outgrown / JUST_BEFORE)) if outgrown < math.inf else 0.0
     if chance > 0 and math.log(chance) + growth * outgrown > math.log(_NEGLIGIBLE_TAIL):
         raise NoExactValue(
             f"Demand outgrows P1 ({v.P1:g}) or P2 ({v.P2:g}) in the cycle that opens at "

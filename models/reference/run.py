@@ -16,6 +16,7 @@ from lotsim.models.reference.planning import Planner
 from lotsim.models.reference.rates import Cycle, Rates
 from lotsim.models.reference.shop import Shop, count_stock
 from lotsim.scenario import Law, LongRun, Planned, Scenario, scales
+from lotsim.scenario.drawn_horizon import drawn_horizon, other_draws, overall_horizon
 from lotsim.streams import active_sources
 
 _planner = lru_cache(8)(Planner)  # Replications share the plans that they have in common.
@@ -92,8 +93,8 @@ def _start_processes(shop: Shop) -> Payments:
 
 def duration(scenario: Scenario, steps: int) -> float:
     """About how long a replication runs."""
-    if isinstance(scenario.horizon, Law):
-        return scenario.horizon.expectation
+    if isinstance(horizon := overall_horizon(scenario), Law):
+        return horizon.expectation
     return _window(scenario, scales.time_between_orders(scenario), steps)[1]
 
 
@@ -125,7 +126,13 @@ def _quantile(law: Law, share: float) -> float:
 def _with_draws(scenario: Scenario, shares: Sequence[float]) -> Scenario:
     draws = [_quantile(x.distribution, y) for x, y in zip(scenario.uncertain, shares, strict=True)]
     named = {each.name or "": draw for each, draw in zip(scenario.uncertain, draws, strict=True)}
-    for each, draw in zip(scenario.uncertain, draws, strict=True):
+    if horizon := drawn_horizon(scenario):
+        update = {
+            "horizon": horizon.given(dict(enumerate(draws))),
+            "uncertain": other_draws(scenario),
+        }
+        scenario = scenario.model_copy(update=update)
+    for each, draw in zip(scenario.uncertain, draws, strict=False):
         for path, effect in each.fields.items():
             value = effect.bind(named) if isinstance(effect, Formula) else effect * draw
             scenario = _with_field(scenario, path.split("."), value)

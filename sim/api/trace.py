@@ -57,7 +57,8 @@ def trace(
     simulator = Simulator(case.scenario, "simpy")
     share = horizon_shares(streams, run.sampling, run.reps, replication, 1)
     log = Log()
-    row = simulator.site(streams, replication).run(float(simulator.horizons(share)[0]), log)
+    horizon = float(simulator.horizons(share, streams, replication)[0])
+    row = simulator.site(streams, replication).run(horizon, log)
     named = dict(zip(simulator.layout.names, row.tolist(), strict=True))
     return Trace(case, run, replication, named, log, tuple(notes))
 

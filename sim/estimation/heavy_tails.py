@@ -7,7 +7,8 @@ import numpy as np
 from lotsim.array_types import Floats
 from lotsim.notes import Note, Weight
 from lotsim.scenario import Law, Scenario
-from lotsim.scenario.refusals import growth_over_tail
+from lotsim.scenario.divergence import power_load, tail_load
+from lotsim.scenario.drawn_horizon import other_draws, overall_horizon
 from lotsim.scenario.scales import mean_demand
 from lotsim.scenario.workload import duration
 
@@ -20,13 +21,20 @@ _MAX_EXPONENT = 150  # so that discounting at a negative rate cannot overflow
 
 
 def tail_warnings(scenario: Scenario) -> Iterator[Note]:
-    if growth_over_tail(scenario) >= 0.5:
+    if tail_load(scenario) >= 0.5:
         yield Note(
             "Discounted flows grow so fast against the horizon's tail that their variance is "
             "infinite. Intervals and the sd are unreliable, however many replications are run. "
             "Raise the discount rate, or use a horizon with a shorter tail.",
             "infinite_variance",
             Weight.ALARM,
+        )
+    elif power_load(scenario) >= 0.5:
+        yield Note(
+            "The draws give the horizon an infinite variance, and perhaps an infinite mean. "
+            "Discounting keeps profit finite, but the means of the horizon and of counts such as "
+            "units sold are unreliable. Bound the draws, as uniform or empirical can.",
+            "power_tail",
         )
     elif heavy := _heavy_laws(scenario):
         yield Note(
@@ -38,10 +46,10 @@ def tail_warnings(scenario: Scenario) -> Iterator[Note]:
 
 
 def _heavy_laws(scenario: Scenario) -> list[str]:
-    found, horizon, demand = {}, scenario.horizon, scenario.demand
+    found, horizon, demand = {}, overall_horizon(scenario), scenario.demand
     if isinstance(horizon, Law):
         found["the horizon"] = _upper_kurtosis(_discounted(scenario, horizon.quantile(_MIDPOINTS)))
-    for drawn in scenario.uncertain:
+    for drawn in other_draws(scenario):
         name = f"the uncertain {drawn.name or next(iter(drawn.fields), 'value')}"
         found[name] = _upper_kurtosis(drawn.distribution.quantile(_MIDPOINTS))
     if demand.arrivals == "poisson":

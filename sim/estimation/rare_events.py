@@ -19,6 +19,7 @@ from lotsim.estimation.shares import effective_count
 from lotsim.layout import Layout
 from lotsim.notes import Note
 from lotsim.scenario import Law, OrderUpTo, ReorderPoint, Scenario
+from lotsim.scenario.drawn_horizon import overall_horizon
 from lotsim.scenario.scales import opening_price, typical, typical_cycle
 from lotsim.streams import Source, active_sources
 
@@ -177,7 +178,7 @@ def _chance_of_failure(scenario: Scenario, life: Law, flow: _Outflow) -> float:
 
 def _chance_of_shortage(scenario: Scenario, flow: _Outflow) -> float:
     """A rough upper bound for one replication, given the safety stock."""
-    supply, policy, horizon = scenario.supply, scenario.policy, scenario.horizon
+    supply, policy, horizon = scenario.supply, scenario.policy, overall_horizon(scenario)
     if scenario.own or any(store.shelf_life for store in scenario.stores):
         return 1.0
     opening, chance = scenario.opening_stock - scenario.opening_backlog, 1.0

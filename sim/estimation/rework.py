@@ -9,6 +9,7 @@ from lotsim.errors import InputError
 from lotsim.layout import layout_of
 from lotsim.notes import Note
 from lotsim.scenario import Fixed, Law, Scenario, Schedule
+from lotsim.scenario.drawn_horizon import other_draws
 from lotsim.scenario.scales import typical, typical_cycle
 from lotsim.scenario.settling import drifting_field, follows_the_calendar
 from lotsim.scenario.workload import duration
@@ -89,7 +90,7 @@ def _deterministic(scenario: Scenario, end: float) -> Scenario:
     }
     draws = [
         draw.model_copy(update={"fields": fields})
-        for draw in scenario.uncertain
+        for draw in other_draws(scenario)
         if (fields := {k: v for k, v in draw.fields.items() if not k.startswith("lines.")})
     ]
     return Scenario.from_data(vars(scenario)).with_fields(

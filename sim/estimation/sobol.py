@@ -18,7 +18,7 @@ from lotsim.execution import Executor
 from lotsim.notes import Note, Weight
 from lotsim.options import Engine
 from lotsim.scenario import Scenario
-from lotsim.streams import Source, active_sources
+from lotsim.streams import Source, stated_sources
 
 _MIN_REPS = 1000  # the indices rest on fourth moments, so need more than a mean does
 _ROUNDING = 1e-12  # an sd under this share of the mean is rounding error
@@ -53,7 +53,7 @@ class _PickFreezeJob(Job):
     @property
     def sources(self) -> tuple[Source, ...]:
         own = (Source.OWN_PROCESSES,) if self.processes else ()
-        return tuple(dict.fromkeys(active_sources(self.scenarios[0]) + own))
+        return tuple(dict.fromkeys(stated_sources(self.scenarios[0]) + own))
 
     @property
     def width(self) -> int:
@@ -70,9 +70,8 @@ class _PickFreezeJob(Job):
         def run(*redrawn: Source) -> Floats:
             streams = replace(self.streams, redrawn=frozenset(redrawn))
             shares = shares_in_batches(streams, "plain", edges, first, len(buffers[0]))
-            return (
-                self.simulators[0].rows(streams, first, shares, buffers[0])[:, self.column].copy()
-            )
+            rows = self.simulators[0].rows(streams, first, shares, buffers[0], draws_apart=True)
+            return rows[:, self.column].copy()
 
         usual, fresh = run(), run(*Source)
         columns = [usual, fresh]

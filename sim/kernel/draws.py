@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy import uint64
 
-from lotsim.array_types import Floats
+from lotsim.array_types import Floats, Integers
 from lotsim.errors import InputError
 from lotsim.kernel.codes import Stream
 from lotsim.kernel.compile.jit import compiled, inlined
@@ -16,6 +16,7 @@ from lotsim.scenario import distributions as laws
 from lotsim.streams import Source, Streams
 
 MAX_OUTCOMES = 256
+MAX_COMPONENTS = 8  # of a mixture, beside its fixed and empirical ones
 
 _SOURCE_OF = {
     Stream.ARRIVAL_GAPS: Source.ARRIVALS,
@@ -44,6 +45,7 @@ class LawId(IntEnum):
     EMPIRICAL = 8
     POISSON = 9
     NEGATIVE_BINOMIAL = 10
+    MIXTURE = 11
 
 
 class Sampler:
@@ -54,6 +56,11 @@ class Sampler:
     outcomes: int
     values: Annotated[Floats, MAX_OUTCOMES]
     cumulative: Annotated[Floats, MAX_OUTCOMES]
+    # A mixture's first outcomes are laws, with their means in `values`.
+    components: int
+    laws: Annotated[Integers, MAX_COMPONENTS]
+    firsts: Annotated[Floats, MAX_COMPONENTS]
+    seconds: Annotated[Floats, MAX_COMPONENTS]
 
 
 class Draws:
@@ -69,7 +76,35 @@ def pack_sampler(record: Any, law: laws.Law | None, otherwise: float) -> None:
     if law is None:
         record["mean"] = otherwise
         return
-    record["law"], record["mean"] = LawId[vars(law)["kind"].upper()], law.expectation
+    record["law"], record["mean"] = _id_of(law), law.expectation
+    record["first"], record["second"] = _parameters(law)
+    if not isinstance(law, laws.Empirical | laws.Mixture):
+        return
+    parts = [(part, chance) for part, chance in law.parts() if not part.is_discrete]
+    values, chances = law.atoms()
+    if len(parts) > MAX_COMPONENTS:
+        raise InputError(
+            f"A mixture has {len(parts)} components that are not fixed or empirical. Except for "
+            f"the horizon and uncertain parameters, the limit is {MAX_COMPONENTS}."
+        )
+    if (count := len(parts) + len(values)) > MAX_OUTCOMES:
+        raise InputError(
+            f"An empirical distribution has {count} distinct values. Except for the "
+            f"horizon and uncertain parameters, the limit is {MAX_OUTCOMES}: round them."
+        )
+    record["outcomes"], record["components"] = count, len(parts)
+    record["values"][:count] = [*(part.expectation for part, _ in parts), *values]
+    record["cumulative"][:count] = np.cumsum([*(chance for _, chance in parts), *chances])
+    for place, (part, _) in enumerate(parts):
+        record["laws"][place] = _id_of(part)
+        record["firsts"][place], record["seconds"][place] = _parameters(part)
+
+
+def _id_of(law: laws.Law) -> LawId:
+    return LawId[vars(law)["kind"].upper()]
+
+
+def _parameters(law: laws.Law) -> tuple[float, float]:
     match law:
         case (
             laws.Uniform(low=first, high=second)
@@ -80,17 +115,8 @@ def pack_sampler(record: Any, law: laws.Law | None, otherwise: float) -> None:
             | laws.Beta(a=first, b=second)
             | laws.NegativeBinomial(mean=first, scale=second)
         ):
-            record["first"], record["second"] = first, second
-        case laws.Empirical():
-            values, chances = law.outcomes()
-            if len(values) > MAX_OUTCOMES:
-                raise InputError(
-                    f"An empirical distribution has {len(values)} distinct values. Except for the "
-                    f"horizon and uncertain parameters, the limit is {MAX_OUTCOMES}: round them."
-                )
-            record["outcomes"] = len(values)
-            record["values"][: len(values)] = values
-            record["cumulative"][: len(values)] = np.cumsum(chances)
+            return first, second
+    return 0.0, 0.0
 
 
 def _ziggurat() -> tuple[Floats, Floats]:
@@ -185,23 +211,36 @@ def draw(r: Draws, sampler: Sampler, stream: int) -> float:
 
 @compiled
 def _draw_varying(r: Draws, sampler: Sampler, stream: int) -> float:
-    first, second = sampler.first, sampler.second
-    if sampler.law == LawId.EMPIRICAL:
-        share, outcome = uniform(r, stream), 0
-        while outcome < sampler.outcomes - 1 and sampler.cumulative[outcome] < share:
-            outcome += 1
-        return float(sampler.values[outcome])
-    if sampler.law == LawId.EXPONENTIAL:
-        return -sampler.mean * log(uniform(r, stream))
-    if sampler.law == LawId.UNIFORM:
+    if not sampler.outcomes:
+        return _draw_from(r, stream, sampler.law, sampler.first, sampler.second, sampler.mean)
+    at = _outcome(r, sampler, stream)
+    value = float(sampler.values[at])
+    if at >= sampler.components:
+        return value
+    return _draw_from(r, stream, sampler.laws[at], sampler.firsts[at], sampler.seconds[at], value)
+
+
+@inlined
+def _outcome(r: Draws, sampler: Sampler, stream: int) -> int:
+    share, outcome = uniform(r, stream), 0
+    while outcome < sampler.outcomes - 1 and sampler.cumulative[outcome] < share:
+        outcome += 1
+    return outcome
+
+
+@compiled
+def _draw_from(r: Draws, stream: int, law: int, first: float, second: float, mean: float) -> float:
+    if law == LawId.EXPONENTIAL:
+        return -mean * log(uniform(r, stream))
+    if law == LawId.UNIFORM:
         return first + (second - first) * uniform(r, stream)
-    if sampler.law == LawId.LOGNORMAL:
+    if law == LawId.LOGNORMAL:
         return exp(first + second * _normal(r, stream))
-    if sampler.law == LawId.WEIBULL:
+    if law == LawId.WEIBULL:
         return second * exp(log(-log(uniform(r, stream))) / first)
-    if sampler.law == LawId.GAMMA:
+    if law == LawId.GAMMA:
         return second * exp(_log_gamma_draw(r, stream, first))
-    if sampler.law == LawId.BETA:
+    if law == LawId.BETA:
         return 1 / (1 + exp(_log_gamma_draw(r, stream, second) - _log_gamma_draw(r, stream, first)))
     value = 0.0
     while value <= 0:
@@ -214,8 +253,17 @@ def draw_with_mean(r: Draws, sampler: Sampler, stream: int, mean: float) -> floa
     """Draw with another mean. Counts keep their ratio of variance to mean, and other laws scale."""
     if sampler.law < LawId.POISSON:
         return draw(r, sampler, stream) * (mean / sampler.mean)
-    if sampler.law == LawId.NEGATIVE_BINOMIAL and mean > 0:
-        mean = sampler.second * exp(_log_gamma_draw(r, stream, mean / sampler.second))
+    law, second = sampler.law, sampler.second
+    if law == LawId.MIXTURE:
+        at, factor = _outcome(r, sampler, stream), mean / sampler.mean
+        own = float(sampler.values[at])
+        if at >= sampler.components:
+            return own * factor
+        law, second, mean = sampler.laws[at], sampler.seconds[at], own * factor
+        if law < LawId.POISSON:
+            return _draw_from(r, stream, law, sampler.firsts[at], second, own) * factor
+    if law == LawId.NEGATIVE_BINOMIAL and mean > 0:
+        mean = second * exp(_log_gamma_draw(r, stream, mean / second))
     return _poisson(r, stream, mean)
 
 

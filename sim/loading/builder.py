@@ -70,6 +70,7 @@ class ScenarioBuilder:
         order = [*(name for name in drawn if name not in set_by_user), *set_by_user]
         self.draws = {name: drawn[name] for name in order if drawn[name] is not None}
         """The distribution of each uncertain parameter or field."""
+        self._idle_draws = self._draws_of_replaced_horizon(model) if horizon is not None else []
         own = with_dependents((p.name for p in model.parameters if p.per_item), self.derived)
         self._shared_draws = set(model.symbols) - own if model.items or model.is_an_item else set()
 
@@ -80,16 +81,26 @@ class ScenarioBuilder:
     def scenario(self, values: Mapping[str, Any]) -> Scenario:
         try:
             scenario = self.template.scenario(values)
-            if not self.draws:
+            draws = {name: x for name, x in self.draws.items() if name not in self._idle_draws}
+            if not draws:
                 return scenario
             return with_draws(
-                scenario, self.draws, self.template, values, self.derived, self._shared_draws
+                scenario, draws, self.template, values, self.derived, self._shared_draws
             )
         except InputError as error:
             raise type(error)(self.template.reworded(str(error), self._short_names)) from None
 
     def draw_notes(self, values: Mapping[str, Any]) -> list[Note]:
-        return [
+        idle = [
+            Note(
+                f"{UNCERTAIN}{name} has no effect: {name} sets only the model's own horizon, and "
+                f"'{self.template.horizon(values)}' replaces that.",
+                "unused_field",
+                Weight.CAUTION,
+            )
+            for name in self._idle_draws
+        ]
+        return idle + [
             Note(
                 f"Setting {path} changes only the plan: its real value is drawn from "
                 f"{draw.distribution}. Set {UNCERTAIN}{path} to change that.",
@@ -112,6 +123,12 @@ class ScenarioBuilder:
         used |= {name for decision in model.decisions for name in decision.bound_by}
         used |= {p.name for p in model.parameters if p.per_item or p.name in self.policy_symbols}
         return [name for name in model.symbols if name not in used]
+
+    def _draws_of_replaced_horizon(self, model: Model) -> list[str]:
+        used = {name for field in self.template.formula_fields for name in field.formula.names}
+        own = words_in(model.fields.get("horizon"))
+        reached = {name: with_dependents([name], self.derived) for name in self.draws}
+        return [name for name, names in reached.items() if names & own and not names & used]
 
     def _refuse_overridden_decisions(self, model: Model) -> None:
         for decision in model.decisions:

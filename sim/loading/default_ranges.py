@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lotsim.scenario import Cycle, Fixed, OrderUpTo, Scenario, workload
+from lotsim.scenario.drawn_horizon import overall_horizon
 from lotsim.scenario.scales import mean_demand, time_between_orders, typical
 
 # These are judgements. A range that is too narrow costs the search a widening, and one that is too
@@ -36,7 +37,7 @@ def default_range(scenario: Scenario | None, field: str | None, value: float) ->
     if scenario is None or (scales := _Scales.of(scenario)) is None:
         return _around(value)
     if field in ("policy.length", "policy.review_period"):
-        horizon = scenario.horizon
+        horizon = overall_horizon(scenario)
         longest = max(horizon.expectation, value) if isinstance(horizon, Fixed) else math.inf
         cycles = (value, min(scales.lot / scales.demand, longest))
         shortest = scales.duration / _MOST_ORDERS

@@ -10,10 +10,10 @@ from lotsim.errors import InputError, unknown_name
 from lotsim.formulas import Formula, NoValueError, is_name
 from lotsim.scenario import AnyHorizon, Law, Scenario, parse_horizon
 from lotsim.scenario.base import Component
-from lotsim.scenario.fields import read_settings
 from lotsim.scenario.rates import running_names
 from lotsim.scenario.running import RUNNING_NAMES, cannot_use, parse_field
 from lotsim.scenario.schema import ComponentClass, holder_of, kinds_of, table_for, tables_in
+from lotsim.scenario.short_forms import read_short_form
 
 SymbolValues = Mapping[str, Any]
 
@@ -209,7 +209,7 @@ class _Reader:
         if is_name(word) and word.lower() not in kinds:
             raise InputError(f"{path}: {unknown_name('kind', word[:80], [*kinds, *self.symbols])}")
         try:
-            return read_settings(word)
+            return read_short_form(word)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 

@@ -10,8 +10,10 @@ from lotsim.loading.settings import UNCERTAIN
 from lotsim.loading.template import ScenarioTemplate, SymbolValues, read_field, substituted
 from lotsim.scenario import AnyLaw, Law, Scenario, Uncertain
 from lotsim.scenario.base import Component
-from lotsim.scenario.distributions import Distribution, read_short_form
+from lotsim.scenario.distributions import Distribution
+from lotsim.scenario.drawn_horizon import no_lifetime, sets_horizon
 from lotsim.scenario.fields import get_field
+from lotsim.scenario.short_forms import read_short_form
 
 
 class _Draw(Component):
@@ -33,6 +35,8 @@ def with_draws(
     """
     laws = {}
     for name, spec in specs.items():
+        if name not in values and sets_horizon(name) and scenario.is_lasting:
+            raise InputError(no_lifetime(name, scenario))
         nominal = values[name] if name in values else get_field(scenario, name)
         if isinstance(nominal, bool) or not isinstance(nominal, int | float):
             raise InputError(f"{name} cannot be uncertain: it is not a number in this case.")
@@ -72,8 +76,6 @@ def _drawn_fields(
     for name in drawn:
         refusal = f"{name} cannot be uncertain"
         paths = [path for path, real in reached.items() if name in real.names]
-        if any(path.startswith("horizon") for path in paths):
-            raise InputError(f"{refusal}: it sets the horizon. Give --horizon a distribution.")
         if not paths:
             raise InputError(f"{refusal}: it has no effect on the simulated system.")
         if all(path.startswith("policy.") for path in paths):
@@ -112,7 +114,7 @@ def _centred(fields: dict[str, Any], nominal: float) -> dict[str, Any]:
         return fields
     if nominal <= 0:
         raise InputError(f"distribution: draws are positive, so {nominal:g} cannot be their mean.")
-    if kind in ("gamma", "weibull"):
+    if kind in ("gamma", "weibull") and fields.keys() == {"kind", "shape"}:
         unit = _Draw.from_data({"distribution": fields | {"scale": 1}}).distribution
         return fields | {"scale": nominal / unit.expectation}
     return fields | {"mean": nominal}

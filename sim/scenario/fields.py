@@ -1,7 +1,7 @@
 """Reading and setting a scenario's fields by dotted path, as in `owned.decay_stages.0.rate`."""
 
-import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -10,14 +10,18 @@ from pydantic.fields import FieldInfo
 from lotsim.errors import InputError
 from lotsim.formulas import Formula
 from lotsim.scenario.base import Component
-from lotsim.scenario.distributions import Law, read_short_form
+from lotsim.scenario.distributions import (
+    SHAPE_FIELDS,
+    Gamma,
+    Law,
+    ShapeAndScale,
+    Weibull,
+    kept_fields,
+)
 from lotsim.scenario.faults import unknown_field
 from lotsim.scenario.parts import Parts
 from lotsim.scenario.schema import ComponentClass, fields_of, holder_of, kinds_of, tables_in
-
-# Inside a formula these signs do not separate settings, so they are masked before splitting.
-_MASK = str.maketrans(",=/", "\x01\x02\x03")
-_UNMASK = str.maketrans("\x01\x02\x03", ",=/")
+from lotsim.scenario.short_forms import read_short_form
 
 
 @lru_cache(maxsize=1024)
@@ -48,7 +52,7 @@ def get_field(scenario: Component | Mapping[str, Any], path: str) -> Any:
     place: Any = scenario
     for part in path.split("."):
         if isinstance(place, str) and ":" in place:
-            place = read_settings(place)
+            place = read_short_form(place)
         if isinstance(place, tuple | list):
             place = place[int(part)] if part.isdecimal() and int(part) < len(place) else None
         else:
@@ -80,30 +84,12 @@ def as_data(value: Any) -> Any:
     return [as_data(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-def read_settings(spec: object) -> Any:
-    """As `read_short_form`, where a setting may be a formula such as `max(a, b)`."""
-    if not isinstance(spec, str):
-        return read_short_form(spec)
-    pieces, depth = [], 0
-    for piece in re.split(r"([()]|[<>=!]=)", spec):
-        depth += (piece == "(") - (piece == ")")
-        is_formula = depth > 0 or piece in ("<=", ">=", "==", "!=")
-        pieces.append(piece.translate(_MASK) if is_formula else piece)
-    fields: Any = read_short_form("".join(pieces))
-    return {
-        name: text.translate(_UNMASK)
-        if isinstance(text, str)
-        else [item.translate(_UNMASK) for item in text]
-        for name, text in fields.items()
-    }
-
-
 def numbers_in(
     component: Component, *, stated_only: bool = False, prefix: str = ""
 ) -> Iterator[tuple[str, float]]:
     """Each numeric field with its path; `stated_only` skips those left at their defaults."""
-    for name, info in type(component).model_fields.items():
-        value = getattr(component, name)
+    for name, value in _stated(component).items():
+        info = type(component).model_fields[name]
         if stated_only and value == info.default:
             continue
         if isinstance(value, Component):
@@ -133,8 +119,32 @@ def with_changes(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
             place = inner
         if name == "kind":
             _keep_what_fits(place, changes[path], ".".join(parents))
+        if name in SHAPE_FIELDS and isinstance(place, dict):
+            table = path.removesuffix(name)
+            _keep_a_pair(place, [each for each in SHAPE_FIELDS if table + each in changes])
         place[_key(place, name, path)] = changes[path]
     return changed
+
+
+def _stated(component: Component) -> dict[str, Any]:
+    """Its fields, without those that follow from the others."""
+    if isinstance(component, ShapeAndScale):
+        return component.model_dump()
+    return dict(vars(component))
+
+
+def _keep_a_pair(table: dict[str, Any], changed: list[str]) -> None:
+    """Make room in a gamma or Weibull for fields by which it was not stated."""
+    if not (law := kinds_of([Gamma, Weibull]).get(str(table.get("kind")))):
+        return
+    stated = table.keys() & SHAPE_FIELDS
+    kept = kept_fields(stated, changed)
+    for name in kept - stated:
+        with suppress(InputError):  # Formulas have no value yet. Validation will ask for a pair.
+            table[name] = getattr(law(**table), name)
+    if kept <= table.keys():
+        for name in stated.difference(kept, changed):
+            del table[name]
 
 
 def _key(place: Any, part: str, path: str) -> Any:
@@ -151,10 +161,10 @@ def _key(place: Any, part: str, path: str) -> Any:
 
 def _editable(value: Any) -> Any:
     if isinstance(value, Component):
-        return dict(vars(value))
+        return _stated(value)
     if isinstance(value, tuple | list):
         return list(value)
-    value = read_settings(value)
+    value = read_short_form(value)
     return dict(value) if isinstance(value, Mapping) else {}
 
 

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from lotsim.scenario.base import Component, NonNegative, Positive
-from lotsim.scenario.distributions import AnyLaw, read_short_form, short_form
+from lotsim.scenario.distributions import AnyLaw, without_counts
+from lotsim.scenario.short_forms import read_short_form, short_form
 
 
 class Cycle(Component):
@@ -37,7 +38,12 @@ class LongRun(Component):
 
 
 AnyHorizon = AnyLaw | Cycle | LongRun
-Horizon = Annotated[AnyHorizon, Field(discriminator="kind"), BeforeValidator(read_short_form)]
+Horizon = Annotated[
+    AnyHorizon,
+    Field(discriminator="kind"),
+    BeforeValidator(read_short_form),
+    AfterValidator(without_counts),
+]
 
 
 class _HorizonOnly(Component):

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from lotsim.notes import Note, Weight
-from lotsim.scenario.distributions import Normal
+from lotsim.scenario.distributions import Law, Normal
+from lotsim.scenario.drawn_horizon import drawn_horizon
 from lotsim.scenario.horizons import LongRun
 from lotsim.scenario.policies import OrderUpTo, Planned, ReorderPoint
 from lotsim.scenario.scales import typical_cycle
@@ -14,7 +17,7 @@ _NOTICEABLE_SHIFT = 1e-3  # relative; a smaller one hardly shows in the note's f
 
 
 def scenario_notes(scenario: Scenario) -> list[Note]:
-    kinds = (_orders, _truncated_normals, _long_run, _steady_state, _deposit)
+    kinds = (_orders, _drawn_horizon, _truncated_normals, _long_run, _steady_state, _deposit)
     return [note for notes in kinds for note in notes(scenario)]
 
 
@@ -59,7 +62,8 @@ def _truncated_normals(scenario: Scenario) -> Iterator[Note]:
     laws |= {f"supply.{name}": law for name, law in vars(scenario.supply).items()}
     for draw in scenario.uncertain:
         laws[f"the uncertain {draw.name or ' and '.join(draw.fields)}"] = draw.distribution
-    for name, law in laws.items():
+    parts = ((k, x) for k, law in laws.items() if isinstance(law, Law) for x, _ in law.parts())
+    for name, law in parts:
         if isinstance(law, Normal) and law.expectation > law.mean * (1 + _NOTICEABLE_SHIFT):
             yield Note(
                 f"The normal for {name} is cut at zero, which raises its mean from "
@@ -67,6 +71,18 @@ def _truncated_normals(scenario: Scenario) -> Iterator[Note]:
                 "that you state.",
                 "truncated_normal",
             )
+
+
+def _drawn_horizon(scenario: Scenario) -> Iterator[Note]:
+    if drawn := drawn_horizon(scenario):
+        low, high = drawn.overall.quantile(np.array([0.05, 0.95]))
+        yield Note(
+            f"The horizon's parameters are uncertain, so 90% of horizons lie from {low:.3g} to "
+            f"{high:.3g}. The policy, and the figures that follow from it alone, take the nominal "
+            f"{scenario.horizon}.",
+            "horizon_drawn",
+            Weight.REMARK,
+        )
 
 
 def _long_run(scenario: Scenario) -> Iterator[Note]:

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
+from lotsim.scenario.divergence import check_horizon
 from lotsim.scenario.fields import with_changes
 from lotsim.scenario.own import OwnProcesses
 from lotsim.scenario.parts import Parts, Uncertain
@@ -35,6 +36,7 @@ class Scenario(Parts):
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
         check_combination(self)
+        check_horizon(self)
         return self
 
     @property

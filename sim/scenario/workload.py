@@ -6,6 +6,7 @@ import numpy as np
 
 from lotsim.errors import InfeasibleError
 from lotsim.scenario.distributions import Law
+from lotsim.scenario.drawn_horizon import overall_horizon
 from lotsim.scenario.parts import Parts
 from lotsim.scenario.policies import Planned, ReorderPoint
 from lotsim.scenario.scales import (
@@ -97,7 +98,7 @@ def events_per_time(scenario: Parts, far: bool = False) -> float:
 
 def duration(scenario: Parts, far: bool = False) -> float:
     """A replication's mean length, or one that is rarely exceeded."""
-    horizon = scenario.horizon
+    horizon = overall_horizon(scenario)
     if isinstance(horizon, Law):
         return float(horizon.quantile(_RARELY_EXCEEDED)[0]) if far else horizon.expectation
     times = spans(scenario)

@@ -15,6 +15,7 @@ from lotsim.figures import PLAN_FIGURES, plan_figures
 from lotsim.formulas import Formula
 from lotsim.layout import CASH_RISKS, NEEDS_OPENING_CASH, Layout, layout_of
 from lotsim.scenario import CyclePlan, Law, Planned, Scenario
+from lotsim.scenario.drawn_horizon import overall_horizon
 from lotsim.scenario.fields import get_field
 
 OBJECTIVES = ("mean", "cvar", "quantile", "mean-sd", *CASH_RISKS)
@@ -189,15 +190,17 @@ def _field(scenario: Scenario, name: str) -> float | None:
 def horizon_fit(scenario: Scenario, tolerance: float) -> tuple[float, int]:
     """The greatest chance that the horizon ends within `tolerance` of n whole cycles, and that n.
 
-    It comes from the horizon's distribution, not from replications, and is right to 1e-5.
+    It comes from the horizon's distribution, not from replications, and is right to 1e-5, or
+    to 1e-3 where that has to be tabulated over the draws of its parameters.
     """
-    if not isinstance(scenario.policy, CyclePlan) or not isinstance(scenario.horizon, Law):
+    horizon = overall_horizon(scenario)
+    if not isinstance(scenario.policy, CyclePlan) or not isinstance(horizon, Law):
         raise InputError(
             "horizon_fit needs a cycle plan and a horizon that ends, such as "
             f"normal:mean=11,sd=0.6; this scenario has the policy {scenario.policy.kind} and the "
             f"horizon {scenario.horizon}."
         )
-    horizons, length = _evenly_spread(scenario.horizon), scenario.policy.length
+    horizons, length = _evenly_spread(horizon), scenario.policy.length
     if isinstance(length, Formula):
         raise InputError(f"horizon_fit needs cycles of equal length, not of {length}.")
     sample = horizons[64::128]

@@ -10,6 +10,7 @@ from lotsim.array_types import Floats, Integers
 from lotsim.errors import InfeasibleError, InputError, unknown_name
 from lotsim.formulas import Formula, Node, parse
 from lotsim.scenario import Scenario
+from lotsim.scenario.drawn_horizon import is_shared, sets_horizon
 from lotsim.scenario.rates import running_names
 from lotsim.streams import Source, Streams
 
@@ -35,7 +36,8 @@ class FieldReader:
         named = {draw.name: own[key] for key, draw in self._draws.items() if draw.name}
         for key, draw in self._draws.items():
             for path, effect in draw.fields.items():
-                self._set(path, effect, own[key], named)
+                if not sets_horizon(path):
+                    self._set(path, effect, own[key], named)
 
     def __call__(self, path: str) -> float | Formula:
         """A field's value. One that the scenario does not have is zero."""
@@ -69,7 +71,7 @@ class FieldReader:
         for path in sorted(self._unread):
             raise InputError(
                 f"{path} cannot be uncertain. Rates, costs, prices and capacities can; "
-                "the policy, the horizon and distributions cannot."
+                "the policy, and distributions other than the horizon's, cannot."
             )
         if self._placed:
             placeholders = _PLACEHOLDER * np.arange(1, len(self._placed) + 1)
@@ -78,22 +80,10 @@ class FieldReader:
                 self._placed[round(words[slot] / _PLACEHOLDER) - 1] for slot in self.slots
             ]
 
-    def deviations(self, streams: Streams, first: int, count: int) -> Floats:
-        """By replication and uncertain quantity: its draw less its mean."""
-        means = [draw.distribution.expectation for draw in self._draws.values()]
-        return np.asarray(np.column_stack([*self._drawn(streams, first, count).values()]) - means)
-
-    def _drawn(self, streams: Streams, first: int, count: int) -> dict[str, Floats]:
-        draws = {}
-        for part, (key, draw) in enumerate(self._draws.items()):
-            own = replace(streams, item=0) if draw.shared else streams
-            shares = own.uniforms(Source.PARAMETERS, first, count, part)
-            draws[key] = draw.distribution.quantile(shares)
-        return draws
-
     def values(self, streams: Streams, first: int, count: int) -> Floats:
         """The values to write into `slots`, by replication and slot."""
-        draws = self._drawn(streams, first, count)
+        places = enumerate(self._draws)
+        draws = {key: drawn(self.scenario, place, streams, first, count) for place, key in places}
         for path, actual in self._fields.items():
             if isinstance(actual, Formula) and self.is_drawn(actual.names):
                 _check_drawn(path, actual.evaluate(draws), first)
@@ -116,6 +106,13 @@ class FieldReader:
         if self._fields.setdefault(path, actual) != actual:
             raise InputError("uncertain: two quantities set the same field.")
         self._unread.add(path)
+
+
+def drawn(scenario: Scenario, place: int, streams: Streams, first: int, count: int) -> Floats:
+    """One uncertain quantity's value in each replication from `first`."""
+    own = replace(streams, item=0) if is_shared(scenario, place) else streams
+    shares = own.uniforms(Source.PARAMETERS, first, count, place)
+    return scenario.uncertain[place].distribution.quantile(shares)
 
 
 def _is_signed(path: str) -> bool:

@@ -109,7 +109,7 @@ def plot_fan(result: Result) -> Figure:
     if scenario.is_lasting:
         scenario = scenario.model_copy(update={"horizon": Fixed(value=2 * _FAN_CYCLES * cycle)})
     simulator = Simulator(scenario)
-    horizons = simulator.horizons(stratified_shares(streams, 0, _FAN_PATHS))[:, None]
+    horizons = simulator.horizons(stratified_shares(streams, 0, _FAN_PATHS), streams)[:, None]
     end = float(np.quantile(horizons, 0.9))
     early = np.linspace(0, min(end, _FAN_CYCLES * cycle), _FAN_TIMES)[1:]
     whole = np.linspace(0, end, _FAN_TIMES)[1:]

@@ -55,7 +55,7 @@ def test_draws_outlive_a_change_of_policy():
 @pytest.mark.parametrize(
     ("name", "settings", "message"),
     [
-        ("learning-epq", {"uncertain.lam": "normal:sd=1"}, "sets the horizon"),
+        ("learning-epq", {"uncertain.horizon.sd": "normal:sd=1"}, "not a number"),
         ("part-payment-epq", {"uncertain.r1": "normal:sd=1"}, "sets the policy"),
         ("two-warehouse", {"uncertain.W2": "normal:sd=1"}, "no effect"),
         ("two-warehouse", {"uncertain.R": "normal:sd=1"}, "0 cannot be their mean"),
