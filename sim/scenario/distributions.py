@@ -153,9 +153,9 @@ class ShapeAndScale(Law):
     scale: Positive = _DERIVED
     """The scale."""
     mean: Positive = _DERIVED
-    """The mean, with `sd` or `shape`."""
+    """The mean, with sd or shape."""
     sd: Positive = _DERIVED
-    """The standard deviation, with `mean`."""
+    """The standard deviation, with mean."""
 
     @classmethod
     def completed(cls, stated: Mapping[str, Any]) -> dict[str, Any]:
