@@ -101,7 +101,7 @@ def test_the_path_table_equals_the_plain_walk(scenario):
     tabulating, streams = Simulator(scenario, planned_reps=10**6), Streams(1)
     shares = np.append(streams.uniforms(Source.HORIZON, 0, 50_000), [1e-12, 1 - 1e-9])
     found, walked = (each.rows(streams, 0, shares) for each in (tabulating, Simulator(scenario)))
-    assert np.isfinite(tabulating._table.earlier_peak).mean() > 0.9
+    assert np.isfinite(tabulating._table.turns).mean() > 0.9
     np.testing.assert_allclose(found, walked, rtol=1e-9, atol=1e-10 * np.abs(walked).max())
 
 
