@@ -1,25 +1,22 @@
 """Holding a paper's published figures against its own model, as its file states it."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass, replace
-from decimal import Decimal, InvalidOperation
-from functools import cache, cached_property
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from lotsim.api.agreement import SIMULATOR_ACCURACY
-from lotsim.api.compare import compare
-from lotsim.api.optimize import optimize
+from lotsim.api.audit_figures import STANDARD_ERRORS, PolicyRuns, PublishedFigure, printed_number
+from lotsim.api.cached_runs import CachedRuns
+from lotsim.api.explanations import explained
+from lotsim.api.file_form import FileForm
+from lotsim.api.form_optimum import has_objective, recommended
 from lotsim.api.options import changed
-from lotsim.api.problems import problem_of
-from lotsim.api.simulate import simulate
-from lotsim.errors import InfeasibleError, InputError, unknown_name
+from lotsim.errors import InfeasibleError, InputError
 from lotsim.estimation.estimate import Estimate
-from lotsim.estimation.results import Estimates
-from lotsim.estimation.totals import estimate_parts
 from lotsim.loading.case import Case
-from lotsim.loading.model import Decision, Parameter, as_number
+from lotsim.loading.model import Decision, Parameter
 from lotsim.loading.names import check_policy_name, check_set_name
 from lotsim.loading.settings import json_value
 from lotsim.notes import Note, ranked
@@ -27,13 +24,16 @@ from lotsim.results.audit import Audit, AuditedFigure, AuditedRow
 from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
-from lotsim.results.verdicts import Tolerance, Verdict
+from lotsim.results.verdicts import Tolerance, Verdict, half_digit
 from lotsim.scenario.document import PublishedEntry
+from lotsim.search.figures import bare
 
-_STANDARD_ERRORS = 3.5  # By the normal law, about one false alarm in 2,000 figures.
-_SECTIONS = ("ledger.", "figures.", "operations.", "risk.")
 _EXACT_INTEGERS_BELOW = 10  # A small whole number, such as T = 2, was chosen and not rounded.
-_LARGEST_EXPONENT = 300  # of ten, so that the half digit fits in a float
+_FORM_NOT_VALUED = Note(
+    "[closed_form] is not valued with several items or fuzzy parameters, since its symbols then "
+    "have no single value.",
+    "closed_form_not_valued",
+)
 
 
 def audit(case: Case, run: Run, asked: Mapping[str, Any] | None = None) -> Audit:
@@ -41,85 +41,22 @@ def audit(case: Case, run: Run, asked: Mapping[str, Any] | None = None) -> Audit
 
     `asked` are keywords of `optimize`.
     """
-    runs = _CachedRuns(run, asked or {})
+    runs = CachedRuns(run, asked or {})
     rows = [_RowAuditor(case, entry, n, runs) for n, entry in enumerate(case.model.published, 1)]
-    findings = []
     with run.display or nullcontext():
         for row in rows:  # Report bad input in any row before the first long search.
             with row.named_in_errors():
                 row.check()
         for done, row in enumerate(rows, 1):
             with row.named_in_errors():
-                findings.append(row.finding())
+                _ = row.finding
             run.report(done, len(rows))
+        findings = explained(rows)
     sense = Sense.shared(best.sense for best in runs.results)
     notes = [*case.model.file_notes, *(note for best in runs.optima for note in best.notes)]
-    return Audit(case, run, sense, tuple(findings), ranked(notes))
-
-
-def half_digit(printed: object) -> float:
-    """How far rounding can have moved a number that is printed so. A fraction is exact."""
-    with suppress(InvalidOperation):
-        exponent = Decimal(str(printed)).as_tuple().exponent
-        if isinstance(exponent, int):
-            exponent = max(min(exponent, _LARGEST_EXPONENT), -_LARGEST_EXPONENT)
-            return float(Decimal(5).scaleb(exponent - 1))
-    return 0.0
-
-
-class _CachedRuns:
-    """Makes each run and each search once, all on the same random numbers."""
-
-    def __init__(self, run: Run, asked: Mapping[str, Any]) -> None:
-        where = {"workers": run.workers, "scheduler": run.scheduler, "progress": False}
-        self.options: dict[str, Any] = run.settings | where
-        self.run, self.asked = run, asked
-        self._runs: dict[Case, Result] = {}
-        self._searches: dict[tuple[Case, str], Result] = {}
-
-    @property
-    def optima(self) -> list[Result]:
-        return [best for (_, held), best in self._searches.items() if held == "{}"]
-
-    @property
-    def results(self) -> list[Result]:
-        return [*self._runs.values(), *self._searches.values()]
-
-    def simulated(self, case: Case) -> Result:
-        if case not in self._runs:
-            # Build the scenario here, so that a policy that cannot be run raises InfeasibleError.
-            _ = case.nominal.scenario
-            self._runs[case] = simulate(case, keep_rows=False, **self.options)
-        return self._runs[case]
-
-    def best(self, system: Case, held: Mapping[str, float]) -> Result:
-        """The best policy among those that have the `held` values."""
-        key = (system, repr(dict(held)))
-        if key not in self._searches:
-            bounds = {**self.asked.get("bounds", {}), **{k: (x, x) for k, x in held.items()}}
-            options: dict[str, Any] = {**self.options, **self.asked, "bounds": bounds}
-            self._searches[key] = optimize(system.with_values(held), **options)
-        return self._searches[key]
-
-    def gain(self, stated: Result, best: Result) -> Estimate:
-        if not (stated.is_random or best.is_random):
-            return Estimate.exact(best.profit.value - stated.profit.value)
-        return compare(stated.case, best.case, **self.options).differences[0].ledger["profit"]
-
-    def broken_constraints(self, case: Case) -> list[Note]:
-        problem = problem_of(case, self.asked.get("constraints", ()))
-
-        @cache
-        def estimates(level: float | None) -> Estimates:
-            settings = replace(self.run, level=level or self.run.level).settings
-            return estimate_parts(case.scenarios(), keep_rows=False, **settings)
-
-        holdout = problem.holdout({}, estimates)
-        return [
-            Note(f"It breaks {each.constraint}, with {each.left.value:.6g}.", "constraint_broken")
-            for each in map(holdout.verdict, problem.constraints)
-            if each.slack_interval[1] < 0
-        ]
+    if case.model.closed_form and not all(row.system.is_plain for row in rows):
+        notes.append(_FORM_NOT_VALUED)
+    return Audit(case, run, sense, findings, ranked(notes))
 
 
 @dataclass
@@ -127,7 +64,7 @@ class _RowAuditor:
     base: Case
     entry: PublishedEntry
     number: int
-    runs: _CachedRuns
+    runs: CachedRuns
 
     @property
     def source(self) -> str:
@@ -158,7 +95,7 @@ class _RowAuditor:
             check_policy_name(self.base.model, name)
             entry = self._entry_of(name)
             is_list = isinstance(entry.default, tuple)
-            policy[name] = entry.read(value) if is_list else _number(f"policy.{name}", value)
+            policy[name] = entry.read(value) if is_list else printed_number(f"policy.{name}", value)
         return policy
 
     @cached_property
@@ -183,28 +120,28 @@ class _RowAuditor:
         for name in self.entry.set.keys() - {"horizon"}:
             check_set_name(self.base.model, name)
         for name, printed in self.entry.figures.items():
-            _number(f"figures.{name}", printed)
-        system, policy = self.system, self.stated
+            printed_number(f"figures.{name}", printed)
+        system, policy, _ = self.system, self.stated, self.form
         with suppress(InfeasibleError):
             result = self.runs.simulated(system.with_values(policy))
             for name in self.entry.figures:
-                _figure(result, name)
+                PublishedFigure(name, result)
 
+    @cached_property
     def finding(self) -> AuditedRow:
         faults: list[Note] = []
-        best = real = forgone = is_best = None
+        best = forgone = is_best = None
         try:
             best = self.runs.best(self.system, {})
         except InputError as error:
             faults.append(Note(f"No best policy was found. {error}", "search_failed"))
-        try:
-            real = self._as_published()
-        except InfeasibleError as error:
-            faults.append(Note(f"It cannot be run. {error}", "policy_infeasible"))
+        runs = self.policy_runs
+        if isinstance(runs, Note):
+            faults.append(runs)
+        real, nearby = (None, []) if isinstance(runs, Note) else (runs.real, runs.nearby)
         if best and best.search and best.search.has_failed:
             faults.append(Note("No policy was found that meets the constraints.", "search_failed"))
             best = None
-        nearby = list(self._at_rounding_limits(real.case, {})) if real else []
         broken = self._broken(real, nearby) if real else []
         if real and best:
             forgone = self.runs.gain(real, best)
@@ -220,7 +157,7 @@ class _RowAuditor:
             parameters={name: json_value(value) for name, value in self.entry.set.items()},
             printed_policy=dict(self.entry.policy),
             policy=(real.policy if real else {}) | self.stated,
-            claims=tuple(self._claim(name, real, nearby, best) for name in self.entry.figures),
+            claims=tuple(self._claim(name, best) for name in self.entry.figures),
             profit=real.profit if real else None,
             best_policy=best.policy if best else None,
             best_profit=best.profit if best else None,
@@ -228,6 +165,44 @@ class _RowAuditor:
             is_best=is_best,
             faults=(*faults, *broken),
         )
+
+    @cached_property
+    def policy_runs(self) -> PolicyRuns | Note:
+        """Or why the published policy cannot be run."""
+        try:
+            return self._runs_around(self._as_published())
+        except InfeasibleError as error:
+            return Note(f"It cannot be run. {error}", "policy_infeasible")
+
+    @cached_property
+    def form(self) -> FileForm | None:
+        is_valued = self.base.model.closed_form and self.system.is_plain
+        return FileForm(self.system) if is_valued else None
+
+    @cached_property
+    def form_runs(self) -> PolicyRuns | None:
+        """Decisions that the row leaves out take the values that are best by the closed form."""
+        if not self.form or isinstance(runs := self.policy_runs, Note):
+            return None
+        case = runs.real.case
+        if case.policy.keys() - self.stated.keys() and has_objective(case, self.form.ledger(case)):
+            held = {name: (x, x) for name, x in self.stated.items()}
+            bounds = {**self.runs.asked.get("bounds", {}), **held}
+            with suppress(InputError):
+                advised = recommended(self.form, case, self.runs.run, bounds)
+                return self._runs_around(self.runs.simulated(advised))
+        return runs
+
+    def form_figures(self, result: Result) -> Mapping[str, float]:
+        return self.form.ledger(result.case) if self.form else {}
+
+    def _runs_around(self, real: Result) -> PolicyRuns:
+        best = None
+        with suppress(InputError):
+            best = self.runs.best(self.system, {})
+        if best and (best.search.has_failed or not self._is_within_rounding(best)):
+            best = None
+        return PolicyRuns(real, list(self._at_rounding_limits(real.case, {})), best, self.runs)
 
     def _as_published(self) -> Result:
         """The run at the published policy, with the best values for decisions that it leaves out.
@@ -257,7 +232,7 @@ class _RowAuditor:
                     results.append(self.runs.simulated(case.with_values({**policy, name: value})))
             yield results
 
-    def _broken(self, real: Result, nearby: list[list[Result]]) -> list[Note]:
+    def _broken(self, real: Result, nearby: Sequence[Sequence[Result]]) -> list[Note]:
         """The constraints broken, unless a policy that rounds to the printed one meets them all."""
         broken = self.runs.broken_constraints(real.case)
         others = (result.case for results in nearby for result in results)
@@ -274,61 +249,35 @@ class _RowAuditor:
     def _nothing_forgone(self, forgone: Estimate, best: Result) -> Verdict:
         """On the claim that the best policy gains nothing that the paper's digits would show."""
         totals = (
-            x for name, x in self.entry.figures.items() if _bare(name).lower() in ("cost", "profit")
+            x for name, x in self.entry.figures.items() if bare(name).lower() in ("cost", "profit")
         )
         tolerance = Tolerance(
-            sampling=_STANDARD_ERRORS * forgone.stderr,
+            sampling=STANDARD_ERRORS * forgone.stderr,
             numerical=SIMULATOR_ACCURACY * abs(best.profit.value),
             printed_figure=min(map(half_digit, totals), default=0),
         )
         return Verdict("forgone", 0.0, forgone, tolerance)
 
-    def _claim(
-        self, name: str, real: Result | None, nearby: list[list[Result]], best: Result | None
-    ) -> AuditedFigure:
-        printed = self.entry.figures[name]
-        published, at_best = _number(name, printed), _figure(best, name) if best else None
-        if real is None:
-            return AuditedFigure(name, str(printed), published, None, at_best, None, False)
-        figure = _figure(real, name)
-        side = math.copysign(1, published - figure.value)
-
-        def towards_published(results: list[Result]) -> float:
-            return max(
-                [0, *(side * (_figure(each, name).value - figure.value) for each in results)]
-            )
-
-        by_policy = sum(map(towards_published, nearby))
-        if best and self._is_within_rounding(best):
-            by_policy = max(by_policy, towards_published([best]))
-        tolerance = Tolerance(
-            sampling=_STANDARD_ERRORS * figure.stderr,
-            numerical=SIMULATOR_ACCURACY * abs(figure.value),
-            printed_figure=half_digit(printed),
-            printed_policy=by_policy,
-        )
-        verdict = Verdict(name, published, figure, tolerance)
+    def _claim(self, name: str, best: Result | None) -> AuditedFigure:
+        printed, runs = self.entry.figures[name], self.policy_runs
+        verdict = None if isinstance(runs, Note) else runs.verdict(name, printed)
         return AuditedFigure(
-            name, str(printed), published, figure, at_best, tolerance.total, verdict.holds, verdict
+            figure=name,
+            printed=str(printed),
+            published=printed_number(name, printed),
+            real=verdict.simulated if verdict else None,
+            best=PublishedFigure(name, best).reading(self.runs).figure if best else None,
+            allowance=verdict.tolerance.total if verdict else None,
+            holds=bool(verdict and verdict.holds),
+            verdict=verdict,
+            closed_form=self._by_form(name),
         )
 
-
-def _figure(result: Result, name: str) -> Estimate:
-    """The user's own symbol of that name, or else a figure of the result."""
-    values = result.case.values
-    symbols = {k: Estimate.exact(x) for k, x in values.items() if type(x) in (int, float)}
-    figures = {"cost": result.cost} | result.all_figures()
-    if found := symbols.get(name) or figures.get(_bare(name)) or figures.get(name.lower()):
-        return found
-    raise unknown_name("figure", name, [*figures, *result.case.model.formulas])
-
-
-def _bare(name: str) -> str:
-    return name.partition(".")[2] if name.startswith(_SECTIONS) else name
-
-
-def _number(where: str, printed: object) -> float:
-    number = as_number(printed)
-    if number is None or not math.isfinite(number):
-        raise InputError(f"{where} = {printed!r:.80}: must be a number.")
-    return number
+    def _by_form(self, name: str) -> float | None:
+        if runs := self.form_runs:
+            figure = PublishedFigure(name, runs.real, self.form_figures(runs.real))
+            return figure.value if figure.uses_the_form else None
+        with suppress(InputError):  # A formula has a value even at a policy that cannot be run.
+            if self.form and not self.system.policy.keys() - self.stated.keys():
+                return self.form.ledger(self.system.with_values(self.stated)).get(name)
+        return None

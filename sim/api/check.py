@@ -10,7 +10,10 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from lotsim.api.agreement import Claims, ExactClaims
-from lotsim.api.formula import ClosedForm
+from lotsim.api.failing_ranges import Scan, allowing_rounding
+from lotsim.api.file_form import FileForm, symbols_in_fields
+from lotsim.api.form_optimum import form_optimum, has_objective
+from lotsim.api.formula import ClosedForm, FunctionForm
 from lotsim.api.options import AnyModel, read_options
 from lotsim.api.reference import ReferenceLedger, run_reference
 from lotsim.array_types import Floats
@@ -21,12 +24,12 @@ from lotsim.estimation.results import Estimates
 from lotsim.estimation.run import estimate
 from lotsim.execution import Executor
 from lotsim.loading.case import Case
-from lotsim.loading.model import Parameter
+from lotsim.loading.model import Decision, Parameter
 from lotsim.models.reference import check_scope
 from lotsim.notes import Note, Weight
 from lotsim.options import Bounds, Options
 from lotsim.results.cases import value_of
-from lotsim.results.check import Check, CheckedLine
+from lotsim.results.check import Check, CheckedLine, FailingRange, FormOptimum
 from lotsim.results.run import Run
 from lotsim.results.verdicts import Verdict
 from lotsim.results.wording import value_text
@@ -42,6 +45,12 @@ _MOST_DRAWS = 50  # for each point, since some cannot be run
 # A part of a requested range counts as not compared if it is wider than this share of the range,
 # and so many points were refused in it. A narrower gap, or one refusal, often comes by chance.
 _WIDEST_GAP, _REFUSALS_IN_A_GAP = 0.25, 2
+_EDGES_UNDER_NOISE = Note(
+    "With noise, the scan sees a failure only where it exceeds sampling error, so the formula may "
+    "be wrong beyond the ranges found. A larger --reps shows more.",
+    "edges_under_noise",
+    Weight.REMARK,
+)
 
 
 @names_its_options
@@ -58,7 +67,8 @@ def check(
 ) -> Check:
     """Compare a closed form, or the reference model, with the simulator at several points.
 
-    `formula` is a function, or "FILE.py:FUNCTION". It takes parameters and decisions by name, or
+    By default the closed form is the `[closed_form]` of the model's file. `formula` may instead be
+    a function, or "FILE.py:FUNCTION". It takes parameters and decisions by name, or
     one object that holds them all. It returns profit, or a dictionary of ledger lines, `cost`,
     measures, service figures and figures of the plan.
 
@@ -66,18 +76,22 @@ def check(
     decisions within their `bounds`, and the parameters that the formula reads within the share
     `spread` of their values. `tolerance` is the relative error allowed beyond sampling error.
 
+    Each decision and parameter is then scanned for the ranges in which the form fails, and the
+    form's optimum is held against the true one. With `points=1`, neither is done.
+
     With `reference=True` the reference model takes the formula's place, and `reps` is its number
     of replications. Without `points` or `bounds`, only the case itself is then checked.
 
-    Returns a `Check`, with `passed` and `differing_lines`.
+    Returns a `Check`, with `passed`, `differing_lines`, `failures` and `optimum`.
     """
-    if reference is not (formula is None):
-        raise InputError(
-            "Give one thing to hold against the simulator: --formula FILE.py:FUNCTION, or "
-            "--reference. From Python, a formula or reference=True."
-        )
     case, run = read_options(model, options, reps=_REPS)
+    if formula is not None if reference else formula is None and not case.model.closed_form:
+        raise InputError(
+            "Give one thing to hold against the simulator: a [closed_form] in the file, --formula "
+            "FILE.py:FUNCTION, or --reference. From Python, a formula or reference=True."
+        )
     usual = _REPS_IF_CHEAP if active_sources(case.scenario) == (Source.HORIZON,) else _REPS
+    scan_run = run  # A scan has many more points, so it keeps to the usual replications.
     if reference or options.get("reps") is None:
         run = replace(run, reps=max(run.reps, usual))
     if points is None:
@@ -86,7 +100,9 @@ def check(
     tolerance = check_positive("tolerance", tolerance)
     if not 0 <= spread < 1:
         raise InputError(f"spread must be a share from 0 up to 1, such as 0.2, not {spread!r}.")
-    closed_form = None if formula is None else ClosedForm(formula)
+    closed_form: ClosedForm | None = None
+    if not reference:
+        closed_form = FileForm(case) if formula is None else FunctionForm(formula)
     if closed_form:
         closed_form.ledger(case)  # Shows which values the formula reads.
         names = closed_form.names_read
@@ -94,6 +110,7 @@ def check(
         check_scope(case.scenario)
         names = set(case.parameters)
     varied, draws, gaps = tuple[str, ...](), list[_Draw](), list[str]()
+    space = None
     if closed_form or points > 1 or bounds:
         space = case.space(_ranges(case, names, spread) | {**(bounds or {})})
         varied, draws = space.names, _draw(case, space, run.seed, points - 1)
@@ -114,26 +131,65 @@ def check(
         for done, (each, claimed, found) in enumerate(zip(cases, claims, simulated, strict=True)):
             point = {name: value_of(each, name) for name in varied}
             verdicts = claimed.verdicts(found, comparisons, tolerance)
+            if closed_form:
+                verdicts = allowing_rounding(closed_form, each, verdicts)
             findings += [CheckedLine.of(point, verdict) for verdict in verdicts]
             warnings = warnings or list(found.warnings)
             run.report(done + 1, len(cases))
+        # A function may be slow, so one that agrees is spared the searches, and a scan with noise.
+        is_wanted = formula is None or not all(each.agrees for each in findings)
+        failures = list[FailingRange]()
+        if (
+            closed_form
+            and space
+            and points > 1
+            and (is_wanted or not active_sources(case.scenario))
+        ):
+            scan = Scan.of(closed_form, case, space, scan_run, executor, tolerance)
+            failures = scan.all_failures(findings)
+            if failures and formula is None:
+                # A cut series often leaves out the very parameter on which its error depends.
+                named = _ranges(case, names | symbols_in_fields(case), spread) | {**(bounds or {})}
+                wider = Scan.of(closed_form, case, case.space(named), scan_run, executor, tolerance)
+                lines = list(dict.fromkeys(each.line for each in failures))
+                failures += wider.failures(wider.own_point, lines, but=varied)
+    has_failed = bool(failures) or not all(each.agrees for each in findings)
+    optimum, remarks = None, list[Note]()
+    if closed_form and points > 1 and (is_wanted or has_failed):
+        optimum, remarks = _optimum(closed_form, case, scan_run, bounds or {})
     refusals = [draw.refusal for draw in draws if not draw.case]
     if len(cases) < points:
         gaps.insert(0, f"only {len(cases)} of {points} points could be run")
-    notes = [*warnings, *case.notes()]
+    notes = [*warnings, *case.notes(), *remarks]
     if refusals:
         text = (
             f"{len(refusals)} of the {len(draws)} points drawn could not be run, so nothing is "
             f"checked there. The first: {refusals[0]}"
         )
         notes.append(Note(text, "points_refused"))
-    notes += _explanations([each.verdict for each in findings])
+    if closed_form and points > 1 and has_failed and active_sources(case.scenario):
+        notes.append(_EDGES_UNDER_NOISE)
+    notes += _explanations([each.verdict for each in findings], is_in_file=formula is None)
     return Check(
         case, run, closed_form.name if closed_form else "the reference model", varied,
         tuple(findings), tuple(notes), points=len(cases), refused=len(refusals),
         not_compared=tuple(gaps), reference_reps=references[0].reps if references else None,
-        source=closed_form.file if closed_form else None,
+        source=closed_form.file if closed_form else None, failures=tuple(failures),
+        optimum=optimum,
     )  # fmt: skip
+
+
+def _optimum(
+    form: ClosedForm, case: Case, run: Run, bounds: Bounds
+) -> tuple[FormOptimum | None, list[Note]]:
+    """At the case's own parameters. A search that fails leaves a note, and the check stands."""
+    if not has_objective(case, form.ledger(case)):
+        return None, []
+    decided = {k: x for k, x in bounds.items() if isinstance(case.model.named.get(k), Decision)}
+    try:
+        return form_optimum(form, case, run, decided), []
+    except InputError as error:
+        return None, [Note(f"The formula's optimum was not found. {error}", "no_form_optimum")]
 
 
 def _references(
@@ -143,15 +199,19 @@ def _references(
     return [reference(case.scenario, seed=f"{run.seed}/{n}") for n, case in enumerate(cases)]
 
 
-def _explanations(verdicts: list[Verdict]) -> Iterator[Note]:
+def _explanations(verdicts: list[Verdict], is_in_file: bool) -> Iterator[Note]:
     """Why a formula differs, or how to find out."""
     if {each.figure for each in verdicts} != {"profit"} or all(each.holds for each in verdicts):
         return
     if all(replace(each, claimed=-each.claimed).holds for each in verdicts):
         text = 'A lone number is read as profit, and this one is the cost. Return {"cost": ...}.'
+        if is_in_file:
+            text = "closed_form.profit is the cost. Name it closed_form.cost."
         yield Note(text, "cost_read_as_profit")
     else:
         text = "Return a dictionary of ledger lines to learn which line causes this."
+        if is_in_file:
+            text = "Give [closed_form] the separate lines to learn which one causes this."
         yield Note(text, "no_ledger_lines", Weight.REMARK)
 
 

@@ -255,7 +255,8 @@ class Case:
             notes += [*scenario_notes(self.scenario), *self.builder.draw_notes(self._all_values)]
         # A user's process may read any symbol, and a built-in model's Python too.
         is_all_stated = not (self.model.is_built_in or self.processes)
-        if is_all_stated and (unused := self.builder.unused_symbols(self.model)):
+        unused = self.builder.unused_symbols(self.model) if is_all_stated else []
+        if unused := [name for name in unused if name not in self.model.names_in_claims]:
             text = f"No field uses {', '.join(unused)}. Is a formula missing, or misspelt?"
             notes.append(Note(text, "unused_symbols", Weight.CAUTION))
         return list(ranked(notes))

@@ -276,6 +276,8 @@ class Model:
     constraints: tuple[str, ...] = ()
     presets: Mapping[str, Preset] = field(default_factory=dict)
     published: tuple[PublishedEntry, ...] = ()
+    closed_form: Mapping[str, Formula] = field(default_factory=dict)
+    """A paper's own formula for each line or figure that it states."""
     file_notes: tuple[Note, ...] = ()
     fuzzy: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     fits: Mapping[str, FittedFields] = field(default_factory=dict)
@@ -358,6 +360,13 @@ class Model:
         """The names that a formula may use."""
         numbers = (p.name for p in self.parameters if not p.is_field and not p.choices)
         return (*numbers, *(decision.name for decision in self.decisions))
+
+    @cached_property
+    def names_in_claims(self) -> frozenset[str]:
+        """Those that the closed form and the published figures use."""
+        figures = " ".join(text for row in self.published for text in row.figures)
+        stated = (formula.names for formula in self.closed_form.values())
+        return frozenset(re.findall(r"\w+", figures)).union(*stated)
 
     @cached_property
     def field_parameters(self) -> tuple[Parameter, ...]:

@@ -20,7 +20,8 @@ def rows_from_table(
 ) -> list[dict[str, Any]]:
     """A column named after a decision is part of the policy, and one after a parameter sets it.
 
-    Any other is a figure. `set.`, `policy.` or `figures.` before a name says so outright.
+    Any other is a figure, or a formula of figures.
+    `set.`, `policy.` or `figures.` before a name says so outright.
     """
     from lotsim.tables import read_table
 
@@ -54,7 +55,8 @@ def rows_from_table(
 
 def _place(header: str, symbols: Collection[str], decisions: Collection[str]) -> tuple[str, str]:
     part, _, name = header.partition(".")
-    if part in ("set", "policy", "figures") and name:
+    is_formula = re.search(r"[*/^+(].", name)  # as in policy.length*holding
+    if name and (part == "figures" or (part in ("set", "policy") and not is_formula)):
         return part, name
     if header.removesuffix("*") in decisions:
         return "policy", header.removesuffix("*")
@@ -65,8 +67,12 @@ def _digits(text: str, number: float) -> str:
     """The number in plain spelling, to as many digits as its cell shows."""
     if math.isnan(number):
         return ""
-    shown = len(re.sub(r"\D", "", re.split(r"(?<=\d)[eE](?=[-+\d])", text)[0]).lstrip("0"))
-    if not number or shown > _DOUBLE_DIGITS:
+    digits = re.sub(r"\D", "", re.split(r"(?<=\d)[eE](?=[-+\d])", text)[0])
+    shown = len(digits.lstrip("0"))
+    if not number:
+        decimals = re.search(r"[.,](0+)", text)
+        return f"0.{decimals[1]}{'00' * ('%' in text)}" if decimals else "0.0"
+    if shown > _DOUBLE_DIGITS:
         return repr(number)
     decimals = shown - 1 - math.floor(math.log10(abs(number)))
     return f"{number:.{decimals}f}" if decimals >= 0 else f"{number:.{shown - 1}e}"

@@ -10,6 +10,7 @@ from typing import Any
 
 from lotsim.errors import InputError
 from lotsim.formulas import Formula, is_name
+from lotsim.loading.closed_form import read_closed_form
 from lotsim.loading.decisions import (
     check_order,
     describe_number,
@@ -118,6 +119,8 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
     system = _DefaultSystem(entries, decided, fields)
     _check_fits_json(document)
     parameters = (replace(each, per_item=each.name in columns) for each in system.parameters)
+    numbers = () if package else tuple(system.field_parameters())
+    known = [*system.known, *(each.name for each in numbers)]
     return Model(
         name=heading.name,
         title=heading.description,
@@ -125,12 +128,13 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
         time_unit=heading.time_unit,
         document=document,
         fields=fields,
-        parameters=(*parameters, *(() if package else system.field_parameters())),
+        parameters=(*parameters, *numbers),
         decisions=tuple(system.decisions()),
         requirements=tuple(_requirements(heading, system.known)),
         constraints=heading.constraints,
         presets={name: Preset(p.meaning, p.set, p.policy) for name, p in heading.presets.items()},
         published=heading.published,
+        closed_form=read_closed_form(heading.closed_form, known),
         file_notes=tuple(map(Note, heading.notes)),
         fuzzy={name: entry.fuzzy for name, entry in entries.items() if entry.fuzzy},
         fits=read_fits(heading.inputs),

@@ -7,10 +7,11 @@ from lotsim.estimation.estimate import Estimate
 from lotsim.loading.case import Case
 from lotsim.notes import Note
 from lotsim.results.cases import case_keys
+from lotsim.results.explanations import Explanation
 from lotsim.results.output import Output
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
-from lotsim.results.verdicts import Verdict
+from lotsim.results.verdicts import Verdict, printed_decimals
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,15 @@ class AuditedFigure:
     holds: bool
     verdict: Verdict | None = field(default=None, repr=False)
     """None if the published policy cannot be run."""
+    closed_form: float | None = None
+    """By the file's `[closed_form]`, with any line that it leaves out as simulated."""
+    explanations: tuple[Explanation, ...] = ()
+    """What would give the published figure, if it does not hold."""
+
+    @property
+    def decimals(self) -> int:
+        """As many as the paper prints, trailing zeros included."""
+        return printed_decimals(self.printed)
 
 
 @dataclass(frozen=True)

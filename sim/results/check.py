@@ -10,6 +10,7 @@ from lotsim.notes import Note
 from lotsim.results.cases import case_keys
 from lotsim.results.output import Output
 from lotsim.results.run import Run
+from lotsim.results.sense import Sense
 from lotsim.results.verdicts import Verdict
 
 
@@ -39,6 +40,44 @@ class CheckedLine:
         return self.verdict.difference
 
 
+@dataclass(frozen=True, kw_only=True)
+class FailingRange:
+    """The values of one decision or parameter at which a formula fails on one line."""
+
+    line: str
+    name: str
+    low: float
+    high: float
+    from_start: bool
+    """Whether `low` is the least value that was compared, and so no edge of the failure."""
+    to_end: bool
+    """Likewise for `high`."""
+    has_value: bool
+    """False where the formula comes to 0/0, overflows or the like."""
+    held: dict[str, float]
+    """The other decisions and parameters. A decision moves only to stay within its bounds."""
+    worst: CheckedLine
+    """Where its relative error is greatest, of the values that were tried."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormOptimum:
+    """The policy that is best by a formula, beside the one that is really best."""
+
+    policy: dict[str, Any]
+    claimed_profit: float
+    """What the formula says that its policy gives."""
+    profit: Estimate
+    """What it really gives."""
+    best_policy: dict[str, Any]
+    best_profit: Estimate
+    forgone: Estimate
+    """`best_profit` less `profit`, on the same random numbers."""
+    is_whole: bool
+    """Whether the formula states profit or cost. If not, the lines that it lacks are simulated."""
+    sense: Sense = field(repr=False)
+
+
 @dataclass(frozen=True)
 class Check(Output):
     """What `lotsim.check` returns. `passed` is the outcome, and `table` has each comparison."""
@@ -61,6 +100,10 @@ class Check(Output):
     """The formula's file."""
     reference_reps: int | None = None
     """The reference model's replications at the first point, if it took the formula's place."""
+    failures: tuple[FailingRange, ...] = ()
+    """Where a formula fails, along each decision and parameter."""
+    optimum: FormOptimum | None = None
+    """None if the formula's optimum was not searched for."""
 
     @property
     def inputs(self) -> tuple[Path, ...]:
@@ -88,7 +131,8 @@ class Check(Output):
     @property
     def differing_lines(self) -> tuple[str, ...]:
         """The lines that differ at any point. Profit or cost is named only if no other does."""
-        lines = dict.fromkeys(each.line for each in self.findings if not each.agrees)
+        found = (*self.findings, *(each.worst for each in self.failures))
+        lines = dict.fromkeys(each.line for each in found if not each.agrees)
         return tuple(line for line in lines if line not in ("profit", "cost")) or tuple(lines)
 
     def _content(self) -> dict[str, Any]:

@@ -1,9 +1,32 @@
 """A claimed figure against the simulated one: the test of `validate`, audits and `check`."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 
 from lotsim.estimation.estimate import Estimate
+
+_LARGEST_EXPONENT = 300  # of ten, so that the half digit fits in a float
+
+
+def last_digit(printed: object) -> int | None:
+    """The power of ten of a number's last digit, so -2 for 121.50. None for a fraction."""
+    with suppress(InvalidOperation):
+        exponent = Decimal(str(printed)).as_tuple().exponent
+        if isinstance(exponent, int):
+            return max(min(exponent, _LARGEST_EXPONENT), -_LARGEST_EXPONENT)
+    return None
+
+
+def printed_decimals(printed: object) -> int:
+    return max(-(last_digit(printed) or 0), 0)
+
+
+def half_digit(printed: object) -> float:
+    """How far rounding can have moved a number that is printed so. A fraction is exact."""
+    exponent = last_digit(printed)
+    return 0.0 if exponent is None else float(Decimal(5).scaleb(exponent - 1))
 
 
 @dataclass(frozen=True, kw_only=True)

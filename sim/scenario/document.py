@@ -184,6 +184,8 @@ class Heading(Component):
     """Named sets of values, for --preset."""
     published: tuple[PublishedEntry, ...] = ()
     """A paper's figures, for validate; or the name of a CSV file of them."""
+    closed_form: dict[str, Quantity] = {}  # noqa: RUF012
+    """A paper's own formula for profit, cost or any line, for check and validate."""
     inputs: dict[str, FitEntry] = {}  # noqa: RUF012
     """For each fit, the other values that its records allow."""
 

@@ -63,6 +63,9 @@ def check(
 ) -> int:
     """Hold your closed form, or the reference model, against the simulator. Exits 1 if it fails.
 
+    The closed form is the file's [closed_form], unless --formula gives another. The result says
+    where in the range it fails, and how far its optimum is from the true one.
+
     Parameters
     ----------
     formula

@@ -1,10 +1,12 @@
 """An audit: each published figure against the real one, then each policy against the best."""
 
+import math
 from typing import Any
 
 from lotsim.results.audit import Audit, AuditedFigure, AuditedRow
 from lotsim.results.records import Tables, beside, frame
-from lotsim.results.wording import decimals, number, percent, settings_text
+from lotsim.results.verdicts import printed_decimals
+from lotsim.results.wording import decimals, fixed, percent, settings_text, value_text
 from lotsim.show.views.blocks import (
     INTERVAL,
     Block,
@@ -14,8 +16,10 @@ from lotsim.show.views.blocks import (
     notes,
     without_empty_columns,
 )
+from lotsim.show.views.explanations import error_text, explanation_notes
 
 _DIGITS = 5  # significant
+_TOTALS = ("profit", "cost")
 
 
 def view(audit: Audit, summary: bool = False) -> list[Block]:
@@ -32,7 +36,11 @@ def view(audit: Audit, summary: bool = False) -> list[Block]:
         for each in audit.findings
         for fault in each.faults
     )
-    return [*blocks, Text(conclusion(audit)), *notes([*faults, *audit.notes])]
+    return [
+        *blocks,
+        Text(conclusion(audit)),
+        *notes([*faults, *explanation_notes(audit), *audit.notes]),
+    ]
 
 
 def paper_view(audit: Audit) -> list[Block]:
@@ -54,22 +62,22 @@ def _figure_table(audit: Audit) -> Table:
         groups += [len(rows)] if rows and len(finding.claims) > 1 else []
         for place, claim in enumerate(finding.claims):
             places = decimals([claim.real.value if claim.real else None], _DIGITS)
-            if claim.holds:  # Enough digits to see that it does.
-                places = max(places, len(claim.printed.partition(".")[2]))
+            places = max(places, claim.decimals)
             about = ["", ""] if place else [finding.source, settings_text(finding.parameters)]
-            real = cells(claim.real, min(places, 12))
-            rows.append([*about, claim.figure, claim.printed, *real, _verdict(claim)])
-    columns = ["Source", "parameters", "figure", "published", "real", INTERVAL, "verdict"]
-    return without_empty_columns(Table(columns, rows, words=(0, 1, 2, 6), groups=groups))
+            form = "" if claim.closed_form is None else fixed(claim.closed_form, places) or "none"
+            real = cells(claim.real, places)
+            rows.append([*about, claim.figure, claim.printed, form, *real, _verdict(claim)])
+    columns = ["Source", "parameters", "figure", "published", "closed form", "real", INTERVAL]
+    table = Table([*columns, "verdict"], rows, words=(0, 1, 2, 7), groups=groups)
+    return without_empty_columns(table)
 
 
 def _verdict(claim: AuditedFigure) -> str:
-    if claim.holds or (verdict := claim.verdict) is None:
+    if claim.holds or claim.real is None:
         return "holds" if claim.holds else "cannot be run"
-    error = verdict.difference
-    share = verdict.share_of_figure(abs(error))
-    size = percent(share) if verdict.simulated.value else number(abs(error))
-    return f"{size} too {'high' if error > 0 else 'low'}"
+    if math.isnan(claim.real.value):
+        return "has no value"
+    return error_text(claim.published, claim.real.value)
 
 
 def _policy_table(audit: Audit) -> Table:
@@ -77,6 +85,8 @@ def _policy_table(audit: Audit) -> Table:
     for each in audit.findings:
         real, best = (sense.shown(x) if x else None for x in (each.profit, each.best_profit))
         places = decimals([x.value for x in (real, best) if x], _DIGITS)
+        totals = (x for x in each.claims if x.figure.lower().rpartition(".")[2] in _TOTALS)
+        places = max([places, *(claim.decimals for claim in totals)])
         published = {name: _as_printed(value) for name, value in each.printed_policy.items()}
         rows.append(
             [
@@ -84,7 +94,7 @@ def _policy_table(audit: Audit) -> Table:
                 settings_text(each.parameters),
                 settings_text(published) or "none given",
                 cells(real, places)[0],
-                settings_text(each.best_policy or {}, _DIGITS),
+                _best_policy(each),
                 cells(best, places)[0],
                 *cells(each.forgone if published else None, places),
                 _policy_verdict(each),
@@ -93,6 +103,20 @@ def _policy_table(audit: Audit) -> Table:
     columns = ["Source", "parameters", "published policy", f"real {sense.word}", "best policy"]
     columns += [f"best {sense.word}", "forgone", INTERVAL, "verdict"]
     return without_empty_columns(Table(columns, rows, words=(0, 1, 2, 4, 8)))
+
+
+def _best_policy(finding: AuditedRow) -> str:
+    """Each decision with at least the decimals of the published one."""
+    texts = {}
+    for name, value in (finding.best_policy or {}).items():
+        text, places = (
+            value_text(value, _DIGITS),
+            printed_decimals(finding.printed_policy.get(name)),
+        )
+        if isinstance(value, float) and len(text.partition(".")[2]) < places:
+            text = f"{value:.{places}f}"
+        texts[name] = text
+    return settings_text(texts)
 
 
 def _policy_verdict(finding: AuditedRow) -> str:
@@ -139,4 +163,11 @@ def _claim_record(claim: AuditedFigure) -> dict[str, Any]:
         "allowance": claim.allowance,
         "holds": claim.holds,
         "at_best": claim.best.value if claim.best else None,
+    } | {
+        name: value
+        for name, value in (
+            ("closed_form", claim.closed_form),
+            ("explained_by", " ".join(each.kind for each in claim.explanations) or None),
+        )
+        if value is not None
     }

@@ -3,23 +3,48 @@
 import math
 from typing import Any
 
-from lotsim.results.check import Check, CheckedLine
+from lotsim.results.check import Check, CheckedLine, FailingRange, FormOptimum
 from lotsim.results.records import Tables, beside, estimate_columns, frame
 from lotsim.results.verdicts import Verdict
-from lotsim.results.wording import in_words, number, percent, settings_text, value_text
-from lotsim.show.views.blocks import Block, Table, Text, notes
+from lotsim.results.wording import (
+    decimals,
+    fixed,
+    in_words,
+    number,
+    percent,
+    settings_text,
+    value_text,
+)
+from lotsim.show.views.blocks import (
+    INTERVAL,
+    Block,
+    Table,
+    Text,
+    cells,
+    notes,
+    without_empty_columns,
+)
+from lotsim.show.views.explanations import error_text
+
+_DIGITS = 4  # significant, of an edge
 
 
 def view(check: Check) -> list[Block]:
     rows, places, other = [], [], "reference model" if check.reference_reps else "formula"
     for line in dict.fromkeys(each.line for each in check.findings):
         findings = [each for each in check.findings if each.line == line]
+        scanned = [each.worst for each in check.failures if each.line == line]
+        if all(each.agrees for each in findings):  # Only the scan may have found it wrong.
+            findings += scanned
         if all(each.formula == each.simulated.value == 0 for each in findings):
             continue
         worst = max(findings, key=lambda each: each.verdict.severity)
         rows.append(_row([each.verdict for each in findings], worst.verdict))
         if line in check.differing_lines:
             where = f" most at {settings_text(worst.point, 4)}" if worst.point else ""
+            if math.isnan(worst.formula):
+                places.append(f"The formula for {line} has no value{where.removeprefix(' most')}.")
+                continue
             limit = f"which is within {worst.allowance:.2g} of the truth"
             if check.reference_reps:
                 limit = (
@@ -55,9 +80,63 @@ def view(check: Check) -> list[Block]:
         Text(f"Horizon {check.case.horizon}. {setting}"),
         Table(columns, rows, words=(0, 1)),
         *map(Text, places),
+        *_failure_blocks(check),
+        *(_optimum_blocks(check.optimum) if check.optimum else []),
         Text(verdict, "heading"),
         *notes(check.notes),
     ]
+
+
+def _failure_blocks(check: Check) -> list[Block]:
+    """A table for each line, since each may have been scanned through another point."""
+    groups: dict[str, list[FailingRange]] = {}
+    for each in check.failures:
+        groups.setdefault(each.line, []).append(each)
+    blocks: list[Block] = [Text("Where it fails", "heading")] if groups else []
+    for line, failures in groups.items():
+        held = {name: x for each in failures for name, x in each.held.items()}
+        others = f" The others are held at {settings_text(held, _DIGITS)}." if held else ""
+        blocks.append(Text(f"Each name is moved alone.{others}"))
+        rows = [[in_words(line), *_failure_cells(each)] for each in failures]
+        blocks.append(Table(["Line", "fails", "greatest error", "at"], rows, words=(0, 1, 2, 3)))
+    return blocks
+
+
+def _failure_cells(failure: FailingRange) -> list[str]:
+    name, worst = failure.name, failure.worst
+    low, high = (value_text(x, _DIGITS) for x in (failure.low, failure.high))
+    if low == high:
+        where = f"at {name} = {low}"
+    elif failure.from_start and failure.to_end:
+        where = f"at every {name} from {low} to {high}"
+    elif failure.from_start or failure.to_end:
+        where = f"from {name} = {low} up" if failure.to_end else f"up to {name} = {high}"
+    else:
+        where = f"from {name} = {low} to {high}"
+    if not failure.has_value:
+        return [where, "has no value", ""]
+    at = f"{name} = {value_text(worst.point[name], _DIGITS)}"
+    return [where, error_text(worst.formula, worst.simulated.value), at]
+
+
+def _optimum_blocks(found: FormOptimum) -> list[Block]:
+    sense, places = found.sense, decimals([found.best_profit.value], 7)
+    claimed = fixed(sense.sign * found.claimed_profit, places)
+    rows = [
+        [words, settings_text(policy, 5), said, *cells(sense.shown(profit), places)]
+        for words, policy, said, profit in (
+            ("by the formula", found.policy, claimed, found.profit),
+            ("true", found.best_policy, "", found.best_profit),
+        )
+    ]
+    columns = ["Optimum", "policy", f"claimed {sense.word}", f"real {sense.word}", INTERVAL]
+    amount, interval = cells(found.forgone, places)
+    text = f"The formula's policy forgoes {amount}"
+    text += f" ({INTERVAL} {interval})" if interval else ""
+    if (best := abs(found.best_profit.value)) and round(found.forgone.value, places) > 0:
+        text += f", or {percent(found.forgone.value / best)} of the best {sense.word}"
+    rest = "" if found.is_whole else " The lines that the formula leaves out are simulated."
+    return [without_empty_columns(Table(columns, rows, words=(0, 1))), Text(f"{text}.{rest}")]
 
 
 def _row(verdicts: list[Verdict], worst: Verdict) -> list[str]:
