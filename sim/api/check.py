@@ -145,8 +145,11 @@ def check(
             and points > 1
             and (is_wanted or not active_sources(case.scenario))
         ):
+            asked = {*case.policy, *(bounds or ())}
+            is_slow = formula is not None and bool(active_sources(case.scenario))
+            spared = [name for name in varied if is_slow and name not in asked]
             scan = Scan.of(closed_form, case, space, scan_run, executor, tolerance)
-            failures = scan.all_failures(findings)
+            failures = scan.all_failures(findings, but=spared)
             if failures and formula is None:
                 # A cut series often leaves out the very parameter on which its error depends.
                 named = _ranges(case, names | symbols_in_fields(case), spread) | {**(bounds or {})}

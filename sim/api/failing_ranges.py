@@ -86,15 +86,17 @@ class Scan:
         values = {name: value_of(self.case, name) for name in self.space.names}
         return {name: x for name, x in values.items() if isinstance(x, int | float)}
 
-    def all_failures(self, findings: Sequence[CheckedLine]) -> list[FailingRange]:
+    def all_failures(
+        self, findings: Sequence[CheckedLine], but: Sequence[str]
+    ) -> list[FailingRange]:
         """Through the case; and for a line that fails only elsewhere, through its worst finding."""
-        found = self.failures(self.own_point)
+        found = self.failures(self.own_point, but=but)
         wrong = (each for each in findings if not each.agrees)
         seen = {each.line for each in found}
         for each in sorted(wrong, key=lambda each: -each.verdict.severity):
             if each.line not in seen:
                 seen.add(each.line)
-                found += self.failures(each.point, [each.line])
+                found += self.failures(each.point, [each.line], but)
         return found
 
     def failures(

@@ -88,17 +88,25 @@ def view(check: Check) -> list[Block]:
 
 
 def _failure_blocks(check: Check) -> list[Block]:
-    """A table for each line, since each may have been scanned through another point."""
-    groups: dict[str, list[FailingRange]] = {}
+    """A table for each point that was scanned through."""
+    scans: list[tuple[dict[str, float], list[FailingRange]]] = []
     for each in check.failures:
-        groups.setdefault(each.line, []).append(each)
-    blocks: list[Block] = [Text("Where it fails", "heading")] if groups else []
-    for line, failures in groups.items():
-        held = {name: x for each in failures for name, x in each.held.items()}
-        others = f" The others are held at {settings_text(held, _DIGITS)}." if held else ""
-        blocks.append(Text(f"Each name is moved alone.{others}"))
-        rows = [[in_words(line), *_failure_cells(each)] for each in failures]
-        blocks.append(Table(["Line", "fails", "greatest error", "at"], rows, words=(0, 1, 2, 3)))
+        alike = (x for x in scans if all(x[0].get(k, v) == v for k, v in each.held.items()))
+        if (scan := next(alike, None)) is None:
+            scans.append(scan := ({}, []))
+        scan[0].update(each.held)
+        scan[1].append(each)
+    lines = list(dict.fromkeys(each.line for each in check.findings))
+    blocks: list[Block] = [Text("Where it fails", "heading")] if scans else []
+    for held, failures in scans:
+        if held:
+            blocks.append(
+                Text(f"One name is moved at a time, from {settings_text(held, _DIGITS)}.")
+            )
+        failures.sort(key=lambda each: lines.index(each.line) if each.line in lines else len(lines))
+        rows = [[in_words(each.line), *_failure_cells(each)] for each in failures]
+        table = Table(["Line", "fails", "greatest error", "at"], rows, words=(0, 1, 2, 3))
+        blocks.append(without_empty_columns(table))
     return blocks
 
 
@@ -133,7 +141,9 @@ def _optimum_blocks(found: FormOptimum) -> list[Block]:
     amount, interval = cells(found.forgone, places)
     text = f"The formula's policy forgoes {amount}"
     text += f" ({INTERVAL} {interval})" if interval else ""
-    if (best := abs(found.best_profit.value)) and round(found.forgone.value, places) > 0:
+    if interval and found.forgone.covers(0):
+        text += ", which cannot be told from nothing"
+    elif (best := abs(found.best_profit.value)) and round(found.forgone.value, places) > 0:
         text += f", or {percent(found.forgone.value / best)} of the best {sense.word}"
     rest = "" if found.is_whole else " The lines that the formula leaves out are simulated."
     return [without_empty_columns(Table(columns, rows, words=(0, 1))), Text(f"{text}.{rest}")]

@@ -76,6 +76,7 @@ def test_the_forms_optimum_is_held_against_the_true_one(paper, form):
     assert found.forgone.value == pytest.approx(cost(advised) - cost(best), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_narrow_wrong_piece_is_found(paper):
     found = lotsim.check(paper(holding=f"0 if 0.701 < T < 0.703 else {TRUE}"), spread=0)
     assert all(each.agrees for each in found.findings)
@@ -90,6 +91,7 @@ def test_a_function_gets_its_edge_and_its_optimum_too(paper):
     assert found.optimum.forgone.value == pytest.approx(0, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_points_without_a_value_are_reported(paper):
     found = lotsim.check(paper(holding=TRUE), bounds={"theta": (0, 1)}, spread=0, points=2)
     [failure] = found.failures
@@ -104,6 +106,7 @@ def test_points_without_a_value_are_reported(paper):
     assert "has no value" in str(found)
 
 
+@pytest.mark.slow
 def test_cancellation_is_no_failure_and_hides_no_error(paper):
     terms = ', x = "theta*T", g = "(exp(x) - x - 1)/x^2"'
     found = lotsim.check(paper(terms, holding="3*D*T*g"), set={"theta": 1e-9}, points=3)
