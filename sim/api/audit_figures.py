@@ -108,7 +108,7 @@ class PublishedFigure:
         if text in self._symbols or self._key(text):
             return Formula.of_name(text)
         if not re.search(r"[-+*/^(<>\N{MINUS SIGN}\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}]", text):
-            raise unknown_name("figure", text, [*self._figures, *case.model.formulas])
+            raise unknown_name("figure", text, dict.fromkeys([*self._figures, *case.model.symbols]))
         spelt = [token.text for token in tokenize(text) if self._key(token.text)]
         formula = parse(text, dict.fromkeys([*self._symbols, *self._figures, *spelt]))
         several = formula.names & with_dependents(case.multivalued, case.builder.derived)

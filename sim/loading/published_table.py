@@ -7,16 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from lotsim.errors import InputError
+from lotsim.scenario.refusals import FIGURE_NAMES
 
 MAX_PUBLISHED_ROWS = 2000  # an audit may search once for each row
 _DOUBLE_DIGITS = 15  # the most significant digits that a float always keeps
 _LABELS = ("source", "table", "example", "case", "row")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # to their ASCII twins
+_LONGEST_CASED_NAME = 2  # Papers tell t from T, and Ic from IC, but not theta from Theta.
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 
 
 def rows_from_table(
-    path: Path, symbols: Collection[str], decisions: Collection[str]
+    path: Path, symbols: Collection[str], decisions: Collection[str], lines: Collection[str] = ()
 ) -> list[dict[str, Any]]:
     """A column named after a decision is part of the policy, and one after a parameter sets it.
 
@@ -39,7 +42,7 @@ def rows_from_table(
                 if header.casefold() in _LABELS:
                     row["source"] = f"{row['source']} {text}".strip()
             continue
-        part, name = _place(header, symbols, decisions)
+        part, name = _place(_respelt(header, symbols, lines), symbols, decisions)
         if (part, name) in seen:
             raise InputError(f"{table.name} has two columns for {name!r}. Remove one.")
         seen.add((part, name))
@@ -51,6 +54,19 @@ def rows_from_table(
     for number, row in enumerate(rows):
         row["source"] = row["source"] or table.at(number).rpartition(", ")[2]
     return rows
+
+
+def _respelt(header: str, symbols: Collection[str], lines: Collection[str]) -> str:
+    """A header in the file's own spelling, if it can mean only one symbol and no figure."""
+    if header in symbols:
+        return header
+    header = header.translate(_FULL_WIDTH)
+    name = header.removesuffix("*")
+    alike = [each for each in symbols if each.lower() == name.lower()]
+    is_figure = name in lines or name.lower() in (*FIGURE_NAMES, *lines)
+    if len(alike) == 1 and len(name) > _LONGEST_CASED_NAME and not is_figure:
+        return alike[0] + header[len(name) :]
+    return header
 
 
 def _place(header: str, symbols: Collection[str], decisions: Collection[str]) -> tuple[str, str]:
@@ -70,8 +86,8 @@ def _digits(text: str, number: float) -> str:
     digits = re.sub(r"\D", "", re.split(r"(?<=\d)[eE](?=[-+\d])", text)[0])
     shown = len(digits.lstrip("0"))
     if not number:
-        decimals = re.search(r"[.,](0+)", text)
-        return f"0.{decimals[1]}{'00' * ('%' in text)}" if decimals else "0.0"
+        zeros = re.search(r"[.,](0+)", text)
+        return f"0.{zeros[1]}{'00' * ('%' in text)}" if zeros else "0.0"
     if shown > _DOUBLE_DIGITS:
         return repr(number)
     decimals = shown - 1 - math.floor(math.log10(abs(number)))

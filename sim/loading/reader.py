@@ -54,9 +54,10 @@ def model_from_file(path: str | Path, package: str | None = None) -> Model:
         document = {"name": Path(path).stem} | document
         if isinstance(table := document.get("published"), str):
             files += (Path(path).parent / table,)
-            names = _model(document | {"published": []}, Path(path).parent, package).named
+            bare = _model(document | {"published": []}, Path(path).parent, package)
+            names, lines = bare.named, bare.fields.get("lines", ())
             decided = [name for name, entry in names.items() if isinstance(entry, Decision)]
-            document["published"] = rows_from_table(files[-1], names, decided)
+            document["published"] = rows_from_table(files[-1], names, decided, lines)
         model = _model(document, Path(path).parent, package)
     except InputError as error:
         gap = "\n" if "\n" in str(error) else " "

@@ -87,6 +87,14 @@ def test_the_closed_form_explains_only_the_figures_that_it_gives(audit):
     assert "holding (1,350.00 against 675.00, 100% too high)" in " ".join(str(found).split())
 
 
+def test_headers_may_be_in_capitals_or_full_width(audit, tmp_path):
+    header = "RATE,T,\uff08HOLDING + SETUP\uff09*T"
+    (tmp_path / "rows.csv").write_text(f"{header}\n400,0.500,300.0\n", encoding="utf-8")
+    system = SYSTEM.replace("= 900", '= "rate"') + "parameters.rate = 900\n"
+    [row] = audit('published = "rows.csv"', system).findings
+    assert (row.parameters, row.claims[0].holds) == ({"rate": 400}, True)
+
+
 def test_a_fuzzy_symbol_has_no_single_value(audit):
     system = SYSTEM.replace("= 900", '= "D"') + "parameters.D.fuzzy = [800, 900, 1000]\n"
     with pytest.raises(lotsim.InputError, match="D has no single value"):
