@@ -68,9 +68,9 @@ def check(
     """Compare a closed form, or the reference model, with the simulator at several points.
 
     By default the closed form is the `[closed_form]` of the model's file. `formula` may instead be
-    a function, or "FILE.py:FUNCTION". It takes parameters and decisions by name, or
-    one object that holds them all. It returns profit, or a dictionary of ledger lines, `cost`,
-    measures, service figures and figures of the plan.
+    a function, or "FILE.py:FUNCTION". It takes parameters and decisions by name, or one object that
+    holds them all. It returns profit, or a dictionary of ledger lines, `cost`, measures, service
+    figures and figures of the plan.
 
     There are 12 `points` by default, and the first is the case itself. The others draw the
     decisions within their `bounds`, and the parameters that the formula reads within the share
@@ -85,7 +85,8 @@ def check(
     Returns a `Check`, with `passed`, `differing_lines`, `failures` and `optimum`.
     """
     case, run = read_options(model, options, reps=_REPS)
-    if formula is not None if reference else formula is None and not case.model.closed_form:
+    has_form = formula is not None or bool(case.model.closed_form)
+    if (reference and formula is not None) or not (reference or has_form):
         raise InputError(
             "Give one thing to hold against the simulator: a [closed_form] in the file, --formula "
             "FILE.py:FUNCTION, or --reference. From Python, a formula or reference=True."
@@ -136,29 +137,14 @@ def check(
             findings += [CheckedLine.of(point, verdict) for verdict in verdicts]
             warnings = warnings or list(found.warnings)
             run.report(done + 1, len(cases))
-        # A function may be slow, so one that agrees is spared the searches, and a scan with noise.
-        is_wanted = formula is None or not all(each.agrees for each in findings)
         failures = list[FailingRange]()
-        if (
-            closed_form
-            and space
-            and points > 1
-            and (is_wanted or not active_sources(case.scenario))
-        ):
-            asked = {*case.policy, *(bounds or ())}
-            is_slow = formula is not None and bool(active_sources(case.scenario))
-            spared = [name for name in varied if is_slow and name not in asked]
+        if closed_form and space and points > 1:
             scan = Scan.of(closed_form, case, space, scan_run, executor, tolerance)
-            failures = scan.all_failures(findings, but=spared)
-            if failures and formula is None:
-                # A cut series often leaves out the very parameter on which its error depends.
-                named = _ranges(case, names | symbols_in_fields(case), spread) | {**(bounds or {})}
-                wider = Scan.of(closed_form, case, case.space(named), scan_run, executor, tolerance)
-                lines = list(dict.fromkeys(each.line for each in failures))
-                failures += wider.failures(wider.own_point, lines, but=varied)
+            failures = _failures(scan, findings, spread, bounds or {})
     has_failed = bool(failures) or not all(each.agrees for each in findings)
     optimum, remarks = None, list[Note]()
-    if closed_form and points > 1 and (is_wanted or has_failed):
+    # A function may be slow, so one that agrees is spared the searches.
+    if closed_form and points > 1 and (has_failed or formula is None):
         optimum, remarks = _optimum(closed_form, case, scan_run, bounds or {})
     refusals = [draw.refusal for draw in draws if not draw.case]
     if len(cases) < points:
@@ -180,6 +166,23 @@ def check(
         source=closed_form.file if closed_form else None, failures=tuple(failures),
         optimum=optimum,
     )  # fmt: skip
+
+
+def _failures(
+    scan: Scan, findings: list[CheckedLine], spread: float, bounds: Bounds
+) -> list[FailingRange]:
+    case, is_in_file = scan.case, isinstance(scan.form, FileForm)
+    if not is_in_file and active_sources(case.scenario):
+        # Each point costs a whole run and calls of a function that may be slow, so few are tried.
+        spared = [name for name in scan.space.names if name not in {*case.policy, *bounds}]
+        return [] if all(each.agrees for each in findings) else scan.all_failures(findings, spared)
+    failures = scan.all_failures(findings)
+    if is_in_file and (lines := list(dict.fromkeys(each.line for each in failures))):
+        # A cut series often leaves out the very parameter on which its error depends.
+        ranges = _ranges(case, scan.form.names_read | symbols_in_fields(case), spread)
+        wider = replace(scan, space=case.space(ranges | {**bounds}))
+        failures += wider.failures(wider.own_point, lines, but=scan.space.names)
+    return failures
 
 
 def _optimum(

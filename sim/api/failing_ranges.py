@@ -87,7 +87,7 @@ class Scan:
         return {name: x for name, x in values.items() if isinstance(x, int | float)}
 
     def all_failures(
-        self, findings: Sequence[CheckedLine], but: Sequence[str]
+        self, findings: Sequence[CheckedLine], but: Sequence[str] = ()
     ) -> list[FailingRange]:
         """Through the case; and for a line that fails only elsewhere, through its worst finding."""
         found = self.failures(self.own_point, but=but)
@@ -112,7 +112,7 @@ class Scan:
 
     def verdicts(self, point: Point) -> dict[str, Verdict]:
         """Empty if the point cannot be run."""
-        if (key := tuple(point.values())) not in self._judged:
+        if (key := tuple(point.items())) not in self._judged:
             try:
                 found = self.judge(self.case.with_values(point))
             except InputError:

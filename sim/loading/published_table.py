@@ -42,7 +42,7 @@ def rows_from_table(
                 if header.casefold() in _LABELS:
                     row["source"] = f"{row['source']} {text}".strip()
             continue
-        part, name = _place(_respelt(header, symbols, lines), symbols, decisions)
+        part, name = _place(_respelt(header, symbols, decisions, lines), symbols, decisions)
         if (part, name) in seen:
             raise InputError(f"{table.name} has two columns for {name!r}. Remove one.")
         seen.add((part, name))
@@ -56,7 +56,9 @@ def rows_from_table(
     return rows
 
 
-def _respelt(header: str, symbols: Collection[str], lines: Collection[str]) -> str:
+def _respelt(
+    header: str, symbols: Collection[str], decisions: Collection[str], lines: Collection[str]
+) -> str:
     """A header in the file's own spelling, if it can mean only one symbol and no figure."""
     if header in symbols:
         return header
@@ -64,7 +66,8 @@ def _respelt(header: str, symbols: Collection[str], lines: Collection[str]) -> s
     name = header.removesuffix("*")
     alike = [each for each in symbols if each.lower() == name.lower()]
     is_figure = name in lines or name.lower() in (*FIGURE_NAMES, *lines)
-    if len(alike) == 1 and len(name) > _LONGEST_CASED_NAME and not is_figure:
+    is_clear = len(name) > _LONGEST_CASED_NAME or (name != header and {*alike} <= {*decisions})
+    if len(alike) == 1 and is_clear and not is_figure:
         return alike[0] + header[len(name) :]
     return header
 

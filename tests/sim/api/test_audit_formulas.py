@@ -88,7 +88,7 @@ def test_the_closed_form_explains_only_the_figures_that_it_gives(audit):
 
 
 def test_headers_may_be_in_capitals_or_full_width(audit, tmp_path):
-    header = "RATE,T,\uff08HOLDING + SETUP\uff09*T"
+    header = "RATE,t*,\uff08HOLDING + SETUP\uff09*T"
     (tmp_path / "rows.csv").write_text(f"{header}\n400,0.500,300.0\n", encoding="utf-8")
     system = SYSTEM.replace("= 900", '= "rate"') + "parameters.rate = 900\n"
     [row] = audit('published = "rows.csv"', system).findings
