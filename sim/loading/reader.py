@@ -10,6 +10,7 @@ from typing import Any
 
 from lotsim.errors import InputError
 from lotsim.formulas import Formula, is_name
+from lotsim.loading.closed_form import read_closed_form
 from lotsim.loading.decisions import (
     check_order,
     describe_number,
@@ -53,9 +54,10 @@ def model_from_file(path: str | Path, package: str | None = None) -> Model:
         document = {"name": Path(path).stem} | document
         if isinstance(table := document.get("published"), str):
             files += (Path(path).parent / table,)
-            names = _model(document | {"published": []}, Path(path).parent, package).named
+            bare = _model(document | {"published": []}, Path(path).parent, package)
+            names, lines = bare.named, bare.fields.get("lines", ())
             decided = [name for name, entry in names.items() if isinstance(entry, Decision)]
-            document["published"] = rows_from_table(files[-1], names, decided)
+            document["published"] = rows_from_table(files[-1], names, decided, lines)
         model = _model(document, Path(path).parent, package)
     except InputError as error:
         gap = "\n" if "\n" in str(error) else " "
@@ -118,6 +120,8 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
     system = _DefaultSystem(entries, decided, fields)
     _check_fits_json(document)
     parameters = (replace(each, per_item=each.name in columns) for each in system.parameters)
+    numbers = () if package else tuple(system.field_parameters())
+    known = [*system.known, *(each.name for each in numbers)]
     return Model(
         name=heading.name,
         title=heading.description,
@@ -125,12 +129,13 @@ def _model(document: dict[str, Any], folder: Path, package: str | None) -> Model
         time_unit=heading.time_unit,
         document=document,
         fields=fields,
-        parameters=(*parameters, *(() if package else system.field_parameters())),
+        parameters=(*parameters, *numbers),
         decisions=tuple(system.decisions()),
         requirements=tuple(_requirements(heading, system.known)),
         constraints=heading.constraints,
         presets={name: Preset(p.meaning, p.set, p.policy) for name, p in heading.presets.items()},
         published=heading.published,
+        closed_form=read_closed_form(heading.closed_form, known),
         file_notes=tuple(map(Note, heading.notes)),
         fuzzy={name: entry.fuzzy for name, entry in entries.items() if entry.fuzzy},
         fits=read_fits(heading.inputs),
