@@ -38,6 +38,7 @@ from lotsim.loading.sharing import SHARED_RATES, check_sharing
 from lotsim.notes import Note, Weight, ranked
 from lotsim.options import HasFragment
 from lotsim.scenario import AnyHorizon, Scenario, parse_horizon
+from lotsim.scenario.drawn_horizon import drawn_horizon, other_draws
 from lotsim.scenario.notes import scenario_notes
 from lotsim.scenario.own import OwnProcess, OwnProcesses
 from lotsim.scenario.running import RUNNING_NAMES
@@ -272,14 +273,27 @@ class Case:
         changed += [name for name in self.symbols if name not in values]
         if changed and (
             self.symbols.keys() - values.keys()
-            or self.scenario != _new_case(self.model, self.symbols, {}, self.horizon).scenario
+            or self._ledger_system != _new_case(self.model, self.symbols, {}, self.horizon).scenario
         ):
             raise NoExactValue(
                 f"{self.name} has no exact value with {', '.join(changed)} set. "
                 "Simulate it instead."
             )
-        _ = self.scenario
-        return dict(exact.expected_ledger(values, self.horizon))
+        drawn = drawn_horizon(self.scenario)
+        if (horizon := drawn.folded if drawn else self.horizon) is None:
+            raise NoExactValue(
+                f"{self.name} has an exact value only where the horizon's uncertain parameters "
+                "take a few values. Simulate it instead."
+            )
+        return dict(exact.expected_ledger(values, horizon))
+
+    @property
+    def _ledger_system(self) -> Scenario:
+        """Without the horizon's draws, and without opening cash, which moves no line."""
+        scenario = self.scenario
+        economics = scenario.economics.model_copy(update={"opening_cash": None})
+        others = other_draws(scenario)
+        return scenario.model_copy(update={"uncertain": others, "economics": economics})
 
     def record(self) -> dict[str, Any]:
         """All that `case_from_record` needs to make this case again. Ready for JSON."""

@@ -121,3 +121,7 @@ def test_refusals(horizon, settings, message):
 def test_a_draw_of_a_replaced_horizon_is_said_to_be_idle():
     notes = case("cycle", beta=0, gamma=0, **TWO_RATES).notes()
     assert any("uncertain.lam has no effect" in note for note in notes)
+
+
+def test_a_few_rates_have_an_exact_value():
+    assert case(**TWO_RATES).exact()["profit"] == pytest.approx(1131.7366998)

@@ -120,3 +120,8 @@ def test_a_sweep_shows_the_drawdown_that_it_minimised(file):
     asked = {"objective": "drawdown", "reoptimize": True, "budget": 12, **QUICK}
     found = lotsim.sweep(file(SITE), {"economics.price": [2]}, **asked)
     assert f"{found.points[0].figures['drawdown'].value:.4f}" in str(found)
+
+
+def test_opening_cash_leaves_the_exact_ledger():
+    with_cash = lotsim.exact("learning-epq", set={"economics.opening_cash": 150})
+    assert with_cash.ledger == lotsim.exact("learning-epq").ledger
