@@ -19,7 +19,7 @@ from lotsim.results.wording import settings_text
 from lotsim.show.document import Document, Plot
 from lotsim.show.kinds import Presentation
 from lotsim.show.plots import style
-from lotsim.show.views.blocks import Span, Table, Text
+from lotsim.show.views.blocks import Shade, Span, Table, Text
 from lotsim.show.views.frames import as_table, with_named_index
 from lotsim.show.views.latex import as_latex
 
@@ -31,6 +31,7 @@ __all__ = [
     "Document",
     "Findings",
     "Plot",
+    "Shade",
     "Span",
     "Table",
     "Text",

@@ -25,11 +25,15 @@ GROUPS = (
     "regret",
     "heuristics",
 )
+ON_REQUEST = ("papers",)
+"""Groups that run only when they are named."""
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m lotsim.experiments.benchmarks", description=__doc__)
-    parser.add_argument("--only", choices=GROUPS, action="append", help="one group; repeatable")
+    parser.add_argument(
+        "--only", choices=(*GROUPS, *ON_REQUEST), action="append", help="one group; repeatable"
+    )
     parser.add_argument("--quick", action="store_true", help="a run too small to judge by")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write benchmarks.csv here")
     options = parser.parse_args()

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from lotsim.results.output import Output
 from lotsim.show.kinds import Presentation
 from lotsim.show.plots import style
 from lotsim.show.report.page import document_page
-from lotsim.show.views.blocks import Block, Picture, Table, Text
+from lotsim.show.views.blocks import Block, Picture, Shade, Table, Text
 from lotsim.show.views.frames import as_table
 from lotsim.show.views.latex import as_latex
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ARTICLE_WIDTH = 345 / 72.27  # inches: the text of a 10 pt article
+_PREAMBLE = "\\documentclass{article}\n\\usepackage{booktabs,graphicx}\n\\begin{document}\n"
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Document:
 
     title: str
     blocks: Sequence["Table | pd.DataFrame | Text | str | Plot | Output"]
+    standalone: bool = False
+    """Whether the .tex file is a whole article, which compiles as it is."""
 
     def save(self, path: str | Path, *, width: str | None = None) -> list[Path]:
         """Write a self-contained .html page, or a .tex file to `\\input`. Returns the paths.
@@ -71,7 +74,8 @@ class Document:
             with replacing(file) as draft:
                 draft.write_bytes(content)
         title = [Text(self.title, "heading")] if self.title else []
-        write_text(target, as_latex([*title, *blocks], prose=True))
+        body = as_latex([*title, *blocks], prose=True)
+        write_text(target, f"{_PREAMBLE}{body}\\end{{document}}\n" if self.standalone else body)
         return [target, *files]
 
     def _plain_blocks(self, stem: str, figures: dict[str, "Figure"]) -> Iterator[Block | Picture]:
@@ -107,4 +111,8 @@ def _checked(table: Table) -> Table:
         raise InputError(f"{name}: its spans must lie apart, within its {count} columns.")
     if not {*table.groups, *table.group_titles} <= {*range(len(table.rows))}:
         raise InputError(f"{name}: a group begins past its {len(table.rows)} rows.")
+    if not all(0 <= row < len(table.rows) and 0 <= at < count for row, at in table.shades):
+        raise InputError(f"{name}: a shade lies outside its rows and columns.")
+    if not {*table.shades.values()} <= {*get_args(Shade)}:
+        raise InputError(f"{name}: each shade must be one of {', '.join(get_args(Shade))}.")
     return table

@@ -13,6 +13,7 @@ from lotsim.results.wording import settings_text as settings_text  # for scripts
 INTERVAL = "95% interval"
 PERCENTAGES = ("p_loss", "p_ruin", "fill_rate", "cycle_service", "share_spoiled")
 """The figures that are shown in percent."""
+Shade = Literal["good", "fair", "poor"]
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class Table:
     """A line above a row, by its place. That row begins a group."""
     keys: int = 0
     """How many leading columns each part of a split table repeats; 0 lets the cells decide."""
+    shades: Mapping[tuple[int, int], Shade] = field(default_factory=dict)
+    """Cells that a page colours, by row and column. Print has none, so say it in the cell too."""
 
 
 @dataclass(frozen=True)
@@ -126,4 +129,5 @@ def with_columns(table: Table, kept: Sequence[int]) -> Table:
         words=[place for place, i in enumerate(kept) if i in table.words],
         spans=spans,
         keys=sum(i < table.keys for i in kept),
+        shades={(row, kept.index(i)): x for (row, i), x in table.shades.items() if i in kept},
     )

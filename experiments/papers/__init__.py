@@ -1,0 +1,1 @@
+"""The five papers, regenerated: a module for each, and `study`, which joins them."""
