@@ -59,7 +59,7 @@ def region(case: str, settings: Settings) -> Question:
     return Question(_MODEL, settings, bounds)
 
 
-def tables(paper: Paper) -> Iterator[Table]:
+def tables(paper: Paper) -> Iterator[Table | str]:
     for name, (subject, labels) in _TABLES.items():
         cases = _by_case(paper, name)
         keys = [setting(cases["1"], *key) for key in labels.items()]
@@ -71,9 +71,13 @@ def tables(paper: Paper) -> Iterator[Table]:
             columns += _published(paper, entries, _REGIONS[case])
             columns += optimum(best, _SHOWN_IN_CASE, _REGIONS[case])
         columns += optimum(paper.best(cases["1"]), _SHOWN)
-        misprint = " 8166.4732 is as printed." * (name == "Table 8")
-        yield table(f"{name}. Expected profit by {subject}.{misprint}", keys, columns)
+        yield table(f"{name}. Expected profit by {subject}.", keys, columns)
+    yield "In Table 8, 8166.4732 is as printed, and is probably a misprint of 4166.4732."
     yield _generations(paper)
+    yield (
+        "Ours is the median run of the same method, kept within the case. The paper's GA is the "
+        "contractive one, which stops once it has rejected too many populations in a row."
+    )
     yield _final_values(paper)
 
 
@@ -123,12 +127,7 @@ def _generations(paper: Paper) -> Table:
         Column("generation", [str(number) for number, _ in lines]),
         Column("method", [method for _, method in lines]),
     ]
-    caption = (
-        "Table 9. GA against PSO by generation. Ours is the median run of the same method, kept "
-        "within the case. The paper's GA is the contractive one, which stops once it has rejected "
-        "too many populations in a row."
-    )
-    return table(caption, keys, columns)
+    return table("Table 9. GA against PSO by generation.", keys, columns)
 
 
 def _final_values(paper: Paper) -> Table:

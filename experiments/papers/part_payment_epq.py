@@ -38,12 +38,7 @@ _LABELS = {
 }
 _TABLES = {
     "Table 1": ("Model IA by the length of the shortage.", ("r1", "r2")),
-    "Table 2": (
-        "Model IIA by the chance constraint's quantile and the horizon's standard deviation. The "
-        "paper prints 22768.256 for the fifth A; we use the value that its M implies. The policy "
-        "of the misprinted T = 3.0716667 takes its T from nT.",
-        ("eps", "sigmaH"),
-    ),
+    "Table 2": ("Model IIA by the chance constraint and the horizon's spread.", ("eps", "sigmaH")),
     "Table 3": ("Model IIA by interest earned and paid, at T = 3.786667.", ("Ie", "Ib")),
 }
 _PLACES = {"M": 6, "T": 6}
@@ -67,7 +62,7 @@ _FIGURES = {
 }
 
 
-def tables(paper: Paper) -> Iterator[Table]:
+def tables(paper: Paper) -> Iterator[Table | str]:
     for name, (subject, keys) in _TABLES.items():
         entries = paper.entries(name)
         profit, *others = (
@@ -84,6 +79,10 @@ def tables(paper: Paper) -> Iterator[Table]:
                 *(column for pair in others for column in pair),
             ],
         )
+    yield (
+        "Table 2 prints 22768.256 for its fifth A, and we use the value that its M implies. The "
+        "row with the misprinted T = 3.0716667 is simulated at the T that its nT implies."
+    )
 
 
 def figures(paper: Paper) -> Iterator[Plot]:

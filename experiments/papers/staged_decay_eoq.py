@@ -70,12 +70,13 @@ def _table(paper: Paper, caption: str, keys: Sequence[Column], entries: Sequence
         decision(entries, "t0", "t₀"),
         decision(entries, "T"),
         *paper.compare(entries, "profit", "profit"),
-        *paper.compare(entries, "Q", "order size Q"),
         *optimum(best, _SHOWN),
     ]
     if best == in_case:
-        return table(f"{caption} Each optimum lies in its case.", keys, columns)
-    return table(caption, keys, [*columns, *optimum(in_case, _SHOWN, "best in the case")])
+        caption += " Each optimum lies in its case."
+    else:
+        columns += optimum(in_case, _SHOWN, "best in the case")
+    return table(caption, keys, [*columns, *paper.compare(entries, "Q", "order size Q")])
 
 
 def figures(paper: Paper) -> Iterator[Plot | Table]:

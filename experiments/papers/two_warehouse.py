@@ -46,18 +46,22 @@ _PROBLEMS = (
 )
 
 
-def tables(paper: Paper) -> Iterator[Table]:
+def tables(paper: Paper) -> Iterator[Table | str]:
     examples = paper.entries(*_EXAMPLES)
     keys = [Column("example", [each.table.split()[-1] for each in examples])]
-    caption = "The two numerical examples. In the second, t₁ is printed as 0.07358."
-    yield _table(paper, caption, keys, examples)
+    yield _table(paper, "The two numerical examples.", keys, examples)
     yield _problems(paper, examples)
-    entries = paper.entries("Table 1")
-    caption = (
-        "Table 1. One parameter at a time in Example 1. For a -10%, t₁ is printed as 0.25; we use "
-        "the value that its S implies."
+    yield (
+        "Dashes mean that the search found no policy in the problem's region. Unlike the paper's "
+        "Problems 2 and 3, ours let a late bill be settled after t₁."
     )
-    yield _table(paper, caption, changes(entries, {"delta": "δ"}), entries)
+    entries = paper.entries("Table 1")
+    keys = changes(entries, {"delta": "δ"})
+    yield _table(paper, "Table 1. One parameter at a time in Example 1.", keys, entries)
+    yield (
+        "Two values of t₁ have more digits than the paper prints, which its other figures imply: "
+        "0.07358 in Example 2, and 0.25 where the base demand is 10% lower."
+    )
 
 
 def _table(paper: Paper, caption: str, keys: Sequence[Column], entries: Sequence[Entry]) -> Table:
@@ -85,8 +89,7 @@ def _problems(paper: Paper, examples: Sequence[Entry]) -> Table:
         )
         columns += optimum(best, _SHOWN, example.table)
     return table(
-        "The best policy in each of the paper's seven problems. Dashes mean that the search found "
-        "none in the problem's region. Unlike the paper, we let a late bill be settled after t₁.",
+        "The best policy in each of the paper's seven problems.",
         [Column("problem", [str(number + 1) for number in range(len(_PROBLEMS))])],
         columns,
     )

@@ -23,7 +23,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ARTICLE_WIDTH = 345 / 72.27  # inches: the text of a 10 pt article
-_PREAMBLE = "\\documentclass{article}\n\\usepackage{booktabs,graphicx}\n\\begin{document}\n"
+_PREAMBLE = r"""\documentclass{article}
+\usepackage{booktabs,graphicx}
+\interlinepenalty=10000 % No page ends inside a caption.
+\begin{document}
+"""
 
 
 @dataclass(frozen=True)
