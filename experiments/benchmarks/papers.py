@@ -13,15 +13,13 @@ _MOST_MILLIONS = 6
 
 
 def measure(quick: bool) -> pd.DataFrame:
-    reps = 200 if quick else 10_000
+    reps = 200 if quick else 50_000
     plain = partial(baseline.profits, baseline.production, reps)
     with TemporaryDirectory() as folder:
-        # The yardstick is timed on both sides of the long job, in case the machine's speed moves.
-        before, seconds, after = (
-            best_times(rounds, job)[0]
-            for rounds, job in ((3, plain), (1, partial(_run, Path(folder), quick)), (3, plain))
-        )
-    millions = seconds / (min(before, after) / reps) / 1e6
+        # A job of minutes cannot pick the machine's best spell, so neither may the yardstick: it
+        # is timed before and after, and averaged.
+        before, seconds, after = best_times(1, plain, partial(_run, Path(folder), quick), plain)
+    millions = seconds / ((before + after) / 2 / reps) / 1e6
     return table(
         [
             Finding("all five papers: processor time", seconds, "s"),

@@ -15,16 +15,18 @@ import lotsim
 Settings = Mapping[str, Any]
 Bounds = Mapping[str, tuple[float, float]]
 
-# Fewer generations than by default, since refinement does the climbing. `two-warehouse` has two
-# peaks and is cheap, so it keeps the defaults. The start is the best policy at H = 12, rounded.
-_SHORT: Settings = {"population": 10, "generations": 5}
+# Less effort than by default, tuned until longer searches gained nothing beyond the simulation's
+# error. `two-warehouse` has two peaks and is cheap, so it keeps the defaults. `part-payment-epq`
+# starts near the optimum of its base case.
+_SHORT: Settings = {"population": 6, "generations": 2}
 _EFFORT: dict[str, Settings] = {
     "learning-epq": _SHORT,
     "credit-epq": _SHORT,
-    "part-payment-epq": {**_SHORT, "policy": {"n": 35, "A": 11}, "search_reps": 32},
-    "staged-decay-eoq": _SHORT,
+    "part-payment-epq": {**_SHORT, "budget": 350, "search_reps": 32, "policy": {"n": 32, "A": 11}},
+    "staged-decay-eoq": {**_SHORT, "budget": 150},
     "two-warehouse": {},
 }
+_EFFORT_WITHIN_BOUNDS: dict[str, Settings] = {"credit-epq": {"budget": 30}}
 _QUICK_SEARCH: Settings = {"population": 6, "generations": 2, "polish": False, "search_reps": 32}
 # The population and the generations are those of the `credit-epq` paper.
 _RACE: Settings = {"seeds": 5, "population": 50, "generations": 50, "search_reps": 128}
@@ -133,6 +135,7 @@ def _simulate(asked: Question, quick: bool, run: Settings) -> Outcome:
 
 def _search(asked: Question, quick: bool, run: Settings) -> Outcome:
     options = {**_EFFORT[asked.model], **(_QUICK_SEARCH if quick else {}), **run}
+    options |= _EFFORT_WITHIN_BOUNDS.get(asked.model, {}) if asked.bounds else {}
     region: Settings = {"bounds": asked.bounds, "constraints": asked.constraints}
     return _outcome(lotsim.optimize(asked.model, set=asked.settings, **region, **options))
 

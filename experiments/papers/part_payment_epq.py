@@ -15,7 +15,8 @@ READING = (
     "The paper's schedule does not conserve units, so lotsim simulates a repaired model, and no "
     "sum of money should be expected to agree. The repair solves for the restart time, and does "
     "not use r″. Every published A exceeds the paper's own limit, which the optimum obeys. "
-    "Model IA has a fixed horizon, and Model IIA a normal one."
+    "Model IA has a fixed horizon, and Model IIA a normal one. There profit is so flat near the "
+    "top that the optimum's n and T move with the seed, and ε has no visible effect on it."
 )
 LEFT_OUT = (
     "The published curves of Figures 4 to 9, which our copy lacks and no table lists. Those "

@@ -21,7 +21,7 @@ SOURCE = (
     "the title and the authors."
 )
 READING = (
-    "The stock levels and times agree. The profits of Example 1 and Table 1 assume enough cash to "
+    "The goods agree, but for two backlogs. Example 1 and Table 1 assume enough cash to "
     "pay the bill at M, which those policies do not have. The paper gives the rented store no "
     "capacity, and without one there is no optimum, so ours holds 300 units. Dashes in the "
     "published columns are rows that the paper calls infeasible. Profit is per year."
@@ -53,7 +53,8 @@ def tables(paper: Paper) -> Iterator[Table | str]:
     yield _problems(paper, examples)
     yield (
         "Dashes mean that the search found no policy in the problem's region. Unlike the paper's "
-        "Problems 2 and 3, ours let a late bill be settled after t₁."
+        "Problems 2 and 3, ours let a late bill be settled after t₁. A policy counts as short of "
+        "cash once it pays 0.01 of interest, and the best of Problems 5 and 6 lie at that limit."
     )
     entries = paper.entries("Table 1")
     keys = changes(entries, {"delta": "δ"})
