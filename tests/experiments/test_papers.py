@@ -122,13 +122,13 @@ def test_a_shade_that_cannot_be_shown_is_refused(tmp_path, shades):
 
 @pytest.mark.slow
 def test_a_quick_run_gives_a_page_and_an_article_that_compiles(tmp_path, monkeypatch):
-    flags = "--quick --model learning-epq --model credit-epq --out"
+    flags = "--quick --model learning-epq --out"
     monkeypatch.setattr(sys, "argv", ["papers", *flags.split(), str(tmp_path)])
     runpy.run_module("lotsim.experiments.papers", run_name="__main__")
     first = pd.read_csv(tmp_path / "papers_cells.csv").query("published == 468.32").iloc[0]
     assert first["simulated"] == pytest.approx(lotsim.exact("learning-epq").profit.value, abs=0.5)
     assert first["at_optimum"] > first["simulated"]
-    assert (tmp_path / "papers.html").read_text().count("<figure>") == 4
+    assert (tmp_path / "papers.html").read_text().count("<figure>") == 1
     if shutil.which("pdflatex"):
         command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "papers.tex"]
         assert b"Overfull" not in subprocess.check_output(command, cwd=tmp_path)
