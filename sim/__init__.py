@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from lotsim.api.backtest import backtest
     from lotsim.api.check import check
     from lotsim.api.compare import compare
+    from lotsim.api.evpi import evpi
     from lotsim.api.frontier import frontier
     from lotsim.api.methods import compare_methods
     from lotsim.api.objective import Objective, objective
@@ -48,6 +49,7 @@ __all__ = [
     "check",
     "compare",
     "compare_methods",
+    "evpi",
     "exact",
     "fit",
     "frontier",

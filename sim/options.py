@@ -176,7 +176,8 @@ class SearchOptions(PopulationOptions, total=False):
         str | None,
         "mean (the default), cvar:LEVEL, quantile:LEVEL or mean-sd:K. To minimise: drawdown, "
         "drawdown_quantile:LEVEL or p_ruin. With fuzzy parameters: signed-distance, graded-mean, "
-        "possibility:A or necessity:A.",
+        "possibility:A or necessity:A. For optimize with across: regret (then the default), worst "
+        "or mean.",
     ]
     operators: Annotated[
         Operators | None,

@@ -77,6 +77,7 @@ def _worth(study: Study) -> Iterator[str]:
         limits = " and ".join(each.constraint for each in search.constraints)
         goal = best.sense.label(search.objective)
         yield f"The aim was the best {goal}{limits and f' with {limits}'}."
+    yield from (note for note in best.notes if note.kind == "price_of_risk")
     if study.comparison is None:
         return
     gain, before = study.comparison.differences[0].ledger["profit"], study.comparison.results[0]

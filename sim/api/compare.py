@@ -1,23 +1,34 @@
 """Policies or scenarios side by side, on common random numbers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from lotsim.api.assemble import simulated_result
-from lotsim.api.estimates import compare_cases
+from lotsim.api.estimates import compare_cases, estimate_case
 from lotsim.api.input_uncertainty import difference, shifts_of, with_shifts
 from lotsim.api.options import AnyModel, changed, read_options
+from lotsim.columns import Column
 from lotsim.errors import InputError
 from lotsim.estimation.compare import Kept
+from lotsim.estimation.differences import Difference
+from lotsim.estimation.dominance import dominance
+from lotsim.estimation.results import Estimates
+from lotsim.execution import Executor, Inline
+from lotsim.fuzzy.membership import at_centres
 from lotsim.loading.case import Case
 from lotsim.loading.names import by_name, is_a_row
-from lotsim.options import Options
+from lotsim.options import Options, Sampling
 from lotsim.results.cases import process_names
 from lotsim.results.compare import Comparison
 from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.wording import settings_text
 from lotsim.signatures import names_its_options
+
+_MOST_ROWS = 2**17  # of each case, for dominance and the plot: some 25 MB
 
 
 @names_its_options
@@ -29,6 +40,7 @@ def compare(
     """Hold each of `others` against the first. Each is a model, or changes to the first.
 
     Returns a `Comparison`, with the `results` and their paired `differences` from the first.
+    Each difference also says whether one case has stochastic `dominance` over the other.
 
     >>> found = compare("credit-epq", {"T": 3}, policy={"T": 5.02})
     >>> found.differences[0].ledger["profit"].low > 0
@@ -53,9 +65,8 @@ def compare(
             "as in --against T=3."
         )
     with run.executor() as executor:
-        found, differences = compare_cases(
-            cases, run, executor, _known((model, *others), cases, run)
-        )
+        known = _known((model, *others), cases, run)
+        found, differences, samples = _compare_with_rows(cases, run, executor, known)
         results = tuple(simulated_result(*each, run) for each in zip(cases, found, strict=True))
         shifts = [shifts_of(result, executor) for result in results]
     if len({result.is_rate for result in results}) > 1:
@@ -67,9 +78,59 @@ def compare(
         difference(gap.ledger["profit"].value, later, shifts[0])
         for gap, later in zip(differences, shifts[1:], strict=True)
     )
+    profits = [rows[:, Column.PROFIT] for rows, _ in samples if rows is not None]
     return Comparison(
-        _labels(cases), tuple(map(with_shifts, results, shifts)), differences, allowed
+        _labels(cases),
+        tuple(map(with_shifts, results, shifts)),
+        tuple(
+            replace(gap, dominance=dominance(later, profits[0], _sampling(samples)))
+            for gap, later in zip(differences, profits[1:], strict=True)
+        ),
+        allowed,
+        tuple(map(np.sort, profits)),
     )
+
+
+def _compare_with_rows(
+    cases: Sequence[Case], run: Run, executor: Executor, known: Mapping[int, Kept]
+) -> tuple[Sequence[Estimates], tuple[Difference, ...], list[Kept]]:
+    """As `compare_cases`, with rows of each case. Those of a very large run are a smaller run's."""
+    if not all(case.is_plain for case in cases):
+        found, differences = compare_cases(cases, run, executor)
+        return found, differences, [(x.rows, x.sampling) for x in map(at_centres, found)]
+    reps, samples = min(run.reps, _MOST_ROWS), list[Kept]()
+    is_whole = reps == run.reps
+    for place, case in enumerate(cases):
+        rows, sampling = known.get(place, (None, None))
+        if rows is None or (len(rows), sampling) != (reps, run.sampling):
+
+            def report(done: int, total: int, place: int = place) -> None:
+                run.report(place * reps + done * reps // total, len(cases) * reps)
+
+            own = replace(run, reps=reps, progress=report if is_whole else None)
+            alone = estimate_case(case, own, executor, keep_rows=True)
+            rows, sampling = alone.rows, alone.sampling
+        samples.append((rows, sampling))
+    if not is_whole:
+        return *compare_cases(cases, run, executor, known), samples
+    # The rows are tallied again in pairs, which needs no worker.
+    found, differences = compare_cases(cases, run.unwatched(), Inline(), _paired(samples))
+    run.report(len(cases) * reps, len(cases) * reps)
+    return found, differences, samples
+
+
+def _paired(samples: Sequence[Kept]) -> dict[int, Kept]:
+    """Rows without a random horizon suit any sampling, and a single row any number of runs."""
+    tables = [rows for rows, _ in samples if rows is not None]
+    reps, sampling = max(map(len, tables)), _sampling(samples)
+    return {
+        place: (rows if len(rows) == reps else rows.repeat(reps, axis=0), sampling)
+        for place, rows in enumerate(tables)
+    }
+
+
+def _sampling(samples: Sequence[Kept]) -> Sampling:
+    return "stratified" if any(each == "stratified" for _, each in samples) else "plain"
 
 
 def _known(models: Sequence[object], cases: Sequence[Case], run: Run) -> dict[int, Kept]:

@@ -4,9 +4,9 @@ A case's estimate is the sum over its parts. With fuzzy parameters that sum is e
 their values. A plain case goes straight to the estimator, which need not keep its rows.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from lotsim.engine import Simulator
@@ -23,7 +23,7 @@ from lotsim.estimation.sums import difference_of_runs
 from lotsim.estimation.totals import estimate_parts, executor_for
 from lotsim.execution import Executor, Inline
 from lotsim.fuzzy.cuts import Cuts
-from lotsim.fuzzy.membership import estimate_membership
+from lotsim.fuzzy.membership import at_centres, estimate_membership
 from lotsim.fuzzy.numbers import Convention
 from lotsim.layout import layout_of
 from lotsim.loading.case import Case
@@ -78,6 +78,28 @@ def estimate_case(
     centre = estimate_parts(case.scenarios(), executor=executor, **settings)
     cuts = profit_cuts(case, settings, executor)
     return estimate_membership(case.fuzzy, cuts, centre, estimate_points, conventions)
+
+
+def quick_reps(cases: Sequence[Case], run: Run) -> int:
+    """The replications of the slowest case that the engine makes at once, in a moment."""
+    scenarios = (case.example_scenario() for case in cases)
+    parts = max(len(case.model.items or [""]) for case in cases)
+    return min(Simulator(each, run.engine).chunk_size for each in scenarios) // parts
+
+
+def estimates_by_level(
+    case: Case, found: Estimates, run: Run, executor: Executor
+) -> Callable[[float | None], Estimates]:
+    """`found` at the run's own level of the tail, or for None; and the same run at any other."""
+
+    @cache
+    def at_level(level: float | None) -> Estimates:
+        if level in (None, run.level):
+            return at_centres(found)
+        settings = run.settings | {"level": level}
+        return estimate_parts(case.scenarios(), keep_rows=False, executor=executor, **settings)
+
+    return at_level
 
 
 def estimate_to_precision(

@@ -42,6 +42,9 @@ class Difference:
     """The service figures, mean peak cash need, drawdown, ruin and the measures of both."""
     controls: Controls | None = None
     """What control variates saved on the difference in profit, if they were used."""
+    dominance: int | None = None
+    """1 or 2 if it dominates the first stochastically in that order, -1 or -2 for the reverse, or
+    else 0. Only `lotsim.compare` tests it."""
 
 
 def paired_risk(

@@ -24,5 +24,10 @@ class Estimate:
     def half_width(self) -> float:
         return (self.high - self.low) / 2
 
+    def at_least(self, floor: float) -> Self:
+        """For a figure whose true value cannot lie below `floor`."""
+        value, low, high = (max(each, float(floor)) for each in (self.value, self.low, self.high))
+        return type(self)(value, self.stderr, low, high)
+
     def covers(self, value: float) -> bool:
         return self.low <= value <= self.high

@@ -1,11 +1,14 @@
 """Cases side by side."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lotsim.array_types import Floats
 from lotsim.estimation.differences import Difference
+from lotsim.estimation.dominance import FEWEST_REPS
 from lotsim.estimation.estimate import Estimate
 from lotsim.notes import Note, Weight, ranked
 from lotsim.results.input_uncertainty import InputUncertainty, range_text
@@ -26,6 +29,8 @@ class Comparison(Output):
     """Each later result less the first, with paired intervals."""
     input_uncertainty: tuple[InputUncertainty | None, ...] = ()
     """What the fitted records allow each difference to be. None where neither case has a fit."""
+    profits: tuple[Floats, ...] = field(default=(), compare=False)
+    """For each case, the profits of the runs on which dominance was judged, in rising order."""
 
     @property
     def sense(self) -> Sense:
@@ -53,7 +58,32 @@ class Comparison(Output):
             ]
             is_common = len(own) == len(self.labels)
             found.append(note if is_common else note.reworded(f"{'; '.join(own)}: {note}"))
-        return list(ranked([*self.input_notes, *found]))
+        return list(ranked([*self.input_notes, *self._dominance_notes(), *found]))
+
+    def dominance_text(self, place: int) -> str:
+        """How the case at this place stands to the first. Empty if neither of them is random."""
+        order, pair = self.differences[place - 1].dominance, (self.results[0], self.results[place])
+        if order is None or not any(each.is_random for each in pair):
+            return ""
+        where = " at the fuzzy parameters' centres" * any(each.fuzzy for each in pair)
+        if order:
+            winner, loser = (self.labels[place], self.labels[0])[:: 1 if order > 0 else -1]
+            degree = "first" if abs(order) == 1 else "second"
+            return f"{winner} dominates {loser} stochastically, in {degree} order{where}."
+        if max(each.reps for each in pair) < FEWEST_REPS:
+            return f"Stochastic dominance needs at least {FEWEST_REPS} replications."
+        return f"Neither is shown to dominate the other stochastically{where}."
+
+    def _dominance_notes(self) -> Iterator[Note]:
+        side = "staying under any given cost" if self.sense.is_cost else "reaching any given profit"
+        for place, gap in enumerate(self.differences, 1):
+            if not (gap.dominance and (text := self.dominance_text(place))):
+                continue
+            meaning = "Nobody who is averse or neutral to risk would prefer the other"
+            if abs(gap.dominance) == 1:
+                meaning = f"It has at least as good a chance of {side}"
+            reach = f"as far as {max(len(self.profits[i]) for i in (0, place)):,} runs can show"
+            yield Note(f"{text} {meaning}, {reach}.", "dominance", Weight.REMARK)
 
     @property
     def input_notes(self) -> list[Note]:

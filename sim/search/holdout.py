@@ -63,7 +63,7 @@ class HoldoutEstimates:
         figures = {name: self.named(name) for name in formula.names}
         if formula.tree.op == "name":
             return figures[formula.tree.name]
-        return _combined(formula.evaluate, figures)
+        return combined(formula.evaluate, figures)
 
     def named(self, name: str) -> Estimate:
         if name in self.trial.symbols:
@@ -74,11 +74,11 @@ class HoldoutEstimates:
         figures = self.estimates(measure.level if measure and measure.rarity < 1 else None).figures
         if measure and measure.name == "mean-sd":
             weight, both = measure.setting or 0, {k: figures[k] for k in ("profit", "sd")}
-            return _combined(lambda x: x["profit"] - weight * x["sd"], both)
+            return combined(lambda x: x["profit"] - weight * x["sd"], both)
         key = {"mean": "profit"}.get(measure.name, measure.name) if measure else bare(name)
         if key in figures:
             return figures[key]
-        return _combined(lambda x: -x["profit"], {"profit": figures["profit"]})  # cost
+        return combined(lambda x: -x["profit"], {"profit": figures["profit"]})  # cost
 
     def verdict(self, constraint: Constraint) -> ConstraintEstimate:
         return ConstraintEstimate(constraint, self.of(constraint.left), self.of(constraint.right))
@@ -134,7 +134,7 @@ class HoldoutEstimates:
                 yield min(low, 1 - high)
 
 
-def _combined(
+def combined(
     function: Callable[[Mapping[str, float]], float], figures: Mapping[str, Estimate]
 ) -> Estimate:
     """A function of several figures. Errors are added, which is safe however they are related."""

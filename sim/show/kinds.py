@@ -48,6 +48,7 @@ MODULES = {
     "Description": Modules("views.description"),
     "Fit": Modules("views.fits", "plots.fits"),
     "Frontier": Modules("views.frontier", "plots.frontier"),
+    "InformationValue": Modules("views.evpi", "plots.evpi"),
     "MethodComparison": Modules("views.methods", "plots.methods"),
     "Result": Modules("views.result", "plots.result"),
     "Study": Modules("views.study", "plots.study", "report.study"),

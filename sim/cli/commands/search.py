@@ -8,7 +8,9 @@ from lotsim.cli.app import OUTPUT, app, perform
 from lotsim.cli.flags import (
     ModelName,
     OutputFlags,
+    Repeated,
     WholeNumber,
+    pairs,
     takes,
 )
 from lotsim.options import (
@@ -23,8 +25,21 @@ from lotsim.options import (
 
 @app.command(sort_key=40)
 @takes(CaseOptions, SearchOptions, RunOptions)
-def optimize(model: ModelName, /, *, output: OutputFlags = OUTPUT, **flags: Any) -> int:
-    """Search by simulation, and report the winner on fresh random numbers."""
+def optimize(
+    model: ModelName, /, *, across: Repeated = None, output: OutputFlags = OUTPUT, **flags: Any
+) -> int:
+    """Search by simulation, and report the winner on fresh random numbers.
+
+    Parameters
+    ----------
+    across
+        'NAME=A;B': Rival values of horizon, a parameter or a dotted field, for which to find one
+        policy. Repeatable, for all their combinations.
+    """
+    rivals: dict[str, str] = {}
+    for name, values in pairs("--across", across or (), "'NAME=A;B'"):
+        rivals[name] = f"{rivals[name]};{values}" if name in rivals else values
+    flags["across"] = rivals or None
     return perform(partial(lotsim.optimize, model), output, flags)
 
 

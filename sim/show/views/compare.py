@@ -43,6 +43,7 @@ def against_the_first(comparison: Comparison, place: int) -> list[Block]:
         verdict += (
             f" Given the same luck it does better in {difference.p_better.value:.1%} of runs."
         )
+    verdict = f"{verdict} {comparison.dominance_text(place)}".strip()
     columns = ["", base, name, "difference", INTERVAL]
     return [Table(columns, list(_rows(comparison, place))), Text(verdict)]
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from lotsim.fuzzy.numbers import Convention, FuzzyNumber
 from lotsim.loading.case import Case
-from lotsim.results.records import Tables, frame
+from lotsim.results.records import Tables, estimate_columns, frame
 from lotsim.results.result import MOST_ROWS_IN_A_FOLDER, Result
 from lotsim.results.wording import decimals, fixed, in_words, policy_text, settings_text
 from lotsim.show.views.blocks import (
@@ -35,6 +35,8 @@ def view(result: Result) -> list[Block]:
     search = result.search
     role = "at" if search is None else "comes nearest at" if search.has_failed else "is best at"
     about = [f"Horizon {result.horizon}.", how_it_was_run(result), *what_follows(result)]
+    if search and (rivals := search.assumptions):
+        about.insert(0, f"One policy for {len(rivals)} assumptions, of which this is the first:")
     return [
         Text(f"{result.model} {role} {headline(result)}", "heading"),
         Text(" ".join(about)),
@@ -140,6 +142,8 @@ def _fuzzy_blocks(result: Result) -> list[Block]:
 
 def tables(result: Result) -> Tables:
     found: Tables = {"ledger": lambda: _figure_table(result)}
+    if result.search and result.search.assumptions:
+        found = {"assumptions": lambda: _assumption_table(result)} | found
     if 1 < result.reps <= MOST_ROWS_IN_A_FOLDER:
         found["replications"] = lambda: result.rows
     if result.search and result.search.history:
@@ -152,9 +156,22 @@ def tables(result: Result) -> Tables:
 
 
 def table_for_a_file(result: Result) -> "pd.DataFrame":
+    if result.search and result.search.assumptions:
+        return _assumption_table(result)
     if not result.is_plain:
         return result.membership if result.fuzzy else result.items
     return result.rows if result.kind == "simulate" else _figure_table(result)
+
+
+def _assumption_table(result: Result) -> "pd.DataFrame":
+    return frame(
+        {"assumption": each.label}
+        | {f"best_policy.{name}": value for name, value in each.best_policy.items()}
+        | estimate_columns("best_profit", each.best_profit)
+        | estimate_columns("profit", each.profit)
+        | estimate_columns("regret", each.regret)
+        for each in result.search.assumptions
+    )
 
 
 def _figure_table(result: Result) -> "pd.DataFrame":

@@ -1,9 +1,8 @@
 """A search: its goal, its constraints and its stages."""
 
-from lotsim.layout import CASH_RISKS
-from lotsim.results.search import Search
+from lotsim.results.search import MINIMISED, Search
 from lotsim.results.sense import Sense
-from lotsim.results.wording import decimals, fixed
+from lotsim.results.wording import decimals, fixed, settings_text
 from lotsim.search.outcome import Stage
 from lotsim.show.views.blocks import (
     INTERVAL,
@@ -11,18 +10,19 @@ from lotsim.show.views.blocks import (
     Table,
     Text,
     cells,
+    without_empty_columns,
 )
 
 METHODS = {"ga": "genetic algorithm", "cmga": "contractive GA", "pso": "particle swarm"}
 
 
 def search_blocks(search: Search, sense: Sense) -> list[Block]:
-    is_minimised = sense.is_cost or search.objective.partition(":")[0] in CASH_RISKS
-    goal, aim = sense.label(search.objective), "minimised" if is_minimised else "maximised"
+    is_minimised = sense.is_cost or search.objective.partition(":")[0] in MINIMISED
+    goal, aim = search.goal(sense), "minimised" if is_minimised else "maximised"
     work = f"{search.evaluations:,} evaluations, with {search.replications:,} replications in all"
     blocks: list[Block] = [Text(f"The search {aim} {goal} in {work}.")]
     if search.stages:
-        values = [sense.sign_of(search.objective) * stage.best for stage in search.stages]
+        values = [sense.sign_of(search.figure) * stage.best for stage in search.stages]
         places = max(decimals(values), 2)
         rows = [
             [
@@ -39,9 +39,9 @@ def search_blocks(search: Search, sense: Sense) -> list[Block]:
 
 def goal_blocks(search: Search, sense: Sense) -> list[Block]:
     """The policies that do as well, and how the chosen one stands against what was asked."""
-    goal, blocks = sense.label(search.objective), list[Block](map(Text, search.as_good_text(sense)))
-    if search.objective != "mean" or search.constraints:
-        value = sense.shown(search.value, search.objective)
+    goal, blocks = search.goal(sense), list[Block](map(Text, search.as_good_text(sense)))
+    if search.objective != "mean" or search.constraints or search.assumptions:
+        value = sense.shown(search.value, search.figure)
         rows = [[goal, *cells(value, decimals([value.value])), "", ""]]
         for each in search.constraints:
             places = decimals([each.figure.high, each.limit], 5)
@@ -50,7 +50,27 @@ def goal_blocks(search: Search, sense: Sense) -> list[Block]:
                 [each.constraint, *cells(each.figure, places), fixed(each.limit, places), verdict]
             )
         blocks.append(Table(["Goal", "value", INTERVAL, "limit", ""], rows, words=(0, 4)))
-    return blocks
+    return blocks + _assumption_blocks(search, sense)
+
+
+def _assumption_blocks(search: Search, sense: Sense) -> list[Block]:
+    if not (found := search.assumptions):
+        return []
+    places = decimals(each.best_profit.value for each in found)
+    rows = [
+        [
+            each.label,
+            settings_text(each.best_policy, 4),
+            *(fixed(sense.shown(x).value, places) for x in (each.best_profit, each.profit)),
+            *cells(each.regret, places),
+        ]
+        for each in found
+    ]
+    columns = ["Assumption", "its own best", f"its {sense.word}", "this policy", "regret", INTERVAL]
+    return [
+        without_empty_columns(Table(columns, rows, words=(0, 1))),
+        Text(f"The figures below are those under {found[0].label}."),
+    ]
 
 
 def method_name(search: Search) -> str:
