@@ -12,8 +12,10 @@ from lotsim.errors import InputError
 from lotsim.loading.case import Case
 from lotsim.loading.model import Decision
 from lotsim.loading.names import by_name
+from lotsim.loading.settings import UNCERTAIN, json_value
 from lotsim.results.cases import value_of
 from lotsim.results.wording import settings_text
+from lotsim.scenario import Scenario, Uncertain
 
 Across = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 """Each name with its rival values, for all their combinations; or each assumption's changes."""
@@ -33,7 +35,7 @@ class Rival:
 
 def read_across(case: Case, across: Across, bounds: Mapping[str, Any]) -> list[Rival]:
     rivals: list[Rival] = []
-    for changes in _listed(case, across):
+    for changes in _without_fixed_draws(case, _listed(case, across)):
         for name in changes:
             if isinstance(entry_of(case, name), Decision) or name in bounds:
                 raise InputError(f"{name} is decided by the search, so it cannot be assumed too.")
@@ -62,12 +64,34 @@ def repeatable(rivals: Sequence[Rival]) -> list[dict[str, Any]]:
     """Changes that give the same assumptions from the first one's case, which a result holds."""
 
     def now(case: Case, name: str) -> Any:
+        if name.startswith(UNCERTAIN):
+            return case.builder.draws.get(name.removeprefix(UNCERTAIN), "none")
         return str(case.horizon) if name == "horizon" else value_of(case, name)
 
     return [
         {k: now(each.case, k) for k in rivals[0].changes if k not in each.changes} | each.changes
         for each in rivals
     ]
+
+
+def draw_of(scenario: Scenario, name: str) -> Uncertain | None:
+    """The draw of an uncertain parameter or dotted field."""
+    return next(
+        (x for x in scenario.uncertain if x.name == name or (not x.name and [*x.fields] == [name])),
+        None,
+    )
+
+
+def _without_fixed_draws(case: Case, listed: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """An assumed value replaces a draw whose law would not follow it, and so would overrule it."""
+    for name in case.builder.draws:
+        own = [each for each in listed if name in each and UNCERTAIN + name not in each]
+        cases = [case, *(changed(case, {name: each[name]}) for each in own)]
+        draws = [draw_of(each.example_scenario(), name) for each in cases]
+        if len({str(draw and draw.distribution) for draw in draws}) == 1:
+            for each in own:
+                each[UNCERTAIN + name] = "none"
+    return listed
 
 
 def _listed(case: Case, across: Across) -> list[dict[str, Any]]:
@@ -90,6 +114,8 @@ def _values(case: Case, name: str, spec: Any) -> list[tuple[str, Any]]:
     items = items_of(case, name, spec)
     name = for_all_items(case, name, items)
     check_items(case, name, items)
+    if name.startswith(UNCERTAIN):
+        return [(name, json_value(each)) for each in items]
     return [(name, each.value) for each in map(setting_reader(case, name), items)]
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from lotsim.api.assumptions import draw_of
 from lotsim.api.estimates import estimate_case, quick_reps
 from lotsim.api.law_points import (
     SCRAMBLES,
@@ -37,7 +38,7 @@ from lotsim.results.evpi import InformationValue, Learned
 from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.wording import settings_text
-from lotsim.scenario import Empirical, Fixed, Law, Scenario, Uncertain
+from lotsim.scenario import Empirical, Fixed, Law, Scenario
 from lotsim.search.figures import is_simulated, measure_named
 from lotsim.signatures import names_its_options
 from lotsim.streams import Source, active_sources
@@ -158,13 +159,6 @@ def _varies(law: object) -> bool:
     return isinstance(law, Law) and not isinstance(law, Fixed)
 
 
-def _draw_of(scenario: Scenario, name: str) -> Uncertain | None:
-    return next(
-        (x for x in scenario.uncertain if x.name == name or (not x.name and [*x.fields] == [name])),
-        None,
-    )
-
-
 def _law(case: Case, scenario: Scenario, name: str) -> Law:
     if name == HORIZON:
         for each in scenario.uncertain:
@@ -182,7 +176,7 @@ def _law(case: Case, scenario: Scenario, name: str) -> Law:
         assert isinstance(law, Law)
         return law
     check_name(case, UNCERTAIN + name)
-    draw = _draw_of(scenario, name)
+    draw = draw_of(scenario, name)
     if draw is None or not _varies(draw.distribution):
         raise InputError(
             f"{name} is not uncertain, so there is nothing to learn. Give it a distribution, as "

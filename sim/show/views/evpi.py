@@ -30,6 +30,7 @@ def view(found: InformationValue) -> list[Block]:
         [f"mean {sense.word} without it", *cells(sense.shown(before.profit), places)],
         ["value of perfect information", *cells(found.evpi, places)],
     ]
+    plan = "" if list(found.about) == ["horizon"] else ", planned for the nominal values"
     step = -(-count // _MOST_ROWS)
     shown = found.points[step // 2 :: step]
     rows = [
@@ -49,7 +50,7 @@ def view(found: InformationValue) -> list[Block]:
         Text(title(found), "heading"),
         Text(
             f"Here {laws}. Without the information, the best policy is "
-            f"{policy_text(before.policy)}, planned for the nominal values. With it, both the "
+            f"{policy_text(before.policy)}{plan}. With it, both the "
             f"decisions and the plan follow what is learned. They were searched at {how}, with "
             f"seed {found.run.seed}."
         ),
