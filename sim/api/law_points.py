@@ -97,7 +97,7 @@ def interpolant(law: Law, knots: Floats, heights: Floats, at: Floats) -> tuple[F
 
 def _cosine_shares(count: int) -> Floats:
     """From 0 to 1, and closer towards the ends, where a quantile function is steepest."""
-    return np.asarray(1 - np.cos(np.linspace(0, np.pi, count))) / 2
+    return np.asarray((1 - np.cos(np.linspace(0, np.pi, count))) / 2)
 
 
 def _at(laws: Sequence[Law], shares: Floats) -> Floats:

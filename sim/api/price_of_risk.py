@@ -38,31 +38,24 @@ def price_of_risk(
 
 
 def price_note(price: PriceOfRisk, chosen: Result) -> Note:
-    sense, per_time = chosen.sense, chosen.per_time
-    goal, amount = chosen.search.goal(sense), _amount(price.gives_up)
-    mean = number(sense.shown(price.profit).value)
-    best = f"The best mean {sense.word} is {mean}{per_time}, at {settings_text(price.policy)}"
-    if price.gives_up.value <= 0:
-        cost = "adds nothing to mean cost" if sense.is_cost else "gives up 0 of mean profit"
-        best = f"A search for the best mean found no better one, at {settings_text(price.policy)}"
-    else:
-        cost = (
-            f"adds {amount} to mean cost" if sense.is_cost else f"gives up {amount} of mean profit"
-        )
-    gain = f"its {goal} is no better"
+    sense, other = chosen.sense, settings_text(price.policy)
+    amount, doubt = number(max(price.gives_up.value, 0), _DIGITS), _doubt(price.gives_up)
+    loss = f"adds {amount} to mean cost" if sense.is_cost else f"gives up {amount} of mean profit"
+    mean = number(sense.shown(price.profit).value) + chosen.per_time
+    gain = "no better"
     if price.gains.value > 0:
-        gain = f"its {goal} is better by {_amount(price.gains)}"
+        gain = f"better by {number(price.gains.value, _DIGITS)}{_doubt(price.gains)}"
     is_in_vain = price.gives_up.low > 0 and price.gains.low <= 0
     return Note(
-        f"{best}. Against that, this policy {cost}, and {gain}.",
+        f"This policy {loss}{doubt} against {other}, where a search for the best mean ends, with "
+        f"{mean}. Its {chosen.search.goal(sense)} is {gain}.",
         "price_of_risk",
         Weight.CAUTION if is_in_vain else Weight.REMARK,
     )
 
 
-def _amount(figure: Estimate) -> str:
-    doubt = " (within sampling error)" * figure.covers(0)
-    return number(figure.value, _DIGITS) + doubt
+def _doubt(figure: Estimate) -> str:
+    return " (within sampling error)" * (figure.value > 0 and figure.covers(0))
 
 
 def _gain(gap: Difference, objective: Measure) -> Estimate:

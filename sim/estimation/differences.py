@@ -79,6 +79,7 @@ def paired_difference(other: Summary, base: Summary, gaps: Sample) -> Difference
             **{name: means[name] for name in base.layout.measures + other.layout.measures},
         },
         controls=controls,
+        dominance=None,
         **_risk_differences(other.sample, base.sample, gaps, base.level),
     )
 

@@ -26,7 +26,7 @@ _BOUND, _IN_FAVOUR, _AGAINST = 1.645, 3.5, 2.0
 _UNSEEN_RUNS = 3  # the rule of three: with 95% confidence, an unseen event has a chance below 3/n
 # The margin, by judgement. It is a share of the greatest gap in favour, and shrinks in the tails.
 # Between distribution functions it is never above a fixed chance, nor below a few runs.
-_MARGIN_SHARE, _LARGEST_MARGIN, _LEAST_MARGIN_RUNS = 0.1, 0.01, 6
+_MARGIN_SHARE, _LARGEST_MARGIN, _LEAST_MARGIN_RUNS = 0.1, 0.01, 5
 FEWEST_REPS = round(_UNSEEN_RUNS / _LARGEST_MARGIN)
 """With fewer, a crossing as large as the margin may not show at all."""
 _EVEN_PLACES, _TAIL_PLACES = 512, 64  # where the curves are compared
@@ -78,8 +78,11 @@ def dominance(profits: Floats, base: Floats, sampling: Sampling) -> int:
         margin = _MARGIN_SHARE * np.minimum(first.value.max(), np.minimum(below, 1 - below))
         margin = np.minimum(np.maximum(margin, _LEAST_MARGIN_RUNS / reps), _LARGEST_MARGIN)
         # A rare and large loss hardly shows in the distribution function, but does in its integral.
-        is_plausible = not second.reversed().exceeds(_AGAINST) and second.value[-1] > 0
-        if is_plausible and first.holds(margin, _UNSEEN_RUNS / reps):
+        # Few runs decide the lower tail, where even an insignificant violation forbids a claim.
+        tolerated = _MARGIN_SHARE * second.value.max() * below**2 + rounding
+        if second.reversed().exceeds(_AGAINST) or (second.value < -tolerated).any():
+            continue
+        if second.value[-1] > 0 and first.holds(margin, _UNSEEN_RUNS / reps):
             return sign
         margin = _MARGIN_SHARE * second.value.max() * np.maximum(below, _LARGEST_MARGIN)
         if second.exceeds(_IN_FAVOUR) and second.holds(margin):
