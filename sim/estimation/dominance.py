@@ -27,8 +27,8 @@ _UNSEEN_RUNS = 3  # the rule of three: with 95% confidence, an unseen event has 
 # The margin, by judgement. It is a share of the greatest gap in favour, and shrinks in the tails.
 # Between distribution functions it is never above a fixed chance, nor below a few runs.
 _MARGIN_SHARE, _LARGEST_MARGIN, _LEAST_MARGIN_RUNS = 0.1, 0.01, 5
-FEWEST_REPS = round(_UNSEEN_RUNS / _LARGEST_MARGIN)
-"""With fewer, a crossing as large as the margin may not show at all."""
+FEWEST_REPS = 1000
+"""With 300, a crossing in the worst 0.5% of runs was missed in a fifth of samples."""
 _EVEN_PLACES, _TAIL_PLACES = 512, 64  # where the curves are compared
 _ROUNDING = 1e-9  # profits that differ by this share of the largest are equal
 

@@ -71,7 +71,7 @@ class Comparison(Output):
             degree = "first" if abs(order) == 1 else "second"
             return f"{winner} dominates {loser} stochastically, in {degree} order{where}."
         if max(each.reps for each in pair) < FEWEST_REPS:
-            return f"Stochastic dominance needs at least {FEWEST_REPS} replications."
+            return f"Stochastic dominance needs at least {FEWEST_REPS:,} replications."
         return f"Neither is shown to dominate the other stochastically{where}."
 
     def _dominance_notes(self) -> Iterator[Note]:

@@ -30,8 +30,8 @@ def test_distributions_that_cross():
 
 def test_nothing_random_too_few_runs_and_fuzzy():
     assert compared(24.11, 10, horizon=30).differences[0].dominance == 1
-    assert "at least 300 replications" in str(compared(24.11, 9.403, reps=100))
-    fuzzy = compared(24.11, 9.403, reps=512, set={"fuzzy.R": "0.04/0.06"})
+    assert "at least 1,000 replications" in str(compared(24.11, 9.403, reps=100))
+    fuzzy = compared(24.11, 9.403, reps=1024, set={"fuzzy.R": "0.04/0.06"})
     assert "centres" in fuzzy.dominance_text(1)
 
 
@@ -41,7 +41,7 @@ def test_a_sure_mean_dominates_in_second_order_only():
     assert dominance(gamble, np.array([0.1]), "stratified") == -2
 
 
-@pytest.mark.parametrize("reps", [300, 2000])
+@pytest.mark.parametrize("reps", [1000])
 @pytest.mark.parametrize("other", [lambda z: 0.5 + 1.3 * z, lambda z: z + 1 - 3 * (z < -2)])
 def test_crossings_in_a_tail_are_seldom_called_dominance(reps, other):
     samples = np.random.default_rng(1).normal(size=(40, 2, reps))

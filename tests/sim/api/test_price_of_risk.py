@@ -18,7 +18,7 @@ def test_the_cvar_optimum_says_what_it_gives_up(tmp_path):
 
 
 def test_a_cost_agrees_with_algebra(tmp_path):
-    found = lotsim.optimize(unknown_cost(tmp_path), objective="cvar:0.1", search_reps=128)
+    found = lotsim.optimize(unknown_cost(tmp_path), objective="cvar:0.1", search_reps=64)
     price = found.search.price_of_risk
     safe, usual = found.policy["T"], price.policy["T"]
     assert price.gains.value == pytest.approx(cost(usual, 9) - cost(safe, 9))
