@@ -29,6 +29,7 @@ _UNSEEN_RUNS = 3  # the rule of three: with 95% confidence, an unseen event has 
 _MARGIN_SHARE, _LARGEST_MARGIN, _LEAST_MARGIN_RUNS = 0.1, 0.01, 5
 FEWEST_REPS = 1000
 """With 300, a crossing in the worst 0.5% of runs was missed in a fifth of samples."""
+_TAIL_POWER = 3  # a judgement: the tolerance for a violation falls as this power of its level
 _EVEN_PLACES, _TAIL_PLACES = 512, 64  # where the curves are compared
 _ROUNDING = 1e-9  # profits that differ by this share of the largest are equal
 
@@ -79,10 +80,11 @@ def dominance(profits: Floats, base: Floats, sampling: Sampling) -> int:
         margin = np.minimum(np.maximum(margin, _LEAST_MARGIN_RUNS / reps), _LARGEST_MARGIN)
         # A rare and large loss hardly shows in the distribution function, but does in its integral.
         # Few runs decide the lower tail, where even an insignificant violation forbids a claim.
-        tolerated = _MARGIN_SHARE * second.value.max() * below**2 + rounding
+        tolerated = _MARGIN_SHARE * second.value.max() * below**_TAIL_POWER + rounding
         if second.reversed().exceeds(_AGAINST) or (second.value < -tolerated).any():
             continue
-        if second.value[-1] > 0 and first.holds(margin, _UNSEEN_RUNS / reps):
+        is_kept = (first.value >= -_MARGIN_SHARE * below**_TAIL_POWER - _ROUNDING).all()
+        if is_kept and second.value[-1] > 0 and first.holds(margin, _UNSEEN_RUNS / reps):
             return sign
         margin = _MARGIN_SHARE * second.value.max() * np.maximum(below, _LARGEST_MARGIN)
         if second.exceeds(_IN_FAVOUR) and second.holds(margin):
