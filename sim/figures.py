@@ -29,7 +29,8 @@ def plan_figures(scenario: Scenario) -> dict[str, float]:
     packed = PackedScenario(_nominal(scenario), runs_whole_cycles=True)
     states, cycle, end = packed.states, typical_cycle(scenario), duration(scenario)
     warmup = math.inf
-    if isinstance(policy, CyclePlan) and policy.length == cycle:
+    last_differs = scenario.shortage.at_horizon == "avoid"
+    if isinstance(policy, CyclePlan) and policy.length == cycle and not last_differs:
         lead_time = scenario.supply.lead_time.expectation if scenario.supply.lead_time else 0
         warmup = cycle * (1 + 3 * math.ceil((lead_time + policy.order_ahead) / cycle))
         week = scenario.demand.period * len(scenario.demand.pattern)

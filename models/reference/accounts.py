@@ -24,6 +24,7 @@ class Receipt(NamedTuple):
     sold_at: float
     paid_at: float
     from_stock: bool  # and not from a backlog
+    cause: float  # a moment of the cycle in which it counts
 
 
 class Account:
@@ -33,7 +34,7 @@ class Account:
         self.shop, self.ledger = shop, shop.ledger
         self.amount, self.unit_cost, self.date, self.delivery, self.due = bill
         self.held, self.on_sale_since, self.is_closed = 0.0, inf, False
-        self._since = shop.env.now
+        self._since, self.arrived = shop.env.now, inf
 
     def hold(self, units: float, time: float) -> None:
         self.catch_up(time)
@@ -49,6 +50,9 @@ class Account:
 
     def start_cycle(self) -> None:
         """A new cycle starts while its goods are on sale."""
+
+    def sell(self, units: float, time: float, cause: float) -> None:
+        """Some of its units go to a customer, or are salvaged."""
 
     def receive(self, receipt: Receipt) -> None:
         """A customer pays for some of its units."""
@@ -77,24 +81,37 @@ class CreditAccount(Account):
 
     def accrue(self, span: Span) -> None:
         self._charge_instalments(span)
-        self._charge(self.held, span)
+        self._charge_early_part(self.held, span)
+        if self._terms.charged_on == "stock":
+            self._charge_credit(self.held, span)
 
-    def _charge(self, units: float, span: Span, cause: float | None = None) -> None:
-        """The share of the cost that was paid early is charged before the due date too."""
-        rate = self._terms.charge_rate * self.unit_cost * units
-        self.ledger.accrue(_PAID, rate * self._paid_early, span.within(-inf, self.due), cause)
+    def _charge_early_part(self, units: float, span: Span, cause: float | None = None) -> None:
+        if self._terms.early_charged_until == "sale":
+            rate = self._terms.charge_rate * self.unit_cost * units * self._paid_early
+            self.ledger.accrue(_PAID, rate, span, cause)
+
+    def _charge_credit(self, units: float, span: Span, cause: float | None = None) -> None:
+        rate = self._terms.charge_rate * self.unit_cost * units * (1 - self._paid_early)
         self.ledger.accrue(_PAID, rate, span.within(self.due, inf), cause)
 
+    def sell(self, units: float, time: float, cause: float) -> None:
+        if self._terms.charged_on == "sales":
+            # Goods that were paid for before time zero are charged from their arrival.
+            since = self.due if self.date > -inf else self.arrived
+            self._charge_credit(units, Span(since, time), cause)
+
     def receive(self, receipt: Receipt) -> None:
-        money, units, sold_at, paid_at, from_stock = receipt
-        self._charge(units, Span(sold_at, paid_at), sold_at)
-        if from_stock and self._terms.deposit == "receipts" and paid_at < self.due:
+        money, units, sold_at, paid_at, from_stock, cause = receipt
+        self._charge_early_part(units, Span(sold_at, paid_at), cause)
+        self._charge_credit(units, Span(sold_at, paid_at), cause)
+        earns = self._terms.deposit == "receipts" if from_stock else self._terms.backlog_earns
+        if earns and paid_at < self.due:
             rate = self._terms.earn_rate * (1 - self._paid_early) * money
             earning = Span(paid_at, min(self.due, self.ledger.horizon))
             if self._terms.interest_timing == "sale":
-                self.ledger.book(_EARNED, rate * earning.length, paid_at, sold_at)
+                self.ledger.book(_EARNED, rate * earning.length, paid_at, cause)
             else:
-                self.ledger.accrue(_EARNED, rate, earning, sold_at)
+                self.ledger.accrue(_EARNED, rate, earning, cause)
 
     def _charge_instalments(self, span: Span, cause: float | None = None) -> None:
         """Each is charged from its date until the delivery."""
@@ -111,7 +128,7 @@ class CreditAccount(Account):
             span = yield shop.env.tick
             balance, is_on_sale = deposit, self.on_sale_since < span.end and not self.is_closed
             if is_on_sale and span.length and shop.on_display(span) > shop.tolerance:
-                sales = shop.rates.price(span.middle) * shop.demand_rate(span)
+                sales = shop.deposit_per_unit(self.unit_cost, span.middle) * shop.demand_rate(span)
                 balance = sales * max(span.middle - self.on_sale_since, 0)
                 deposit, grew_at = sales * (span.end - self.on_sale_since), span.middle
             rate = self._terms.earn_rate * balance
@@ -186,7 +203,7 @@ class CoveredAccount(Account):
 
     def receive(self, receipt: Receipt) -> None:
         self.catch_up(receipt.paid_at)
-        self._deposit(receipt.money, receipt.paid_at, receipt.sold_at)
+        self._deposit(receipt.money, receipt.paid_at, receipt.cause)
         self._from_sales += receipt.money if receipt.from_stock or self.shop.output else 0
         self._pay_if_covered(receipt.paid_at)
 

@@ -13,6 +13,7 @@ Process = Generator[simpy.Event, Any, None]
 class Tie(IntEnum):
     """Of events at one moment, the highest comes first. All come before a cycle's start."""
 
+    HAND_OVER = 5
     CUSTOMERS_PAY = 4
     BILL_DUE = 3
     EXPIRY = 2

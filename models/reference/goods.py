@@ -26,7 +26,13 @@ def supplier(shop: Shop, payments: Payments) -> Process:
     while True:
         order = yield shop.orders.get()
         arrival = max(order.placed + next(lead_times), env.now)
-        payments.purchase(order.units * order.rates.unit_cost, env.now)
+        late = 0.0
+        if shop.left_waiting and order.placed >= order.rates.cycle.start:
+            mean_yield = supply.good_share.expectation if supply.good_share else 1
+            wanted = shop.left_waiting / mean_yield - (shop.on_order - order.units)
+            late = min(max(wanted, 0), order.units)
+            payments.purchase(late * order.rates.unit_cost, env.now, env.now - shop.cycle_length)
+        payments.purchase((order.units - late) * order.rates.unit_cost, env.now)
         account = payments.enter_bill(order.rates, order.units, arrival)
         env.process(delivery(shop, payments, account, order.units, next(good_shares), arrival))
 
@@ -45,7 +51,10 @@ def receive(shop: Shop, payments: Payments, account: Account, units: float) -> N
     payments.add_lot(account)
     served = min(units, shop.backlog)
     shop.backlog -= served
-    payments.sell(served, shop.env.now, from_stock=False)
+    if earlier := min(served, shop.left_waiting):
+        shop.left_waiting -= earlier
+        payments.sell(earlier, shop.env.now, False, shop.cycle_length)
+    payments.sell(served - earlier, shop.env.now, from_stock=False)
     owned = min(units - served, shop.room - shop.owned.units)
     for store, share in ((shop.owned, owned), (shop.rented, units - served - owned)):
         store.units += share
@@ -89,15 +98,22 @@ class Machine:
                 self._payments.purchase(made * shop.rates.unit_cost, span.middle)
                 good = shop.output * span.length
                 self._payments.lots[-1].hold(good, span.middle)
-                room = 0 if shop.rented.units > shop.tolerance else shop.room - shop.owned.units
+                is_renting = shop.rented.units > shop.tolerance
+                if shop.scenario.dispatch == "owned_first":  # Each run first tops up the owned.
+                    is_renting &= shop.run_has_filled_owned
+                room = 0 if is_renting else shop.room - shop.owned.units
+                shop.run_has_filled_owned = is_renting or good > room
                 shop.owned.units += min(good, room)
                 shop.rented.units += good - min(good, room)
+            elif span.length:
+                shop.run_has_filled_owned = False
 
 
 def _serve(shop: Shop, payments: Payments, wanted: float, time: float) -> float:
-    """Sell from the rented store first. Returns how many units there were."""
-    sold = shop.rented.take(wanted)
-    sold += shop.owned.take(wanted - sold)
+    """Returns how many units there were."""
+    first, second = shop.in_order_of_sale
+    sold = first.take(wanted)
+    sold += second.take(wanted - sold)
     payments.sell(sold, time, from_stock=shop.backlog <= shop.tolerance)
     return sold
 
@@ -107,7 +123,7 @@ def _run_short(shop: Shop, waiting: float, lost: float, time: float) -> None:
     cost = shop.rates.at(shop.scenario.shortage.lost_sale_cost, time)
     shop.ledger.book("lost_sales", lost * cost, time)
     if shop.books_backlog_on_demand:
-        shop.ledger.book("revenue", waiting * shop.rates.price(time), time)
+        shop.book_revenue(waiting * shop.rates.price(time), time)
 
 
 def steady_demand(shop: Shop, payments: Payments) -> Process:
@@ -215,7 +231,7 @@ def keep_time(shop: Shop, payments: Payments) -> Process:
             fall += sum(shop.rates.decay(each.terms, ahead) * each.units for each in shop.stores)
         gaps = [shop.room - shop.owned.units, shop.backlog]
         if fall > 0:
-            gaps = [shop.rented.units, shop.stock, shop.position - shop.reorder_level]
+            gaps = [shop.in_order_of_sale[0].units, shop.stock, shop.position - shop.reorder_level]
             gaps += [payments.lots[0].held] if payments.lots else []
         gap = min((each for each in gaps if shop.tolerance < each < abs(fall)), default=None)
         yield from env.alarm(env.time_step * (max(gap / abs(fall), 1 / 64) if gap else 1))

@@ -47,10 +47,10 @@ class Payments:
             return CoveredAccount(shop, bill, terms)
         return Account(shop, bill)
 
-    def purchase(self, cost: float, time: float) -> None:
+    def purchase(self, cost: float, time: float, cause: float | None = None) -> None:
         """Goods are booked as they are ordered or made, whenever the cash leaves."""
         if self._shop.scenario.economics.count_purchases:
-            self._shop.ledger.book("production", cost, time)
+            self._shop.ledger.book("production", cost, time, cause)
 
     def pay_difference(self, cost: float) -> None:
         """A machine's bill is for its planned lot. What it made beyond that is paid afterwards."""
@@ -59,6 +59,7 @@ class Payments:
 
     def start_cycle(self) -> None:
         cycle = self._shop.rates.cycle
+        self._shop.cycles = cycle.number
         due = cycle.start + self._terms.customer_credit
         if isinstance(self._terms, CreditUntilCovered | PartPayment):
             due = min(due, cycle.end)
@@ -69,6 +70,7 @@ class Payments:
 
     def add_lot(self, account: Account) -> None:
         self.lots.append(account)
+        account.arrived = self._shop.env.now
         now, is_alone = self._shop.env.now, self._shop.stock <= self._shop.tolerance
         self._close_empty_lots(min(account.date, now) if is_alone else now)
 
@@ -96,18 +98,23 @@ class Payments:
             cost = spoiled * self._shop.scenario.economics.spoilage_cost
             self._shop.ledger.book("deterioration", cost, time)
 
-    def sell(self, units: float, time: float, from_stock: bool) -> None:
-        """Customers pay a share at once and the rest later, less what never comes."""
-        shop, terms = self._shop, self._terms
+    def sell(self, units: float, time: float, from_stock: bool, earlier: float = 0.0) -> None:
+        """Customers pay a share at once and the rest later, less what never comes.
+
+        The sale counts in the cycle that was under way so much `earlier`.
+        """
+        shop, terms, cause = self._shop, self._terms, time - earlier
         due = max(time + terms.customer_delay, self._credit_ends)
         later = 1 - terms.customer_share_at_once if due > time else 0.0
         due = min(due, shop.ledger.horizon)
         for account, sold in self._remove(units, time):
-            money = sold * shop.rates.price(time)
-            self._receive(account, Receipt((1 - later) * money, 0.0, time, time, from_stock))
+            account.sell(sold, time, cause)
+            cost = shop.rates.unit_cost if self.cash else account.unit_cost
+            money = sold * shop.deposit_per_unit(cost, time)
+            self._receive(account, Receipt((1 - later) * money, 0.0, time, time, from_stock, cause))
             if later:
                 money *= later * (1 - terms.default_share)
-                receipt = Receipt(money, later * sold, time, due, from_stock)
+                receipt = Receipt(money, later * sold, time, due, from_stock, cause)
                 shop.env.process(self._customer_pays(account, receipt))
 
     def _customer_pays(self, account: Account, receipt: Receipt) -> Process:
@@ -116,7 +123,7 @@ class Payments:
 
     def _receive(self, account: Account, receipt: Receipt) -> None:
         if receipt.from_stock or not self._shop.books_backlog_on_demand:
-            self._shop.ledger.book("revenue", receipt.money, receipt.paid_at, receipt.sold_at)
+            self._shop.book_revenue(receipt.money, receipt.paid_at, receipt.cause)
         if self.cash:
             self.cash.add(receipt.money, receipt.paid_at)
         account.receive(receipt)

@@ -32,6 +32,7 @@ class Planner:
         self._yield = law.expectation if (law := scenario.supply.good_share) else 1.0
         trees = (formula.tree for _, formula in scenario.formulas() if "lot" in formula.names)
         self._breaks = [number for tree in trees for number in _numbers_in(tree)]
+        self._run_has_filled_owned = False  # in the projection under way
         self.plan = lru_cache(4096)(self._plan)
 
     def on_break(self, lot: float) -> float:
@@ -68,6 +69,7 @@ class Planner:
         first_rate, share = supply.opening_rate or rate, supply.opening_share
 
         def at_target(run: float) -> Levels:
+            self._run_has_filled_owned = False
             after = self._project(rates, levels, Span(start, start + share * run), first_rate)
             after = self._project(rates, after, Span(start + share * run, start + run), rate)
             return self._project(rates, after, Span(start + run, target), all_wait=True)
@@ -102,6 +104,11 @@ class Planner:
         """One step at steady rates. It is cut in two where a store empties or fills."""
         (owned, rented), gain = levels, (output - rates.demand(span.middle)) * span.length
         active = 1 if rented > 0 or (owned >= self._room and gain > 0) else 0
+        if self._scenario.dispatch == "owned_first":
+            goes_on = self._run_has_filled_owned and rented > 0
+            filled = output > 0 and (goes_on or (owned >= self._room and gain > 0))
+            self._run_has_filled_owned = filled
+            active = 1 if filled or (rented > 0 and owned <= 0 and gain <= 0) else 0
         after = [owned, rented]
         if not active and (owned < 0 or (owned == 0 and gain < 0)):
             after[0] += gain if gain > 0 or all_wait else gain * rates.waiting_share(span.middle)
@@ -109,14 +116,14 @@ class Planner:
             loss = rates.decay(self._stores[active], span) + rates.stock_effect * span.length
             kept = -expm1(-loss) / loss if loss else 1  # of what comes in during the span
             after[active] = levels[active] * exp(-loss) + gain * kept
-            if active:
-                after[0] *= exp(-rates.decay(self._stores[0], span))
+            if after[1 - active]:
+                after[1 - active] *= exp(-rates.decay(self._stores[1 - active], span))
         for bound in (0.0, inf if active else self._room):
             if (levels[active] - bound) * (after[active] - bound) < 0:
                 share = (bound - levels[active]) / (after[active] - levels[active])
                 owned, rented = (x + share * (y - x) for x, y in zip(levels, after, strict=True))
                 rest = Span(span.start + share * span.length, span.end)
-                there = (owned, bound) if active else (bound, 0.0)
+                there = (owned, bound) if active else (bound, rented)
                 return self._flow(rates, there, rest, output, all_wait)
         return after[0], after[1]
 

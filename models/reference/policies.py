@@ -5,6 +5,7 @@ from itertools import count, pairwise
 from math import floor, inf
 
 from lotsim.models.reference.clock import Process
+from lotsim.models.reference.endings import watch_endings
 from lotsim.models.reference.goods import Order
 from lotsim.models.reference.payments import Payments
 from lotsim.models.reference.planning import Plan, Planner
@@ -16,6 +17,7 @@ from lotsim.scenario import CyclePlan, OrderUpTo, Planned, ReorderPoint, Schedul
 def follow_plan(shop: Shop, payments: Payments, policy: Planned, planner: Planner) -> Process:
     """Each cycle is planned anew, from what is really there and on order."""
     env = shop.env
+    watch_endings(shop, payments)
     for number, (start, end) in enumerate(_calendar(shop, policy), 1):
         yield from env.until(start if shop.has_machine else start - policy.order_ahead)
         last, levels = shop.rates.cycle, (shop.owned.units - shop.backlog, shop.rented.units)
@@ -45,6 +47,7 @@ def follow_rule(shop: Shop, payments: Payments, policy: ReorderPoint | OrderUpTo
         touches = not period and shop.scenario.demand.arrivals == "fluid"
         level = policy.reorder_below - (0 if touches else 3 * shop.tolerance)
     shop.reorder_level = -inf if period else level
+    watch_endings(shop, payments)
     yield from env.until(0)
     for reviews in count(1):
         if (below := level + shop.tolerance - shop.position) >= 0:

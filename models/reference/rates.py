@@ -39,6 +39,10 @@ class Rates:
         self.stock_effect = self._reach * scenario.demand.stock_effect
         policy, length = scenario.policy, cycle.end - cycle.start
         self.stockout_age = policy.stockout_in(length) if isinstance(policy, Planned) else inf
+        if scenario.shortage.at_horizon == "avoid":
+            horizon = getattr(scenario.horizon, "value", inf)
+            if cycle.end >= horizon * _JUST_BEFORE:
+                self.stockout_age = max(self.stockout_age, min(horizon - cycle.start, length))
 
     def at(self, field: float | Formula | None, time: float) -> float:
         """A field's number, or the value of its formula at this time."""

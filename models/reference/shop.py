@@ -61,6 +61,26 @@ class Shop:
         self.reorder_level = -inf  # under continuous review
         on_demand = self.scenario.shortage.cycle_revenue_at == "demand"
         self.books_backlog_on_demand = on_demand and self.scenario.horizon.kind == "cycle"
+        self.left_waiting = 0.0  # of the backlog, those who count in the cycle before this one
+        self.cycle_length: float = getattr(self.scenario.policy, "first_length", inf)
+        self.cycles = 0  # that have started
+        self.run_has_filled_owned = False
+        economics = self.scenario.economics
+        self._has_price = economics.price is not None or economics.markup is not None
+
+    def deposit_per_unit(self, unit_cost: float, time: float) -> float:
+        return self.rates.price(time) if self._has_price else unit_cost
+
+    def book_revenue(self, money: float, time: float, cause: float | None = None) -> None:
+        if self._has_price and self.scenario.economics.count_revenue:
+            self.ledger.book("revenue", money, time, cause)
+
+    @property
+    def in_order_of_sale(self) -> tuple[Store, Store]:
+        overflows = self.run_has_filled_owned and self.output
+        if self.scenario.dispatch == "owned_first" and not overflows:
+            return self.owned, self.rented
+        return self.rented, self.owned
 
     @property
     def stock(self) -> float:
@@ -74,8 +94,8 @@ class Shop:
         """The stock in the store that is being sold from."""
         if self.backlog > self.tolerance:
             return 0.0
-        rented = self.rented.mean_over(span)
-        return rented if rented > self.tolerance else self.owned.mean_over(span)
+        first, second = (store.mean_over(span) for store in self.in_order_of_sale)
+        return first if first > self.tolerance else second
 
     def demand_rate(self, span: Span) -> float:
         return self.rates.demand(span.middle) + self.rates.stock_effect * self.on_display(span)

@@ -10,6 +10,7 @@ from lotsim.array_types import Floats
 from lotsim.columns import Column
 from lotsim.estimation.bands import GAP
 from lotsim.estimation.cash import cash_figures, cash_points
+from lotsim.estimation.dropped_backlog import dropped_backlog_warnings
 from lotsim.estimation.heavy_tails import tail_warnings
 from lotsim.estimation.intervals import FEW_IN_TAIL, FEW_REPS, Figure, Sample
 from lotsim.estimation.means import Means, means_of
@@ -24,6 +25,7 @@ from lotsim.layout import Layout, layout_of
 from lotsim.notes import Note, Weight
 from lotsim.options import Sampling
 from lotsim.scenario import Scenario
+from lotsim.scenario.convention_notes import convention_notes
 
 LOSS = TrackedPoint(Column.PROFIT, "value", -sys.float_info.min)
 _MEAN_PROFIT = TrackedPoint(Column.PROFIT, "mean")
@@ -97,6 +99,8 @@ class Summary:
             risk=risk_of(sample, self.level),
             operations=operations,
             warnings=(
+                *dropped_backlog_warnings(scenario, self.means.raw, sample.tally.reps),
+                *convention_notes(scenario),
                 *rework_warnings(scenario),
                 *drift_warnings(scenario, sample, layout, self.means),
                 *tail_warnings(scenario),

@@ -34,7 +34,8 @@ from lotsim.kernel.money.flows import (
 )
 from lotsim.kernel.money.interest import accrue_interest
 from lotsim.kernel.money.lots import has_queued_lots
-from lotsim.kernel.money.receipts import ACCOUNT, FROM_STOCK, collect, take_payment
+from lotsim.kernel.money.receipts import ACCOUNT, FROM_STOCK, collect, deposit_per_unit, take_payment
+from lotsim.kernel.money.sales_interest import charge_flowing_sales
 from lotsim.kernel.rates.motion import inflow_of, is_supplied, nodes_for, sample
 from lotsim.kernel.rates.numerics import NODES, exp_and_integral, inflow_integral
 from lotsim.kernel.rates.program import RateId, RowId, SwitchMode, Symbol, evaluate
@@ -205,11 +206,14 @@ def _book_by_quadrature(r: Advance, span: float) -> None:
         if is_counted(r, r.basis[rate] + 0):
             sample(s, rate, r.nodes, RowId.SAMPLES)
             book(r, rate, total_of_product(r, r.basis[rate] + 0, RowId.SAMPLES))
-    sold = total(r, RowId.SOLD).plain
+    units = total(r, RowId.SOLD)
+    sold = units.plain
     if sold:
-        take_payment(r, total(r, RowId.SALES), sold, sells_from_stock(r), False)
+        take_payment(r, total(r, RowId.SALES), units, sells_from_stock(r), False)
+        if r.charges_sales:
+            charge_flowing_sales(r, span)
     if r.has_delayed_flow:
-        number, cost = int(r.delayed_flow[ACCOUNT]), total(r, RowId.LATE_COST).plain
+        number, cost = int(r.delayed_flow[ACCOUNT]), total(r, RowId.LATE_COST)
         collect(
             r,
             total(r, RowId.LATE),
@@ -270,5 +274,6 @@ def _set_aged_deposit(r: Advance, span: float) -> None:
     demand = cells[Symbol.DEMAND_FACTOR] * (
         rate_now(r, RateId.DEMAND) + cells[RateId.STOCK_EFFECT] * shelf
     )
-    r.account.sales_deposit = rate_now(r, RateId.PRICE) * demand * (r.now - r.account.on_sale_since)
+    worth = deposit_per_unit(r, rate_now(r, RateId.PRICE))
+    r.account.sales_deposit = worth * demand * (r.now - r.account.on_sale_since)
     r.now, r.stock[r.actual.active] = start, level

@@ -76,7 +76,8 @@ _FIELDS: dict[int, dict[str, str]] = {
         "payments": "kind=credit kind=credit_until_covered kind=part_payment period earn_rate "
         "charge_rate interest_timing=accrual interest_timing=sale deposit=receipts "
         "deposit=rate_times_age prepaid_share prepaid_lead instalments delivery_share "
-        "partial_payment amount period_per_amount discount_elasticity"
+        "partial_payment amount period_per_amount discount_elasticity backlog_earns "
+        "charged_on=stock charged_on=sales early_charged_until=sale early_charged_until=delivery"
     },
     Flow.PAYMENT_DELAY: {"payments": "customer_delay"},
     Flow.OWN_LINES: {
@@ -87,7 +88,8 @@ _FIELDS: dict[int, dict[str, str]] = {
     # These act only at events, or shape a rate whose flow is listed above.
     _NO_FLOW: {
         "": "horizon policy uncertain demand advertising supply owned shortage economics payments "
-        "lines opening_stock opening_backlog opening_orders lifetimes=fluid lifetimes=random",
+        "lines opening_stock opening_backlog opening_orders lifetimes=fluid lifetimes=random "
+        "dispatch=rented_first dispatch=owned_first",
         "demand": "rate stock_effect price_slope price_elasticity growth slope curvature "
         "ramp_until clock=cycle clock=calendar arrivals=poisson arrivals=periodic order_size "
         "per_period period pattern fitted",
@@ -97,10 +99,11 @@ _FIELDS: dict[int, dict[str, str]] = {
         "store": "capacity issue=fifo issue=lifo",
         "shortage": "kind=lost kind=backlog lost_sale_cost waiting_share impatience "
         "impatience_shape=hyperbolic impatience_shape=exponential cycle_revenue_at=delivery "
-        "cycle_revenue_at=demand",
+        "cycle_revenue_at=demand cycle_settles=start cycle_settles=end at_horizon=drop "
+        "at_horizon=serve at_horizon=avoid",
         "economics": "unit_cost price markup setup_cost learnable_setup_cost setup_learning "
         "unit_learning inflation discount_rate salvage_share spoilage_cost count_purchases "
-        "opening_cash",
+        "count_revenue opening_cash",
         "payments": "kind=cash customer_credit customer_share_at_once default_share",
     },
 }

@@ -16,7 +16,7 @@ then times a few of its own cycles in a pilot, sizes its interval from them, and
 to a length that all replications share.
 """
 
-from math import ceil, inf
+from math import ceil, exp, inf
 from typing import Annotated, Any
 
 from lotsim.array_types import Floats
@@ -32,6 +32,7 @@ from lotsim.kernel.ledger import FIRST_LINE, PEAK_BACKLOG, PEAK_STOCK, TOTALS, n
 from lotsim.kernel.money.bills import deposits, revalue_accounts
 from lotsim.kernel.money.interest import Interest, outstanding
 from lotsim.kernel.money.lots import follows_lots, queued_extra_cost
+from lotsim.kernel.money.sales_interest import charge_stock_left
 from lotsim.kernel.rates.program import RateId
 from lotsim.scenario import Cycle, Scenario
 from lotsim.scenario.scales import time_between_orders
@@ -77,6 +78,7 @@ class Measurement(Deliveries, Interest, Machine):
     events_in_a_cycle: float  # of the nominal system
     start_share: float  # of the interval's length, by which this replication delays its start
     salvage_share: float
+    counts_revenue: bool
     stage: Discrete[int]
     books_opened: Discrete[float]
     stock_at_open: Discrete[float]
@@ -105,7 +107,7 @@ class Measurement(Deliveries, Interest, Machine):
 
 
 def pack_measurement(r: Any, scenario: Scenario, has_noise: bool) -> None:
-    r["warmup"] = inf
+    r["warmup"], r["counts_revenue"] = inf, scenario.economics.count_revenue
     if scenario.is_lasting:
         r["warmup"], r["window"], r["measure_from"], r["measure_length"] = times = spans(scenario)
         r["window_end"] = times.warmup + times.window
@@ -114,6 +116,8 @@ def pack_measurement(r: Any, scenario: Scenario, has_noise: bool) -> None:
             r["window_end"] = (round(times.warmup / times.window) + 1) * times.window
         r["order_timeout"] = _ORDER_TIMEOUT * time_between_orders(scenario) + times.start
         r["values_one_cycle"] = isinstance(scenario.horizon, Cycle)
+        is_late = scenario.shortage.cycle_settles == "end"
+        r["settles_at_end"] = is_late and r["values_one_cycle"] and not r["has_machine"]
         r["recurs"] = not has_noise and repeats_with_orders(scenario)
         r["common_span"] = times.length if r["recurs"] else 0
         if draws_move_orders(scenario):
@@ -141,11 +145,15 @@ def close_books(r: Measurement) -> None:
         totals[Column.REVENUE] += r.receivable * (1 - r.default_share) * r.discount
         worth = r.salvage_share * r.actual.cells[RateId.UNIT_COST] * r.discount
         totals[Column.SALVAGE] += worth * on_hand(r)
+        if r.charges_sales:
+            charge_stock_left(r)
     elif r.values_one_cycle:
         revenue, earned, paid = outstanding(r)
         totals[Column.REVENUE] += revenue - r.outstanding_at_open[0]
         totals[Column.INTEREST_EARNED] += earned - r.outstanding_at_open[1]
         totals[Column.INTEREST_PAID] += paid - r.outstanding_at_open[2]
+    if not r.counts_revenue:
+        totals[Column.REVENUE] = 0.0
     totals[Column.LEFT] = on_hand(r) - r.stock_at_open
     totals[Column.WAITING] = r.backlog - r.backlog_at_open
     totals[Column.HORIZON] = r.now - r.books_opened
@@ -197,6 +205,8 @@ def _open_books(r: Measurement) -> None:
     # Values are now discounted to this moment, those of deposits already made included.
     revalue_accounts(r, 1 / max(r.discount, tol.TINY))
     r.discount = 1.0
+    if r.settles_at_end:
+        r.carried_backlog, r.cycle_discount = r.backlog, exp(-r.discount_rate * r.window)
     if r.values_one_cycle:
         r.outstanding_at_open[0], r.outstanding_at_open[1], r.outstanding_at_open[2] = outstanding(
             r

@@ -23,6 +23,7 @@ from lotsim.kernel.money.bills import pack_bills
 from lotsim.kernel.money.charges import pack_charges
 from lotsim.kernel.money.interest import pack_interest
 from lotsim.kernel.money.receipts import pack_receipts
+from lotsim.kernel.policy.closing_order import pack_closing_order
 from lotsim.kernel.policy.ordering import pack_policy
 from lotsim.kernel.policy.plan_table import pack_plan_table
 from lotsim.kernel.rates.shorthand import Rates
@@ -84,6 +85,7 @@ class PackedScenario:
         noise = sources - {Source.PARAMETERS, Source.OWN_PROCESSES}
         r["noisy"] = bool(sources)
         pack_policy(r, scenario)
+        pack_closing_order(r, scenario)
         pack_measurement(r, scenario, has_processes or is_recorded or bool(noise))
         pack_plan_table(r, scenario, bool(noise))
         if not fast_paths or r["scenario_flows"] & Flow.UNLISTED:

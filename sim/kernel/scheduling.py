@@ -284,7 +284,9 @@ def _watch_cash(r: Scheduling, span: float, time: float, decays: bool) -> float:
     """
     s = r.actual
     sells = has_flowing_sales(r) and (
-        s.cells[RateId.PRICE] > 0 or s.depends_on[RateId.PRICE] >= DependsOn.TIME
+        s.cells[RateId.PRICE] > 0
+        or s.depends_on[RateId.PRICE] >= DependsOn.TIME
+        or (r.deposits_unit_cost and r.earn_rate > 0)
     )
     is_paid = sells or r.has_delayed_flow or (r.backlog_booked_on_demand and s.fluid_demand)
     varies = decays or is_supplied(s) or not (r.has_closed_form and s.is_constant)

@@ -8,6 +8,7 @@ from lotsim.array_types import Floats
 from lotsim.kernel.codes import Event
 from lotsim.kernel.compile.records import Discrete, FieldKind, StateArray, dtype_of, words_until
 from lotsim.kernel.ledger import TOTALS
+from lotsim.kernel.policy.closing_order import ClosingOrder
 from lotsim.kernel.scheduling import Scheduling
 
 EVENTS_PER_CHECK = 2**20
@@ -15,7 +16,7 @@ EVENTS_PER_CHECK = 2**20
 CONTINUOUS_WORDS = words_until(Scheduling, FieldKind.DISCRETE)
 
 
-class State(Scheduling):
+class State(Scheduling, ClosingOrder):
     noisy: bool  # something besides the horizon is random
     has_controls: bool
     block: int  # the columns in a block of a row: see `layout.py`

@@ -116,3 +116,7 @@ CUSTOMERS_PER_TIME_SCALE = 20
 # Cash must fall below zero by this share of its drawdown to count as ruin. It is a judgement: above
 # the rounding in a long sum of payments, and below any amount that matters.
 RUIN_ROUNDING = 1e-10
+
+# A backlog below this share of a cycle's demand gets no closing order. Plans are solved to about
+# 1e-10, and what that leaves must not cost a setup.
+CLOSING_BACKLOG = 1e-8

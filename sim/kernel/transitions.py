@@ -33,8 +33,9 @@ from lotsim.kernel.ledger import (
     note_high,
 )
 from lotsim.kernel.long_run import close_books, measurement_date_comes, note_peaks
-from lotsim.kernel.money.bills import NO_ACCOUNT, cash_covers, pay_bills
+from lotsim.kernel.money.bills import NO_ACCOUNT, cash_covers, pay_bills, start_bills
 from lotsim.kernel.money.receipts import customers_pay
+from lotsim.kernel.policy.closing_order import needs_closing_order, place_closing_order
 from lotsim.kernel.policy.ordering import order_ahead, review, start_policy
 from lotsim.kernel.rates.program import RateId
 from lotsim.kernel.scheduling import after_jump, after_receipt, find_next_event, reschedule
@@ -56,6 +57,7 @@ def begin(r: State, words: Floats, replication: int) -> None:
     r.due[Event.WARMUP_ENDS] = r.warmup * tol.BEFORE_HORIZON
     if r.noisy:
         seed_generators(r, replication)
+    start_bills(r)
     start_policy(r)
     start_machine(r)
     start_customers(r)
@@ -150,6 +152,8 @@ def settle(r: State, words: Floats, horizon: float, row: Floats) -> tuple[float,
     note_cash(r, r.cash)
     cash, highest, span = r.cash, r.highest_cash, horizon if r.warmup == inf else horizon - r.warmup
     r.peaks[PEAK_BACKLOG] = max(r.peaks[PEAK_BACKLOG], r.backlog)
+    if needs_closing_order(r):
+        place_closing_order(r)
     close_books(r)
     finish_demand_control(r)
     if not has_failed(r):

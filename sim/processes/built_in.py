@@ -140,6 +140,7 @@ def levels(driver: Driver) -> ProcessSteps:
         driver.fire(Event.LEVEL.value)
         if active != system["active"]:
             text = "rented store empties" if active == RENTED else "owned store fills"
+            text = text if active == RENTED or state["stock"][OWNED] else "owned store empties"
         elif stocked and not state["stock"][OWNED]:
             text = "stock runs out"
         elif had_backlog and not state["backlog"]:

@@ -41,12 +41,13 @@ def _has_loan(can: Possibilities) -> bool:
 
 
 def _earns(can: Possibilities) -> bool:
-    return can.has_receipts and can.has("payments.earn_rate")
+    return can.has_deposits and can.has("payments.earn_rate")
 
 
 def _sales_move_money(can: Possibilities) -> bool:
-    """Even without a price, goods are charged interest until their customers pay."""
-    return can.has_receipts or (can.pays_for_goods and can.has("payments.charge_rate"))
+    """Even without a price, interest on a unit's cost depends on when its customer pays."""
+    is_charged = can.pays_for_goods and can.has("payments.charge_rate")
+    return can.has_receipts or is_charged or _earns(can)
 
 
 def _rate_is_used(can: Possibilities) -> bool:
@@ -60,6 +61,11 @@ _NO_COST = "goods have no unit cost"
 
 _PRICE = _when(lambda can: can.has_price, _NO_PRICE)
 _RECEIPTS = _when(lambda can: can.has_receipts, _NO_PRICE)
+_SALES_DEPOSITED = _when(lambda can: can.has_deposits, _NO_PRICE)
+_ENDS = _when(lambda can: not can.scenario.is_lasting, "under this horizon business never ends")
+_ONE_CYCLE = _when(lambda can: can.scenario.horizon.kind == "cycle", "the horizon is not 'cycle'")
+_DISCOUNTING = _when(lambda can: can.has("economics.discount_rate"), "nothing is discounted")
+_OVERFLOW = _when(lambda can: can.overflows, "stock never fills the owned store")
 _UNIT_COST = _when(lambda can: can.has("economics.unit_cost"), _NO_COST)
 _PURCHASES = _when(lambda can: can.pays_for_goods, _NO_COST)
 _ITEMS = _when(lambda can: can.has_items, "there is no table of items")
@@ -97,7 +103,7 @@ _BILL_MOVES_MONEY = _when(
     f"{_NO_COST}, and no receipts earn interest",
 )
 _DEPOSITS = (
-    _when(lambda can: can.has_receipts or _has_loan(can), _NO_PRICE),
+    _when(lambda can: can.has_deposits or _has_loan(can), _NO_PRICE),
     _ON_CREDIT,
     _when(
         lambda can: can.scenario.payments.kind != "credit" or can.has("payments.period"),
@@ -105,6 +111,7 @@ _DEPOSITS = (
     ),
 )
 _INTEREST_EARNED = (*_DEPOSITS, _beside("earn_rate", "payments.earn_rate is 0"))
+_INTEREST_CHARGED = (_PURCHASES, _beside("charge_rate", "payments.charge_rate is 0"))
 _PREPAYMENT = (_beside("prepaid_share", "no share of the bill is prepaid"), _PURCHASES)
 
 ALWAYS: tuple[Need, ...] = ()
@@ -114,7 +121,8 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
         "horizon demand advertising supply owned shortage economics payments lines policy": ALWAYS,
         "opening_stock opening_backlog opening_orders uncertain": ALWAYS,
         "defects": (_BAD_UNITS,),
-        "rented": (_when(lambda can: can.overflows, "stock never fills the owned store"),),
+        "rented": (_OVERFLOW,),
+        "dispatch": (_when(lambda can: can.scenario.rented, "there is no rented store"), _OVERFLOW),
         "lifetimes": (_when(lambda can: can.decays, "nothing decays"),),
     },
     goods.OpeningOrder: {"units due": ALWAYS},
@@ -165,24 +173,36 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
         "backlog_cost": _BACKLOG,
         "lost_sale_cost": _LOST_SALES,
         "impatience_shape": (_beside("impatience", "shortage.impatience is 0"), _SHORTAGE),
-        "cycle_revenue_at": (
-            _when(lambda can: can.scenario.horizon.kind == "cycle", "the horizon is not 'cycle'"),
+        "cycle_revenue_at": (_ONE_CYCLE, *_BACKLOG, _PRICE),
+        "cycle_settles": (
+            _ONE_CYCLE,
             *_BACKLOG,
-            _PRICE,
+            _when(
+                lambda can: not can.scenario.supply.rate,
+                "a machine's output is booked as it is made and sold",
+            ),
+            _DISCOUNTING,
+        ),
+        "at_horizon": (
+            _ENDS,
+            _SHORTAGE,
+            _when(
+                lambda can: can.ends_with_backlog or can.scenario.shortage.at_horizon != "serve",
+                "no customer waits",
+            ),
         ),
     },
     money.Economics: {
         "unit_cost price setup_cost learnable_setup_cost discount_rate opening_cash": ALWAYS,
         "markup unit_learning": (_UNIT_COST,),
         "count_purchases": (_PURCHASES,),
+        "count_revenue": (_RECEIPTS,),
         "setup_learning": (
             _beside("learnable_setup_cost", "there is no economics.learnable_setup_cost"),
         ),
         "inflation": (_beside("unit_cost price", "goods have neither a unit cost nor a price"),),
         "salvage_share": (
-            _when(
-                lambda can: not can.scenario.is_lasting, "under this horizon business never ends"
-            ),
+            _ENDS,
             _UNIT_COST,
             _when(lambda can: can.ends_with_stock, "the schedule leaves no stock at the horizon"),
         ),
@@ -191,7 +211,7 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
     money.CustomerTerms: {
         "customer_credit customer_delay": (_PAID_LATER, _SALES_MOVE_MONEY),
         "customer_share_at_once": (_CUSTOMER_CREDIT, _SALES_MOVE_MONEY),
-        "default_share": (_CUSTOMER_CREDIT, _PAID_LATER, _RECEIPTS),
+        "default_share": (_CUSTOMER_CREDIT, _PAID_LATER, _SALES_DEPOSITED),
     },
     money.Cash: {"kind": ALWAYS},
     money.InterestTerms: {
@@ -201,9 +221,12 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
     },
     money.Credit: {
         "kind": ALWAYS,
-        "interest_timing": (
-            *_INTEREST_EARNED,
-            _when(lambda can: can.has("economics.discount_rate"), "nothing is discounted"),
+        "interest_timing": (*_INTEREST_EARNED, _DISCOUNTING),
+        "backlog_earns": (*_INTEREST_EARNED, *_BACKLOG),
+        "charged_on": (*_INTEREST_CHARGED, _ON_CREDIT),
+        "early_charged_until": (
+            _beside("prepaid_share delivery_share", "no share of the bill is paid by delivery"),
+            *_INTEREST_CHARGED,
         ),
         "deposit": _INTEREST_EARNED,
         "prepaid_share delivery_share": (_BILL_MOVES_MONEY,),
@@ -213,7 +236,7 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
             _beside("prepaid_lead", "payments.prepaid_lead is 0, so all are paid on delivery"),
         ),
     },
-    money.CreditUntilCovered: {"kind": ALWAYS, "partial_payment": (_PURCHASES, _RECEIPTS)},
+    money.CreditUntilCovered: {"kind": ALWAYS, "partial_payment": (_PURCHASES, _SALES_DEPOSITED)},
     money.PartPayment: {
         "kind amount period_per_amount": ALWAYS,
         "discount_elasticity": (_UNIT_COST,),
@@ -276,6 +299,13 @@ _NEEDS_OF = {
 def needs_of(table: type[Component], name: str) -> tuple[Need, ...] | None:
     """None if the field is not listed."""
     return next((_NEEDS_OF[x, name] for x in table.__mro__ if (x, name) in _NEEDS_OF), None)
+
+
+def can_act(can: Possibilities, path: str) -> bool:
+    """Whether a field of a top-level table, such as `shortage.kind`, has all that it needs."""
+    table, name = path.split(".")
+    needs = needs_of(type(getattr(can.scenario, table)), name) or ALWAYS
+    return all(need.is_met(can, f"{table}.") for need in needs)
 
 
 class IdleField(NamedTuple):

@@ -256,3 +256,8 @@ class Shortage(Component):
     """The share who wait a time w: 1 / (1 + impatience w), or exp(-impatience w)."""
     cycle_revenue_at: Literal["delivery", "demand"] = "delivery"
     """When the cycle horizon books a backlogged sale. Other horizons book it on delivery."""
+    cycle_settles: Literal["start", "end"] = "start"
+    """Whether the cycle horizon buys and sells the backlog as the cycle starts, or as it ends."""
+    at_horizon: Literal["drop", "serve", "avoid"] = "drop"
+    """Customers who wait at the horizon get nothing, or a closing order with its setup. Or the last
+    cycle before a fixed horizon is planned without shortage."""

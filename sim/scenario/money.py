@@ -38,6 +38,9 @@ class Economics(Component):
     """Cost per decayed unit, beyond its purchase."""
     count_purchases: bool = True
     """False leaves purchases out of the ledger, as many textbook models do."""
+    count_revenue: bool = True
+    """False leaves revenue out of the ledger, and shows a cost. The price still sets interest and
+    cash."""
     opening_cash: NonNegative | None = None
     """Cash at the start, for the chance of ruin. It earns no interest and changes no profit."""
 
@@ -80,7 +83,7 @@ class InterestTerms(CustomerTerms):
     """The credit period. It runs from the start of the cycle, or from delivery if the goods arrive
     before that."""
     earn_rate: NonNegative = 0
-    """Simple interest earned on deposits."""
+    """Simple interest earned on deposits. Without a price, a sale deposits its unit cost."""
     charge_rate: NonNegative = 0
     """Simple interest charged."""
 
@@ -105,6 +108,13 @@ class Credit(InterestTerms):
     """That share is paid in this many equal parts, at equal intervals."""
     delivery_share: Share = 0
     """The share that is paid on delivery. The rest is on credit."""
+    backlog_earns: bool = False
+    """Whether receipts from the backlog that a delivery serves earn until its bill is due."""
+    charged_on: Literal["stock", "sales"] = "stock"
+    """What is charged after the due date: stock that is held, or each unit that is sold, even if it
+    is made later."""
+    early_charged_until: Literal["sale", "delivery"] = "sale"
+    """How long money that is paid ahead or on delivery is charged."""
 
     @model_validator(mode="after")
     def _shares_of_one_bill(self) -> Self:

@@ -75,7 +75,9 @@ class Parts(Component):
     owned: Warehouse = Warehouse()
     """The main store."""
     rented: Warehouse | None = None
-    """A second store that takes the overflow and is emptied first."""
+    """A second store that takes the overflow."""
+    dispatch: Literal["rented_first", "owned_first"] = "rented_first"
+    """Which of two stores is emptied first."""
     shortage: Shortage = Shortage()
     """What happens when stock runs out."""
     economics: Economics = Economics()
@@ -109,8 +111,17 @@ class Parts(Component):
 
     @property
     def has_revenue(self) -> bool:
-        """Whether customers pay. If not, profit is minus a cost."""
-        return bool(self.economics.price or self.economics.markup)
+        """Whether the ledger counts what customers pay. If not, profit is minus a cost."""
+        economics = self.economics
+        return economics.count_revenue and bool(economics.price or economics.markup)
+
+    @property
+    def deposits_unit_cost(self) -> bool:
+        """Under supplier credit with no price stated, a sale counts for interest at its cost."""
+        drawn = {path for draw in self.uncertain for path in draw.fields}
+        is_stated = (self.economics.price, self.economics.markup) != (None, None)
+        is_priced = is_stated or drawn & {"economics.price", "economics.markup"}
+        return self.payments.kind != "cash" and not is_priced
 
     @property
     def demand_drifts(self) -> bool:

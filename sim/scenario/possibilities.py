@@ -66,6 +66,11 @@ class Possibilities:
         return self.has_price or self.has("defects.price") or bool(self.scenario.own)
 
     @cached_property
+    def has_deposits(self) -> bool:
+        """Whether a sale can add to a balance that bears interest."""
+        return self.has_receipts or (self.scenario.deposits_unit_cost and self.pays_for_goods)
+
+    @cached_property
     def buys_on_credit(self) -> bool:
         shares = self.number("payments.prepaid_share"), self.number("payments.delivery_share")
         return None in shares or sum(filter(None, shares)) < 1
@@ -130,6 +135,12 @@ class Possibilities:
         if not isinstance(policy, Schedule) or not self._goes_to_plan:
             return True
         return policy.rented_until is not None or self.has("policy.safety_stock", "opening_stock")
+
+    @cached_property
+    def ends_with_backlog(self) -> bool:
+        """Whether customers can be waiting at a horizon that ends the business."""
+        waits = self.scenario.shortage.kind == "backlog" and self.has_backlog
+        return waits and self.runs_short and not self.scenario.is_lasting
 
     @cached_property
     def samples_by_dates(self) -> bool:

@@ -56,6 +56,15 @@ def _cycles(scenario: Parts) -> Reasons:
                 f"A schedule's cycles must start before the horizon: one starts at "
                 f"{policy.times[-1]:g}, and the horizon is {horizon.value:g}."
             )
+    if scenario.shortage.at_horizon == "avoid":
+        is_drawn = any(x.startswith("horizon") for draw in scenario.uncertain for x in draw.fields)
+        lacks = {
+            f"a fixed horizon, and it is '{horizon}'": not isinstance(horizon, Fixed),
+            "a fixed horizon, and it is uncertain": is_drawn,
+            "a cycle plan or a schedule": not isinstance(policy, Planned),
+        }
+        for what in filter(lacks.get, lacks):
+            yield f"No last cycle is known in advance: shortage.at_horizon 'avoid' needs {what}."
 
 
 def _demand(scenario: Parts) -> Reasons:
@@ -194,6 +203,11 @@ def _plan(scenario: Parts) -> Reasons:
         return
     if scenario.rented is None or scenario.supply.rate:
         yield "rented_until needs a rented store and whole orders: use stockout_at instead."
+    if scenario.dispatch == "owned_first" or scenario.shortage.at_horizon == "avoid":
+        yield (
+            "rented_until plans no stock-out: with dispatch 'owned_first' or shortage.at_horizon "
+            "'avoid', use stockout_at instead."
+        )
     stages = [stage for store in scenario.stores for stage in store.decay_stages]
     if any(stage.start_share is not None for stage in stages):
         yield "Decay stages by share need a planned stock-out: use start, or stockout_at."

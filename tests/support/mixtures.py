@@ -1,6 +1,7 @@
 """Random scenarios that mix every component, and what must hold for any of them."""
 
 from itertools import product
+from random import Random
 
 import numpy as np
 
@@ -11,6 +12,36 @@ from lotsim.scenario import Cycle, LongRun
 
 def mixture(random):
     """Scenario fields from a `random.Random`. The numbers are round, so events often tie."""
+    fields = _components(random)
+    return with_conventions(fields, Random(repr(fields)))
+
+
+def with_conventions(fields, random, chance=0.3):
+    """They have their own generator, so that a seed gives the components that it always did."""
+    economics, payments, shortage = (fields[x] for x in ("economics", "payments", "shortage"))
+    policy = fields["policy"]
+    has_stockout = "rented_until" not in policy
+    can_avoid = fields["horizon"] in (4, 5.3) and policy["kind"] in ("cycle", "schedule")
+    switches = [
+        (economics, "count_revenue", False),
+        (shortage, "cycle_settles", "end"),
+        (shortage, "at_horizon", "serve"),
+        *[(shortage, "at_horizon", "avoid")] * (can_avoid and has_stockout),
+        *[(fields, "dispatch", "owned_first")] * has_stockout,
+    ]
+    if payments["kind"] == "credit":
+        switches += [(payments, "backlog_earns", True), (payments, "charged_on", "sales")]
+        switches += [(payments, "early_charged_until", "delivery")]
+    for table, name, value in switches:
+        if random.random() < chance:
+            table[name] = value
+    if random.random() < chance / 2 and "price" not in str(fields["demand"]):
+        economics.pop("price", None)
+        economics.pop("markup", None)
+    return fields
+
+
+def _components(random):
 
     def pick(*values):
         return random.choice(values)
@@ -213,6 +244,7 @@ def check_balances(scenario, rows, tolerance=1e-8):
     if scenario.field_using("stock", "lot") or (has_credit and payments.default_share):
         return
     price = economics.price or (economics.markup or 0) * economics.unit_cost
+    price *= economics.count_revenue
     on_demand = (
         isinstance(scenario.horizon, Cycle) and scenario.shortage.cycle_revenue_at == "demand"
     )

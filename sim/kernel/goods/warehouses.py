@@ -7,14 +7,15 @@ from lotsim.kernel.compile.records import Discrete
 from lotsim.kernel.goods.shelf_life import ShelfLife, restock
 from lotsim.kernel.ledger import held, on_hand, rate_now
 from lotsim.kernel.money.bills import capitalise_interest
+from lotsim.kernel.money.carried_backlog import CarriedBacklog, mark_books, value_in_last_cycle
 from lotsim.kernel.money.charges import charge
-from lotsim.kernel.money.lots import Lots, add_lot, follows_lots, take_payment_by_lot
+from lotsim.kernel.money.lots import add_lot, follows_lots, take_payment_by_lot
 from lotsim.kernel.rates.motion import is_supplied
 from lotsim.kernel.rates.program import RateId, RowId
 from lotsim.kernel.rates.system import put_away
 
 
-class Warehouses(ShelfLife, Lots):
+class Warehouses(ShelfLife, CarriedBacklog):
     had_stock: Discrete[bool]
 
 
@@ -40,7 +41,13 @@ def receive_goods(r: Warehouses, units: float, bad: float, account: int, unit_co
     r.totals[Column.SUPPLIED] += units
     if cleared:
         r.backlog -= cleared
+        carried = min(cleared, r.carried_backlog)
+        if carried:
+            mark_books(r)
         _book_sale(r, cleared, rate_now(r, RateId.PRICE), False, held(r) + bad + units - cleared)
+        if carried:
+            value_in_last_cycle(r, carried / cleared)
+            r.carried_backlog -= carried
     r.defective += bad
     owned, rented = put_away(r.actual, r.stock[OWNED], r.stock[RENTED], units - cleared)
     if r.expires:
@@ -51,10 +58,12 @@ def receive_goods(r: Warehouses, units: float, bad: float, account: int, unit_co
 
 @inlined
 def take_goods(r: Warehouses, wanted: float) -> float:
-    """Remove up to `wanted` units, the rented store's first. Returns how many there were."""
+    """Remove up to `wanted` units, in the order of dispatch. Returns how many there were."""
     from_rented = 0.0
     if r.stock[RENTED] > 0:
-        from_rented = min(wanted, r.stock[RENTED])
+        owned_first = r.actual.owned_first and not r.actual.overflows
+        beyond = max(wanted - r.stock[OWNED], 0.0) if owned_first else wanted
+        from_rented = min(beyond, r.stock[RENTED])
         r.stock[RENTED] -= from_rented
     from_owned: float = min(wanted - from_rented, r.stock[OWNED])
     r.stock[OWNED] -= from_owned

@@ -42,6 +42,7 @@ class Account:
     number: int
     unit_cost: float
     on_sale_since: float
+    due_date: float  # of its bill, even if that date has passed
     due: float  # infinite once that date has come
     bill: float  # only under `credit_until_covered`, where its own receipts must cover it
     debt: float  # what is overdue of that bill
@@ -65,6 +66,13 @@ class Bills(Ledger):
     prepaid_lead: float
     instalments: int
     delivery_share: float
+    charges_sales: bool  # the share on credit is charged on units sold, not on stock
+    charges_early_until_sale: bool
+    # The shares of a unit's cost that bear interest: before its bill is due, and after that while
+    # it is held and while its customer owes for it. `start_bills` sets them.
+    charged_before_due: float
+    charged_while_held: float
+    charged_while_owed: float
     account: Continuous[Account]
     cash_account: Continuous[float]  # under part payment, it takes all receipts and pays all bills
     unbilled: Continuous[float]  # what a machine has made, less its planned lot, at cost
@@ -97,6 +105,9 @@ def pack_bills(r: Any, rates: Rates, writer: RateWriter) -> None:
     r["counts_purchases"] = scenario.economics.count_purchases
     r["partial_payment"] = getattr(scenario.payments, "partial_payment", False)
     r["instalments"] = getattr(scenario.payments, "instalments", 1)
+    r["charges_sales"] = getattr(scenario.payments, "charged_on", "") == "sales"
+    until = getattr(scenario.payments, "early_charged_until", "sale")
+    r["charges_early_until_sale"] = until == "sale"
     names = ("earn_rate", "charge_rate", "prepaid_share", "prepaid_lead", "delivery_share")
     rates.reader.fill(r, part_payment="payments.amount", **{x: f"payments.{x}" for x in names})
     writer.add(RateId.UNIT_COST, rates.unit_cost, "economics.unit_cost")
@@ -107,6 +118,15 @@ def pack_bills(r: Any, rates: Rates, writer: RateWriter) -> None:
 def early_share(r: Bills) -> float:
     """The share of a bill that is paid by the time of delivery."""
     return r.prepaid_share + r.delivery_share
+
+
+@inlined
+def start_bills(r: Bills) -> None:
+    """The shares of a bill may be drawn, so what follows from them is found in each replication."""
+    early = early_share(r)
+    r.charged_before_due = early if r.charges_early_until_sale else 0.0
+    r.charged_while_owed = 1.0 if r.charges_early_until_sale else 1 - early
+    r.charged_while_held = r.charged_before_due if r.charges_sales else r.charged_while_owed
 
 
 @inlined
@@ -198,9 +218,17 @@ def due_date_of(r: Bills, number: int) -> float:
 
 
 @inlined
+def stated_due_date(r: Bills, number: int) -> float:
+    """Past or to come. Goods that are already paid for count as due on arrival, which is now."""
+    if number == NO_ACCOUNT or is_open(r, number):
+        return due_date_of(r, number)
+    return float(r.account_overdue_since[number % MAX_OPEN])
+
+
+@inlined
 def charged_share(r: Bills, number: int) -> float:
-    """The share of an account's cost that has been paid, or is due."""
-    return early_share(r) if is_open(r, number) else 1.0
+    """The share of the cost of an account's stock that bears interest."""
+    return r.charged_before_due if is_open(r, number) else r.charged_while_held
 
 
 @compiled

@@ -18,6 +18,7 @@ from lotsim.kernel.money.flows import (
 )
 from lotsim.kernel.money.interest import Interest, charged_on_stock, interest_on
 from lotsim.kernel.money.receipts import deferred_share
+from lotsim.kernel.money.sales_interest import sales_interest_at
 from lotsim.kernel.rates.motion import inflow_of, is_supplied, sample
 from lotsim.kernel.rates.numerics import (
     ABSCISSAS,
@@ -82,6 +83,8 @@ def cash_outflow(r: CashFlow, span: float) -> float:
             aged = Amount(cells[RowId.AGED + node], 0.0)
             earned, paid = interest_on(r, Balances(_ONE, stock, banked, 0.0, charged, aged))
             cash += earned.plain - paid.plain
+            if r.charges_sales:
+                cash -= sales_interest_at(r, span, node).plain
         cells[RowId.CASH + node] = cash
     for rate in range(RateId.CHARGES, first_charge_on(r, RowId.ORDERS)):
         if is_counted(r, r.basis[rate] + 0):

@@ -9,9 +9,15 @@ from typing import NamedTuple
 from lotsim.kernel.compile.jit import compiled, inlined
 from lotsim.kernel.goods.supply import SupplySource
 from lotsim.kernel.ledger import Amount, actual_now
-from lotsim.kernel.money.bills import PaymentKind, early_share
+from lotsim.kernel.money.bills import PaymentKind
 from lotsim.kernel.money.lots import Lots
-from lotsim.kernel.money.receipts import FROM_STOCK, deferred_share, delayed_rates_after, is_banked
+from lotsim.kernel.money.receipts import (
+    FROM_STOCK,
+    deferred_share,
+    delayed_rates_after,
+    deposit_per_unit,
+    is_banked,
+)
 from lotsim.kernel.rates.motion import integrate_levels, sample
 from lotsim.kernel.rates.numerics import (
     ABSCISSAS,
@@ -79,7 +85,7 @@ def charged_on_output(r: Flows) -> float:
     Stock is valued on the oldest lot's terms, but output may join a lot on other terms. And any
     share that was prepaid now counts as stock, not as a prepayment.
     """
-    paid_ahead = early_share(r) * r.actual.cells[RateId.UNIT_COST]
+    paid_ahead = r.charged_before_due * r.actual.cells[RateId.UNIT_COST]
     return float(kept_share(r) * r.output_extra_cost - paid_ahead)
 
 
@@ -114,17 +120,18 @@ def integrate(r: Flows, span: float, nodes: int) -> None:
 
 @inlined
 def _money_rows(r: Flows, span: float) -> None:
-    s, nodes, later, early = r.actual, r.nodes, deferred_share(r), early_share(r)
+    s, nodes, later = r.actual, r.nodes, deferred_share(r)
+    early, overdue = r.charged_before_due, r.charged_while_owed
     cells, is_open = s.cells, r.account.due < inf
     sample(s, RateId.PRICE if needs_price(r) else RateId.NOTHING, nodes, RowId.PRICE)
     sample(s, RateId.DEMAND if deposit_follows_demand(r) else RateId.NOTHING, nodes, RowId.AGED)
     banked = 1 - later if is_banked(r, sells_from_stock(r), is_open) else 0.0
-    sold_cost = later * r.account.unit_cost * (early if is_open else 1.0)
+    sold_cost = later * r.account.unit_cost * (early if is_open else overdue)
     is_counted = r.has_delayed_flow and r.terms == PaymentKind.CREDIT
     late_banked = is_counted and is_banked(
         r, r.delayed_flow[FROM_STOCK] == 1, r.delayed_account_is_open
     )
-    late_charged = (early if r.delayed_account_is_open else 1.0) if is_counted else 0.0
+    late_charged = (early if r.delayed_account_is_open else overdue) if is_counted else 0.0
     output_cost, age_offset = charged_on_output(r), s.cycle_start - r.account.on_sale_since
     for node in range(nodes):
         late = late_cost = 0.0
@@ -135,14 +142,15 @@ def _money_rows(r: Flows, span: float) -> None:
         price, sold = cells[RowId.PRICE + node], cells[RowId.SOLD + node]
         cells[RowId.SALES + node] = price * sold
         cells[RowId.LATE + node], cells[RowId.LATE_COST + node] = late, late_cost
+        worth, late_worth = deposit_per_unit(r, price), late_cost if r.deposits_unit_cost else late
         cells[RowId.BANKED + node] = (
-            banked * price * sold + late_banked * (1 - r.default_share) * late
+            banked * worth * sold + late_banked * (1 - r.default_share) * late_worth
         )
         made_cost = output_cost * cells[RowId.MADE + node]
         cells[RowId.CHARGED + node] = sold_cost * sold - late_charged * late_cost + made_cost
         demand = cells[RowId.AGED + node] + cells[RateId.STOCK_EFFECT] * cells[RowId.SHELF + node]
         on_sale_for = cells[RowId.AGE + node] + age_offset
-        cells[RowId.AGED + node] = price * cells[Symbol.DEMAND_FACTOR] * demand * on_sale_for
+        cells[RowId.AGED + node] = worth * cells[Symbol.DEMAND_FACTOR] * demand * on_sale_for
 
 
 @compiled

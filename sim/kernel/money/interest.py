@@ -4,7 +4,7 @@ On credit, each unit belongs to a bill, which `lots.py` follows. If that bill is
 whose money comes in at a earns on its price from a to M, and is charged on its cost from M to a.
 The share of its cost that was paid early is charged from then until a, and that share of its price
 earns nothing. Summed over units, interest is earned on the deposits of open accounts, and charged
-on the cost of stock and of receivables.
+on the cost of stock and of receivables. `start_bills` has the shares under other conventions.
 
 Under credit until covered, an overdue bill is charged until deposits cover it. Under part payment,
 one cash account earns while it is positive and is charged while it is not.
@@ -39,6 +39,7 @@ from lotsim.kernel.money.receipts import (
     FROM_STOCK,
     MAX_RECEIVABLES,
     UNTIL,
+    counts_at_cost,
     delayed_flow_at,
     delayed_rates_after,
     is_banked,
@@ -59,7 +60,8 @@ def pack_interest(r: Any, scenario: Scenario) -> None:
 @inlined
 def charged_on_stock(r: Interest) -> float:
     """Under supplier credit, the cost that bears interest for each unit held."""
-    return float(r.account.unit_cost * (early_share(r) if r.account.due < inf else 1.0))
+    share = r.charged_before_due if r.account.due < inf else r.charged_while_held
+    return r.account.unit_cost * share
 
 
 @inlined
@@ -79,12 +81,12 @@ def interest_on(r: Interest, over: Balances) -> tuple[Amount, Amount]:
         debt = account.debt + r.waiting_debt
         return times(balance, r.earn_rate), times(time, r.charge_rate * debt)
     if deposit_follows_demand(r):
-        balance = plus(times(time, r.other_deposits), over.aged)
+        balance = plus(times(time, r.other_deposits + account.backlog_deposit), over.aged)
     elif r.interest_from_sale:
         opening = r.other_deposits_value + account.sales_deposit_value
         balance = Amount(balance.plain, opening * time.plain + over.banked_value)
     early = early_share(r)
-    standing = early * (r.receivable_cost - r.unbilled) + (1 - early) * r.overdue_cost
+    standing = r.charged_before_due * (r.receivable_cost - r.unbilled) + (1 - early) * r.overdue_cost
     standing += r.paid_ahead + queued_extra_cost(r)
     charged = plus(times(over.held, charged_on_stock(r)), times(time, standing))
     return times(balance, r.earn_rate * (1 - early)), times(
@@ -198,12 +200,13 @@ def _receivable(
     money = owed * (1 - r.default_share)
     value = money * r.discount * exp(-rate * (time - r.now))
     if time < due and is_banked(r, from_stock, True):
-        earned = _earned_until(r, due, time, Amount(money, value))
+        deposit = cost * (1 - r.default_share) if counts_at_cost(r, owed) else money
+        deposit_value = deposit * r.discount * exp(-rate * (time - r.now))
+        earned = _earned_until(r, due, time, Amount(deposit, deposit_value))
     if r.terms == PaymentKind.CREDIT:
         free = (1 - early_share(r)) * exp_and_integral(-rate, min(due, time) - r.now)[1]
-        charged = (
-            r.charge_rate * cost * r.discount * (exp_and_integral(-rate, time - r.now)[1] - free)
-        )
+        owing = r.charged_while_owed * exp_and_integral(-rate, time - r.now)[1]
+        charged = r.charge_rate * cost * r.discount * (owing - free)
     is_revenue = from_stock or not r.backlog_booked_on_demand
     return Outstanding(value if is_revenue else 0.0, earned, charged)
 

@@ -19,6 +19,7 @@ from lotsim.kernel.money.bills import (
     charged_share,
     date_of,
     start_selling,
+    stated_due_date,
     stop_selling,
 )
 from lotsim.kernel.money.receipts import Receipts, renew_customer_credit, take_payment
@@ -36,6 +37,7 @@ class Lots(Receipts):
     lot_units: Queue[Annotated[Floats, MAX_LOTS]]
     lot_unit_cost: Queue[Annotated[Floats, MAX_LOTS]]
     lot_on_sale_since: Queue[Annotated[Floats, MAX_LOTS]]  # infinite if it had to wait
+    lot_due_date: Queue[Annotated[Floats, MAX_LOTS]]
     listed_units: Discrete[float]  # the sum of `lot_units`
     unlisted_output: Continuous[float]  # a machine's output since `lot_units` was last updated
     # Interest is charged on all stock as if it were of the oldest lot. These correct that for the
@@ -97,6 +99,7 @@ def _queue_lot(r: Lots, account: int, units: float, unit_cost: float) -> None:
     place = r.end_lot % MAX_LOTS
     r.lot_account[place], r.lot_units[place], r.lot_unit_cost[place] = account, units, unit_cost
     r.lot_on_sale_since[place] = date_of(r, account) if held(r) <= r.quantity_tolerance else inf
+    r.lot_due_date[place] = stated_due_date(r, account)
     r.end_lot += 1
     r.listed_units += units
 
@@ -121,6 +124,7 @@ def _move_to_next_lot(r: Lots) -> None:
     _list_output(r)
     place = r.first_lot % MAX_LOTS
     _switch_account(r, r.lot_account[place], r.lot_unit_cost[place], r.lot_on_sale_since[place])
+    r.account.due_date = r.lot_due_date[place]
     r.first_lot += 1
     r.listed_units -= r.lot_units[place]
     r.oldest_lot_changed = True
@@ -158,7 +162,7 @@ def take_payment_by_lot(r: Lots, units: float, price: float, from_stock: bool, l
     """Take payment for a sale that may span several lots. `left` is the units held after it."""
     if oldest_lot_is_gone(r, left):
         units = _sell_out_lots(r, units, price, from_stock, left)
-    take_payment(r, lump(r, units * price), units, from_stock, True)
+    take_payment(r, lump(r, units * price), lump(r, units), from_stock, True)
 
 
 @compiled
@@ -167,7 +171,7 @@ def _sell_out_lots(r: Lots, units: float, price: float, from_stock: bool, left: 
     while oldest_lot_is_gone(r, left):
         last_units = min(left + units - queued_units(r), units)
         if last_units > r.quantity_tolerance:
-            take_payment(r, lump(r, last_units * price), last_units, from_stock, True)
+            take_payment(r, lump(r, last_units * price), lump(r, last_units), from_stock, True)
             units -= last_units
         _move_to_next_lot(r)
     return units

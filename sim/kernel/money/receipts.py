@@ -16,9 +16,9 @@ from lotsim.columns import Column
 from lotsim.kernel.codes import Event, Fault
 from lotsim.kernel.compile.jit import compiled, inlined
 from lotsim.kernel.compile.records import Continuous, Discrete, Queue
-from lotsim.kernel.ledger import MAX_OPEN, Amount, earn, lump, times
-from lotsim.kernel.money.bills import Bills, PaymentKind, add_deposit, is_open
-from lotsim.kernel.rates.numerics import NODES, series_at, to_series
+from lotsim.kernel.ledger import MAX_OPEN, Amount, earn, lump, note_low, spend, times
+from lotsim.kernel.money.bills import Bills, PaymentKind, add_deposit, early_share, is_open
+from lotsim.kernel.rates.numerics import NODES, exp_and_integral, series_at, to_series
 from lotsim.kernel.rates.program import RateId, RowId
 from lotsim.kernel.rates.shorthand import Rates
 from lotsim.kernel.rates.system import RateWriter
@@ -40,6 +40,8 @@ class Receipts(Bills):
     default_share: float
     deposit_is_rate_times_age: bool
     backlog_booked_on_demand: bool
+    backlog_earns: bool
+    deposits_unit_cost: bool  # there is no price, so a sale counts for interest at its cost
     receivable: Continuous[float]  # all that customers owe
     receivable_cost: Continuous[float]
     # What this cycle's customers will all pay on one date, for goods from stock and for a backlog.
@@ -68,6 +70,8 @@ def pack_receipts(r: Any, rates: Rates, writer: RateWriter) -> None:
     paths = {name: f"payments.{name}" for name in names}
     rates.reader.fill(r, share_at_once="payments.customer_share_at_once", **paths)
     r["deposit_is_rate_times_age"] = getattr(scenario.payments, "deposit", "") == "rate_times_age"
+    r["backlog_earns"] = getattr(scenario.payments, "backlog_earns", False)
+    r["deposits_unit_cost"] = scenario.deposits_unit_cost
     on_demand = (
         scenario.shortage.cycle_revenue_at == "demand" and scenario.shortage.kind == "backlog"
     )
@@ -85,32 +89,71 @@ def deferred_share(r: Receipts) -> float:
 def is_banked(r: Receipts, from_stock: bool, account_is_open: bool) -> bool:
     """Whether a receipt joins a balance on which interest runs."""
     if r.terms == PaymentKind.CREDIT:
-        return from_stock and account_is_open and not r.deposit_is_rate_times_age
+        earns = not r.deposit_is_rate_times_age if from_stock else r.backlog_earns
+        return earns and account_is_open
     return r.terms != PaymentKind.CASH
 
 
 @inlined
-def take_payment(r: Receipts, sales: Amount, units: float, from_stock: bool, at_once: bool) -> None:
-    """Customers take delivery of goods, in one lump or as a flow."""
-    later = deferred_share(r)
-    if later:
-        cost = later * units * r.account.unit_cost
-        _defer(r, later * sales.plain, cost, from_stock, at_once)
-        sales = times(sales, 1 - later)
-    _receive(r, sales, from_stock, at_once)
+def cost_of_sale(r: Receipts) -> float:
+    """The unit cost of what is being sold. Part payment follows no lots, and takes the cycle's."""
+    is_pooled = r.terms == PaymentKind.PART_PAYMENT
+    return float(r.actual.cells[RateId.UNIT_COST] if is_pooled else r.account.unit_cost)
 
 
 @inlined
-def _receive(r: Receipts, amount: Amount, from_stock: bool, at_once: bool) -> None:
-    """Money comes in on the selling account."""
+def deposit_per_unit(r: Receipts, price: float) -> float:
+    return cost_of_sale(r) if r.deposits_unit_cost else price
+
+
+@inlined
+def counts_at_cost(r: Receipts, money: float) -> bool:
+    """Whether a sale deposits its cost. Defective units and a user's process have own prices."""
+    return r.deposits_unit_cost and not money
+
+
+@inlined
+def interest_since(r: Receipts, due_date: float, time: float) -> Amount:
+    """The charge on a unit of cost from a bill's due date to `time`, with its value at that time."""
+    span, rate = max(time - due_date, 0.0), r.charge_rate * (1 - early_share(r))
+    return Amount(rate * span, rate * exp_and_integral(r.discount_rate, span)[1])
+
+
+@inlined
+def take_payment(r: Receipts, sales: Amount, sold: Amount, from_stock: bool, at_once: bool) -> None:
+    """Customers take delivery of goods, in one lump or as a flow."""
+    later, money = deferred_share(r), sales.plain
+    if later:
+        cost = later * sold.plain * cost_of_sale(r)
+        _defer(r, later * sales.plain, cost, from_stock, at_once)
+        sales = times(sales, 1 - later)
     if from_stock or not r.backlog_booked_on_demand:
-        earn(r, Column.REVENUE, amount)
+        earn(r, Column.REVENUE, sales)
     if r.terms == PaymentKind.CASH:
         return
+    if counts_at_cost(r, money):
+        sales = times(sold, (1 - later) * cost_of_sale(r))
+    _deposit(r, sales, from_stock, at_once)
+    if r.charges_sales and at_once:  # `sales_interest.py` charges a flow.
+        _charge_sale(r, sold.plain)
+
+
+@compiled
+def _charge_sale(r: Receipts, units: float) -> None:
+    plain, value = times(interest_since(r, r.account.due_date, r.now), units * r.account.unit_cost)
+    spend(r, Column.INTEREST_PAID, Amount(plain, value * r.discount))
+    note_low(r, r.cash)
+
+
+@inlined
+def _deposit(r: Receipts, amount: Amount, from_stock: bool, at_once: bool) -> None:
+    """Money comes in on the selling account."""
     if r.terms == PaymentKind.PART_PAYMENT:
         r.cash_account += amount.plain
     elif is_banked(r, from_stock, r.account.due < inf):
-        if at_once and not from_stock:
+        # A `rate_times_age` deposit overwrites that of sales, so the backlog's is kept apart.
+        is_apart = r.deposit_is_rate_times_age if r.terms == PaymentKind.CREDIT else at_once
+        if is_apart and not from_stock:
             r.account.backlog_deposit += amount.plain
         else:
             r.account.sales_deposit += amount.plain
@@ -121,11 +164,12 @@ def _receive(r: Receipts, amount: Amount, from_stock: bool, at_once: bool) -> No
 def _defer(r: Receipts, money: float, cost: float, from_stock: bool, at_once: bool) -> None:
     r.receivable += money
     _change_owed_cost(r, r.account.number, r.account.due < inf, cost)
-    if r.pending_due:
+    # Priced sales may not be pooled with those that count at cost.
+    if r.pending_due and not (r.deposits_unit_cost and money):
         r.pending[1 if from_stock else 0] += money
         r.pending_cost[1 if from_stock else 0] += cost
     elif at_once:
-        _queue_invoice(r, r.now + r.customer_delay, money, cost, from_stock)
+        _queue_invoice(r, max(r.now + r.customer_delay, r.pending_due), money, cost, from_stock)
 
 
 @compiled
@@ -151,18 +195,19 @@ def _queue_invoice(r: Receipts, due: float, money: float, cost: float, from_stoc
 
 @compiled
 def collect(
-    r: Receipts, owed: Amount, cost: float, number: int, still_open: bool, from_stock: bool
+    r: Receipts, owed: Amount, cost: Amount, number: int, still_open: bool, from_stock: bool
 ) -> None:
     """What was owed for the sales of one account falls due."""
     paid = times(owed, 1 - r.default_share)
     r.receivable -= owed.plain
-    _change_owed_cost(r, number, still_open, -cost)
-    if number == r.account.number:
-        _receive(r, paid, from_stock, True)
-        return
+    _change_owed_cost(r, number, still_open, -cost.plain)
     if from_stock or not r.backlog_booked_on_demand:
         earn(r, Column.REVENUE, paid)
-    if still_open and is_banked(r, from_stock, True):
+    if counts_at_cost(r, owed.plain):
+        paid = times(cost, 1 - r.default_share)
+    if number == r.account.number:
+        _deposit(r, paid, from_stock, True)
+    elif still_open and is_banked(r, from_stock, True):
         add_deposit(r, number, paid)
 
 
@@ -189,8 +234,8 @@ def customers_pay(r: Receipts) -> None:
             following = min(following, r.invoice_due[place])
             break
         number, from_stock = r.invoice_account[place], r.invoice_from_stock[place] == 1
-        owed = lump(r, r.invoice_money[place])
-        collect(r, owed, r.invoice_cost[place], number, is_open(r, number), from_stock)
+        owed, cost = lump(r, r.invoice_money[place]), lump(r, r.invoice_cost[place])
+        collect(r, owed, cost, number, is_open(r, number), from_stock)
         r.first_invoice += 1
     while (
         r.first_delayed_flow < r.end_delayed_flow

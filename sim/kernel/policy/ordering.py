@@ -39,6 +39,7 @@ from lotsim.kernel.money.bills import (
     pay_early_parts,
     take_surplus,
 )
+from lotsim.kernel.money.carried_backlog import mark_books, value_in_last_cycle
 from lotsim.kernel.money.charges import book, charge, first_charge_on
 from lotsim.kernel.money.lots import follows_lots, start_machine_lot
 from lotsim.kernel.money.receipts import renew_customer_credit
@@ -67,6 +68,7 @@ class Ordering(PlanTable, Measurement):
     scheduled: int
     target_share: float  # of a cycle, until which stock or the rented store should last
     latest_target: float  # the latest age of the cycle until which it should last
+    stocked_until: float  # the horizon, if the last cycle is planned without shortage; else 0
     longest_life: float  # the longest shelf life
     order_ahead: float
     trigger: float  # r or s
@@ -117,7 +119,10 @@ def _pack_plan(r: Any, scenario: Scenario, policy: Planned) -> None:
     r["targets_rented"] = policy.rented_until is not None
     r["safety_stock"], r["order_ahead"] = policy.safety_stock, policy.order_ahead
     r["planned_rework_rate"] = (scenario.defects and scenario.defects.rework_rate) or 0
-    r["checks_every_plan"] = is_uneven = r["review_period"] == inf
+    if avoids := scenario.shortage.at_horizon == "avoid":
+        assert isinstance(scenario.horizon, Fixed)
+        r["stocked_until"] = scenario.horizon.value
+    r["checks_every_plan"] = is_uneven = r["review_period"] == inf or avoids
     r["must_keep_up"] = scenario.demand.has_trend and not isinstance(scenario.supply.rate, Formula)
     is_dated = (
         scenario.demand_drifts or scenario.demand.pattern or scenario.field_using("t", "cycle")
@@ -277,8 +282,11 @@ def _schedule_order_ahead(r: Ordering) -> None:
 
 
 @inlined
-def _target_age(r: Ordering, length: float) -> float:
-    return min(r.target_share * length, r.latest_target)
+def _target_age(r: Ordering, start: float, end: float) -> float:
+    age = min(r.target_share * (end - start), r.latest_target)
+    if r.stocked_until and end >= r.stocked_until * tol.BEFORE_HORIZON:
+        return max(age, min(end, r.stocked_until) - start)
+    return age
 
 
 @compiled
@@ -296,7 +304,7 @@ def _plan_next_cycle(r: Ordering) -> None:
             began, end = end, r.planned_end[cycle % MAX_OPEN]
             _add_to_nominal(r, r.planned_lot[cycle % MAX_OPEN] * r.yield_share.mean)
         end = min(end, start) if cycle else r.starts[0]
-        enter_cycle(s, max(cycle, 1), began, end, _target_age(r, end - began))
+        enter_cycle(s, max(cycle, 1), began, end, _target_age(r, began, end))
         project(r, end, RateId.NOTHING, 0.0, RUN_SHORT)
     for level in range(3):
         if s.level[level] <= r.quantity_tolerance:
@@ -310,7 +318,7 @@ def _plan_next_cycle(r: Ordering) -> None:
     # Plan it as the first cycle, so that equal cycles get equal plans to the last bit.
     if r.plans_repeat:
         start, end = 0.0, r.review_period
-    age = _target_age(r, end - start)
+    age = _target_age(r, start, end)
     enter_cycle(s, 1 if r.plans_repeat else number, start, end, age)
     lot = look_up_plan(r, min(age, r.longest_life), number)
     r.planned_lot[number % MAX_OPEN] = lot if lot > r.quantity_tolerance else 0.0
@@ -333,7 +341,7 @@ def _set_cycle(r: Ordering, number: int, start: float, end: float, lot: float) -
     if lot > 0:
         r.actual.cells[Symbol.LOT] = lot
     r.actual.now = r.now
-    enter_cycle(r.actual, number, start, end, _target_age(r, end - start))
+    enter_cycle(r.actual, number, start, end, _target_age(r, start, end))
 
 
 @compiled
@@ -379,8 +387,15 @@ def _place_order(
         spend(r, Column.SETUP, lump(r, setup))
     unit_cost = unit_cost if unit_cost == unit_cost else r.actual.cells[RateId.UNIT_COST]
     bill = units * unit_cost
+    # An order that is placed ahead is already in the books of the cycle that leaves the backlog.
+    for_backlog = r.carried_backlog / r.yield_share.mean - r.on_order if r.carried_backlog else 0.0
+    is_carried = for_backlog > 0 and units > 0 and not r.order_ahead
+    if is_carried:
+        mark_books(r)
     book_purchase(r, lump(r, bill))
     charge(r, RowId.MADE, units)
+    if is_carried:
+        value_in_last_cycle(r, min(for_backlog / units, 1.0))
     start = r.now
     if lead_time != lead_time:
         lead_time = max(draw(r, r.lead_time, Stream.LEAD_TIMES) - early, 0.0)

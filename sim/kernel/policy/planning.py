@@ -176,7 +176,7 @@ def _solve(
 def _start(r: Planning, now: float, owned: float, rented: float, backlog: float) -> None:
     s = r.nominal
     s.now, s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = now, owned, rented, backlog
-    s.next_width, s.quick_switches, r.emptied_at = inf, 0, inf
+    s.next_width, s.quick_switches, s.overflows, r.emptied_at = inf, 0, False, inf
     r.projected_output, r.projected_peak, r.fell_behind = 0.0, owned + rented, False
 
 
@@ -267,7 +267,8 @@ def project(r: Planning, until: float, output: int, reworking: float, when_empty
         span, boundary_at = choose_segment(s, longest), inf
         if s.fault:
             return
-        if overdraws and (s.active == OWNED or r.targets_rented):
+        is_last_store = s.active == OWNED and not s.level[RENTED] > 0
+        if overdraws and (is_last_store or r.targets_rented):
             look_ahead(s, span)
         else:
             boundary_at = time_to_boundary(s, span, 0.0)
@@ -285,7 +286,8 @@ def project(r: Planning, until: float, output: int, reworking: float, when_empty
 def _time_to_empty(r: Planning) -> float:
     """If stock q drains at c q^b, it lasts q / ((1 - b) c q^b). The rate at q/2 gives b."""
     s = r.nominal
-    s.active = RENTED if s.level[RENTED] > 0 else OWNED
+    owned_serves = s.owned_first and s.level[OWNED] > 0
+    s.active = RENTED if s.level[RENTED] > 0 and not owned_serves else OWNED
     level, full, half = s.level[s.active], 0.0, 0.0
     for share in (1.0, 0.5):
         s.level[s.active] = share * level

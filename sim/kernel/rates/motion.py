@@ -98,11 +98,28 @@ def choose_regime(s: Motion) -> None:
         surplus = inflow - s.cells[Symbol.DEMAND_FACTOR] * rate_after(s, s.demand_rate, instant(s))
         if not surplus > 0 and rented <= 0:
             s.active = OWNED
+    if s.owned_first:
+        _dispatch_owned_first(s)
     s.demand_exceeds_output = s.fluid_demand and not surplus >= 0
     s.stocked = owned + rented > 0 or (surplus >= 0 and not s.level[BACKLOG])
     s.share_rate = (
         RateId.WAITING_SHARE if s.demand_exceeds_output and not s.stocked else RateId.NOTHING
     )
+
+
+@compiled
+def _dispatch_owned_first(s: Motion) -> None:
+    """The owned store serves while it has stock, but not while a run that has filled it lasts."""
+    owned = s.level[OWNED]
+    if s.level[RENTED] <= 0:
+        s.overflows = s.active == RENTED
+        return
+    gains = False
+    if is_supplied(s):
+        inflow = rate_after(s, s.output_rate, instant(s)) * s.good_share + s.reworking
+        gains = inflow > s.cells[Symbol.DEMAND_FACTOR] * rate_after(s, s.demand_rate, instant(s))
+    s.overflows = is_supplied(s) and (s.overflows or (gains and owned >= s.capacity[OWNED]))
+    s.active = OWNED if not s.overflows and (owned > 0 or gains) else RENTED
 
 
 @inlined

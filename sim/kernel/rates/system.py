@@ -39,6 +39,7 @@ class System(Program):
     time_scale: float  # about a cycle's length, or ten horizons if that is less
     capacity: Annotated[Floats, 2]
     has_rented: bool
+    owned_first: bool  # the owned store is emptied before the rented one
     backlogs: bool
     fluid_demand: bool
     fluid_decay: bool
@@ -53,6 +54,7 @@ class System(Program):
     now: float
     level: Annotated[Floats, 3]
     active: int  # the store that takes output and serves customers
+    overflows: bool  # under `owned_first`: the machine's present run has filled the owned store
     fault: int
     faulty_rate: int
 
@@ -83,6 +85,7 @@ def pack_system(s: Any, rates: Rates) -> RateWriter:
     s["period"], s["pattern_length"] = demand.period, len(demand.pattern)
     s["pattern"][: len(demand.pattern)] = demand.pattern
     s["has_rented"], s["backlogs"] = bool(scenario.rented), scenario.shortage.kind == "backlog"
+    s["owned_first"] = bool(scenario.rented) and scenario.dispatch == "owned_first"
     s["fluid_demand"] = s["fluid_decay"] = True
     base, stock_effect = rates.demand_and_stock_effect
     writer.add(RateId.DEMAND, base, "demand.rate")
@@ -106,6 +109,7 @@ def reset(s: System, lot: float, cycle_end: float) -> None:
     """Set the values that hold before the first order."""
     s.own_demand_factor = s.cells[Symbol.DEMAND_FACTOR] = s.cells[Symbol.PRICE_FACTOR] = 1.0
     s.cells[Symbol.LOT], s.period_end, s.now = lot, inf, 0.0
+    s.overflows = False
     enter_cycle(s, 1, 0.0, cycle_end, cycle_end)
 
 

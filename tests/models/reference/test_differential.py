@@ -40,7 +40,8 @@ def runnable(kind, seed, reps=512):
             found = estimate(scenario, reps=reps)
         except InputError:
             continue
-        if not any("settle" in warning for warning in found.warnings):
+        others = (x for x in found.warnings if x.kind != "backlog_settled_early")
+        if not any("settle" in warning for warning in others):
             return scenario, found
     raise AssertionError("Nearly every mixture is refused, or does not settle.")
 

@@ -70,6 +70,7 @@ def test_an_idle_field_that_sets_dates_moves_only_the_sample():
 
 
 COST, PRICE = {"economics.unit_cost": 4}, {"economics.price": 7}
+FREE = {"economics.price": 0}
 SHORT, BACKLOG = {"policy.stockout_share": 0.5}, {"shortage.kind": "backlog"}
 CREDIT = {"payments": {"kind": "credit", "period": 1, "earn_rate": 0.1}}
 DELAY, DECAY = {"payments.customer_delay": 0.5}, {"owned.decay_rate": 0.3}
@@ -86,7 +87,21 @@ def draw(path):
 @pytest.mark.parametrize(
     ("path", "value", "system", "wakes"),
     [
-        ("payments.earn_rate", 0.1, CREDIT | COST, PRICE),
+        ("payments.earn_rate", 0.1, CREDIT, COST),
+        ("payments.earn_rate", 0.1, CREDIT | COST | FREE, PRICE),
+        ("payments.backlog_earns", True, CREDIT | PRICE | BACKLOG, SHORT),
+        ("payments.charged_on", "sales", CREDIT | COST | MACHINE, {"payments.charge_rate": 0.2}),
+        ("payments.early_charged_until", "delivery", COST | CREDIT, PREPAID),
+        ("economics.count_revenue", False, COST, PRICE),
+        ("shortage.at_horizon", "serve", SHORT, BACKLOG),
+        ("shortage.at_horizon", "avoid", BACKLOG, SHORT),
+        (
+            "shortage.cycle_settles",
+            "end",
+            COST | BACKLOG | SHORT | {"horizon": "cycle"},
+            {"economics.discount_rate": 0.5},
+        ),
+        ("dispatch", "owned_first", {"owned.holding_cost": 1}, {"owned.capacity": 5, "rented": {}}),
         (
             "payments.earn_rate",
             0.1,
@@ -100,7 +115,7 @@ def draw(path):
         ("payments.prepaid_lead", 0.5, COST | CREDIT | {"payments.charge_rate": 0.2}, PREPAID),
         ("payments.default_share", 0.1, PRICE, DELAY),
         ("payments.default_share", 0.1, PRICE, draw("payments.customer_delay")),
-        ("payments.customer_delay", 0.5, COST | CREDIT, {"payments.charge_rate": 0.2}),
+        ("payments.customer_delay", 0.5, COST | CREDIT | FREE, {"payments.charge_rate": 0.2}),
         ("shortage.backlog_cost", 3, SHORT, BACKLOG),
         ("shortage.backlog_cost", 3, BACKLOG, SHORT),
         ("shortage.backlog_cost", 3, BACKLOG, POISSON),
