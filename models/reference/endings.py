@@ -7,9 +7,6 @@ from lotsim.models.reference.clock import Process, Tie
 from lotsim.models.reference.payments import Payments
 from lotsim.models.reference.rates import Cycle, Rates
 from lotsim.models.reference.shop import Shop
-from lotsim.scenario.scales import usual_lot
-
-_STEP_ERROR = 1e-3  # of a lot; the time step can leave such a backlog where none is planned
 
 
 def watch_endings(shop: Shop, payments: Payments) -> None:
@@ -44,5 +41,9 @@ def _wind_up(shop: Shop, payments: Payments) -> Process:
     yield from shop.env.until(shop.ledger.horizon)
     for account in payments.lots:
         account.sell(account.held, shop.env.now, shop.env.now)
-    if shop.scenario.shortage.at_horizon == "serve" and shop.backlog > _STEP_ERROR * usual_lot(shop.scenario):
+    # Under a steady flow, the time step can leave a step's demand waiting where none is planned.
+    least = shop.tolerance
+    if shop.scenario.demand.arrivals == "fluid":
+        least += shop.rates.demand(shop.env.now) * shop.env.time_step
+    if shop.scenario.shortage.at_horizon == "serve" and shop.backlog > least:
         _closing_order(shop, payments, shop.cycles + 1)

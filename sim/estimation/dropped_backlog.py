@@ -10,7 +10,7 @@ from lotsim.estimation.intervals import Figure
 from lotsim.estimation.sampling import stratified_shares
 from lotsim.notes import Note, Weight
 from lotsim.scenario import Scenario
-from lotsim.streams import Streams
+from lotsim.streams import Streams, active_sources
 
 # These are judgements. A gain of this share of the result is an alarm, and a tenth of that a
 # caution if nothing is random. Profit near zero is measured against a share of the costs.
@@ -27,6 +27,8 @@ def dropped_backlog_warnings(
     A user's process may wind the business up itself, and is not run a second time.
     """
     if scenario.shortage.at_horizon != "drop" or scenario.is_lasting or scenario.own:
+        return
+    if reps == 1 and active_sources(scenario):  # a replay of recorded demand
         return
     mean = {name: figure.estimate.value for name, figure in means.items()}
     if not mean["waiting"] > _NEGLIGIBLE_BACKLOG * mean["demanded"]:

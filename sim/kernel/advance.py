@@ -34,7 +34,13 @@ from lotsim.kernel.money.flows import (
 )
 from lotsim.kernel.money.interest import accrue_interest
 from lotsim.kernel.money.lots import has_queued_lots
-from lotsim.kernel.money.receipts import ACCOUNT, FROM_STOCK, collect, deposit_per_unit, take_payment
+from lotsim.kernel.money.receipts import (
+    ACCOUNT,
+    FROM_STOCK,
+    collect,
+    deposit_per_unit,
+    take_payment,
+)
 from lotsim.kernel.money.sales_interest import charge_flowing_sales
 from lotsim.kernel.rates.motion import inflow_of, is_supplied, nodes_for, sample
 from lotsim.kernel.rates.numerics import NODES, exp_and_integral, inflow_integral

@@ -1,4 +1,4 @@
-"""Conventions that can flatter a policy, where a scenario gives them room to."""
+"""Conventions that may not do in a scenario what its author expects."""
 
 from collections.abc import Iterator
 
@@ -19,6 +19,9 @@ def convention_notes(scenario: Scenario) -> Iterator[Note]:
             "they are served.",
             "backlog_settled_early",
         )
+    none_waits = shortage.kind == "lost" or not can.has_backlog
+    if shortage.at_horizon == "serve" and none_waits and can_act(can, "shortage.at_horizon"):
+        yield Note("shortage.at_horizon 'serve' has no effect: no customer waits.", "unused_field")
     if not scenario.economics.count_revenue and can.has_price:
         demand = scenario.demand
         sales_vary = {

@@ -183,14 +183,7 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
             ),
             _DISCOUNTING,
         ),
-        "at_horizon": (
-            _ENDS,
-            _SHORTAGE,
-            _when(
-                lambda can: can.ends_with_backlog or can.scenario.shortage.at_horizon != "serve",
-                "no customer waits",
-            ),
-        ),
+        "at_horizon": (_ENDS, _SHORTAGE),  # 'avoid' needs no backlog
     },
     money.Economics: {
         "unit_cost price setup_cost learnable_setup_cost discount_rate opening_cash": ALWAYS,

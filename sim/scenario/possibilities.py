@@ -137,12 +137,6 @@ class Possibilities:
         return policy.rented_until is not None or self.has("policy.safety_stock", "opening_stock")
 
     @cached_property
-    def ends_with_backlog(self) -> bool:
-        """Whether customers can be waiting at a horizon that ends the business."""
-        waits = self.scenario.shortage.kind == "backlog" and self.has_backlog
-        return waits and self.runs_short and not self.scenario.is_lasting
-
-    @cached_property
     def samples_by_dates(self) -> bool:
         """Whether figures depend on the warm-up, or random events on where segments end."""
         scenario = self.scenario

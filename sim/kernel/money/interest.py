@@ -86,7 +86,9 @@ def interest_on(r: Interest, over: Balances) -> tuple[Amount, Amount]:
         opening = r.other_deposits_value + account.sales_deposit_value
         balance = Amount(balance.plain, opening * time.plain + over.banked_value)
     early = early_share(r)
-    standing = r.charged_before_due * (r.receivable_cost - r.unbilled) + (1 - early) * r.overdue_cost
+    standing = (
+        r.charged_before_due * (r.receivable_cost - r.unbilled) + (1 - early) * r.overdue_cost
+    )
     standing += r.paid_ahead + queued_extra_cost(r)
     charged = plus(times(over.held, charged_on_stock(r)), times(time, standing))
     return times(balance, r.earn_rate * (1 - early)), times(

@@ -52,11 +52,14 @@ def test_a_mixture_balances_on_both_engines_or_is_refused_for_a_listed_reason(fi
 @given(MIXTURES)
 def test_peak_cash_need_is_never_passed_on_a_fine_grid_of_times(fields):
     """On cash terms and with no discount, cash is the profit so far. No event need be known."""
-    economics = {
-        k: v for k, v in fields["economics"].items() if k not in ("discount_rate", "salvage_share")
-    }
+    apart_from_cash = ("discount_rate", "salvage_share", "count_revenue", "at_horizon")
+    economics, shortage = (
+        {k: v for k, v in fields[table].items() if k not in apart_from_cash}
+        for table in ("economics", "shortage")
+    )
     demand = fields["demand"] | ({} if "per_period" in fields["demand"] else {"arrivals": "fluid"})
     changes = {"horizon": 4, "economics": economics, "demand": demand, "payments": {"kind": "cash"}}
+    changes["shortage"] = shortage
     times = np.linspace(0, 4, 2001)[None, 1:]
     try:
         (path,) = Simulator(Scenario.from_data(fields | changes)).paths(Streams(1), 0, times)

@@ -90,10 +90,10 @@ def draw(path):
         ("payments.earn_rate", 0.1, CREDIT, COST),
         ("payments.earn_rate", 0.1, CREDIT | COST | FREE, PRICE),
         ("payments.backlog_earns", True, CREDIT | PRICE | BACKLOG, SHORT),
-        ("payments.charged_on", "sales", CREDIT | COST | MACHINE, {"payments.charge_rate": 0.2}),
+        ("payments.charged_on", "sales", CREDIT | COST | DECAY, {"payments.charge_rate": 0.2}),
         ("payments.early_charged_until", "delivery", COST | CREDIT, PREPAID),
         ("economics.count_revenue", False, COST, PRICE),
-        ("shortage.at_horizon", "serve", SHORT, BACKLOG),
+        ("shortage.at_horizon", "serve", SHORT | BACKLOG | {"horizon": "cycle"}, {"horizon": 4}),
         ("shortage.at_horizon", "avoid", BACKLOG, SHORT),
         (
             "shortage.cycle_settles",
