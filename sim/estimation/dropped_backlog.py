@@ -28,6 +28,10 @@ def dropped_backlog_warnings(
     """
     if scenario.shortage.at_horizon != "drop" or scenario.is_lasting or scenario.own:
         return
+    # A rule that orders before the position is below zero has bought for those who wait.
+    policy = scenario.policy
+    if getattr(policy, "reorder_at", getattr(policy, "reorder_below", -1)) >= 0:
+        return
     if reps == 1 and active_sources(scenario):  # a replay of recorded demand
         return
     mean = {name: figure.estimate.value for name, figure in means.items()}

@@ -1,12 +1,17 @@
 """Conventions that may not do in a scenario what its author expects."""
 
 from collections.abc import Iterator
+from math import ceil, inf
 
-from lotsim.notes import Note
+from lotsim.notes import Note, Weight
 from lotsim.scenario.effects import can_act
 from lotsim.scenario.possibilities import Possibilities
 from lotsim.scenario.rates import uses
+from lotsim.scenario.scales import typical_cycle
 from lotsim.scenario.system import Scenario
+from lotsim.scenario.workload import duration
+
+_ROUNDING = 1e-9  # relative; keeps a whole number of cycles whole
 
 
 def convention_notes(scenario: Scenario) -> Iterator[Note]:
@@ -22,6 +27,13 @@ def convention_notes(scenario: Scenario) -> Iterator[Note]:
     none_waits = shortage.kind == "lost" or not can.has_backlog
     if shortage.at_horizon == "serve" and none_waits and can_act(can, "shortage.at_horizon"):
         yield Note("shortage.at_horizon 'serve' has no effect: no customer waits.", "unused_field")
+    if shortage.at_horizon == "avoid" and not none_waits and _expires_before_horizon(scenario):
+        yield Note(
+            "shortage.at_horizon 'avoid' cannot be met: stock expires within the last cycle, and "
+            "those who then wait are never served. Shorten that cycle, or use 'serve'.",
+            "dropped_backlog",
+            Weight.ALARM,
+        )
     if not scenario.economics.count_revenue and can.has_price:
         demand = scenario.demand
         sales_vary = {
@@ -39,3 +51,10 @@ def convention_notes(scenario: Scenario) -> Iterator[Note]:
                 "differ between policies. The one of least cost may just sell less.",
                 "revenue_left_out",
             )
+
+
+def _expires_before_horizon(scenario: Scenario) -> bool:
+    """Whether the lot of the last cycle does. Cycles of a formula's length count as the first."""
+    horizon, cycle = duration(scenario) * (1 - _ROUNDING), typical_cycle(scenario)
+    starts = getattr(scenario.policy, "times", [(ceil(horizon / cycle) - 1) * cycle])
+    return bool(starts[-1] + max(store.shelf_life or inf for store in scenario.stores) < horizon)

@@ -114,7 +114,7 @@ def counts_at_cost(r: Receipts, money: float) -> bool:
 
 @inlined
 def interest_since(r: Receipts, due_date: float, time: float) -> Amount:
-    """The charge on a unit of cost from a bill's due date to `time`, with its value at that time."""
+    """The charge on a unit of cost from a due date to `time`, with its value at that time."""
     span, rate = max(time - due_date, 0.0), r.charge_rate * (1 - early_share(r))
     return Amount(rate * span, rate * exp_and_integral(r.discount_rate, span)[1])
 

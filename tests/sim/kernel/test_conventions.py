@@ -224,6 +224,13 @@ def test_a_gain_from_dropping_customers_is_an_alarm_only_if_it_is_material():
     assert not found(FINITE, PRICE)  # The margin that is given up exceeds the setup.
     assert not found(FINITE, {"horizon": 400})
     assert not found(FINITE, {"shortage.at_horizon": "serve"})
+    for life, warns in ((0.4, True), (0.5, False)):
+        avoid = {"shortage.at_horizon": "avoid", "owned.shelf_life": life}
+        assert bool(found(FINITE, avoid)) == warns
+    for level, warns in ((-400, True), (0, False)):
+        rule = {"policy": {"kind": "reorder_point", "reorder_at": level, "quantity": 500}}
+        system = {"horizon": 0.9, "shortage.kind": "backlog", "supply.lead_time": 0.5}
+        assert bool(found(system, rule)) == warns
 
 
 def test_a_closing_order_for_lost_sales_gets_a_note():
