@@ -9,6 +9,8 @@ from lotsim.models.reference.payments import Payments
 from lotsim.models.reference.rates import Rates
 from lotsim.models.reference.shop import Batch, Shop, Store
 
+_SAME_DATE = 50  # instants; each event that is set just before its time shifts those that follow
+
 
 class Order(NamedTuple):
     rates: Rates  # of the cycle that it is for
@@ -59,8 +61,8 @@ def receive(shop: Shop, payments: Payments, account: Account, units: float) -> N
     for store, share in ((shop.owned, owned), (shop.rented, units - served - owned)):
         store.units += share
         if share and store.terms.shelf_life:
-            store.batches.append(batch := Batch(share))
-            shop.env.process(expiry(shop, payments, store, batch))
+            store.batches.append(Batch(share, date := shop.env.now + store.terms.shelf_life))
+            shop.env.process(expiry(shop, payments, date))
 
 
 class Machine:
@@ -205,11 +207,14 @@ def random_decay(shop: Shop, payments: Payments, store: Store) -> Process:
         payments.write_off(store.take(1, batches), shop.env.now)
 
 
-def expiry(shop: Shop, payments: Payments, store: Store, batch: Batch) -> Process:
+def expiry(shop: Shop, payments: Payments, date: float) -> Process:
+    """All batches of one date go together, before a rule can order between them."""
     env = shop.env
-    yield from env.until(env.just_before(env.now + (store.terms.shelf_life or 0), Tie.EXPIRY))
-    payments.write_off(store.take(batch.units, [batch]), env.now)
-    store.batches.remove(batch)
+    yield from env.until(env.just_before(date, Tie.EXPIRY))
+    for store in shop.stores:
+        for batch in [x for x in store.batches if x.expires <= date + _SAME_DATE * env.instant]:
+            payments.write_off(store.take(batch.units, [batch]), env.now)
+            store.batches.remove(batch)
 
 
 def warehouse(shop: Shop, store: Store) -> Process:

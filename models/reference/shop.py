@@ -17,6 +17,7 @@ from lotsim.scenario import Law, Warehouse
 @dataclass(eq=False)
 class Batch:
     units: float
+    expires: float
 
 
 class Store:
