@@ -66,7 +66,7 @@ def rows(table):
 
 
 def table_after(mark):
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
     lines = text.split(f"<!-- {mark} -->\n")[1].strip().split("\n\n")[0].splitlines()[2:]
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
 
