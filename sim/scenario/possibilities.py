@@ -66,6 +66,11 @@ class Possibilities:
         return self.has_price or self.has("defects.price") or bool(self.scenario.own)
 
     @cached_property
+    def has_deposits(self) -> bool:
+        """Whether a sale can add to a balance that bears interest."""
+        return self.has_receipts or (self.scenario.deposits_unit_cost and self.pays_for_goods)
+
+    @cached_property
     def buys_on_credit(self) -> bool:
         shares = self.number("payments.prepaid_share"), self.number("payments.delivery_share")
         return None in shares or sum(filter(None, shares)) < 1
