@@ -61,6 +61,7 @@ nav:
           - guides/risk.md
           - guides/what-if.md
           - guides/experiments.md
+          - guides/unknowns.md
           - guides/exhibits.md
           - guides/publishing.md
           - guides/clusters.md
@@ -86,6 +87,7 @@ nav:
       - reference/fields.md
       - reference/distributions.md
       - reference/rules.md
+      - reference/conventions.md
       - reference/statistics.md
       - reference/input-uncertainty.md
       - reference/search.md

@@ -85,8 +85,7 @@ def stated_sources(scenario: Scenario) -> tuple[Source, ...]:
         Source.HORIZON: varies(scenario.horizon),
         Source.ARRIVALS: poisson or (demand.arrivals == "periodic" and varies(demand.per_period)),
         Source.ORDER_SIZES: poisson and varies(demand.order_size),
-        Source.LIFETIMES: scenario.lifetimes == "random"
-        and any(store.decays for store in scenario.stores),
+        Source.LIFETIMES: scenario.lifetimes == "random" and scenario.decays,
         Source.LEAD_TIMES: varies(supply.lead_time),
         Source.BREAKDOWNS: varies(supply.time_to_failure) or varies(supply.repair_time),
         Source.YIELD: varies(supply.good_share),

@@ -7,6 +7,7 @@ from lotsim.loading.case import Case
 from lotsim.loading.parts import SCALE, item_entry
 from lotsim.results.cases import value_of
 from lotsim.results.input_uncertainty import range_text
+from lotsim.results.sense import direction
 from lotsim.results.study import Study
 from lotsim.results.wording import exact_text, in_words, number, percent, settings_text
 
@@ -76,7 +77,10 @@ def _worth(study: Study) -> Iterator[str]:
     if search.objective != "mean" or search.constraints:
         limits = " and ".join(each.constraint for each in search.constraints)
         goal = best.sense.label(search.objective)
-        yield f"The aim was the best {goal}{limits and f' with {limits}'}."
+        aim = "least" if direction(search.objective) < 0 else "best"
+        yield f"The aim was the {aim} {goal}{limits and f' with {limits}'}."
+        if aim == "least":
+            yield f"It is {number(search.value.value, 4)}."
     yield from (note for note in best.notes if note.kind == "price_of_risk")
     if study.comparison is None:
         return
@@ -109,6 +113,8 @@ def _measures(study: Study) -> Iterator[str]:
 
 
 def _risk(study: Study) -> Iterator[str]:
+    if (operations := study.best.operations) and operations.p_ruin:
+        yield f"The chance that cash runs out is {percent(operations.p_ruin.value, 2)}."
     risk = study.best.risk
     if risk is None or not study.best.is_random:
         yield "Nothing in this model is random, so it shows no risk."

@@ -14,6 +14,7 @@ from lotsim.api.failing_ranges import Scan, allowing_rounding
 from lotsim.api.file_form import FileForm, symbols_in_fields
 from lotsim.api.form_optimum import form_optimum, has_objective
 from lotsim.api.formula import ClosedForm, FunctionForm
+from lotsim.api.input_uncertainty import left_out_notes
 from lotsim.api.options import AnyModel, read_options
 from lotsim.api.reference import ReferenceLedger, run_reference
 from lotsim.array_types import Floats
@@ -149,7 +150,7 @@ def check(
     refusals = [draw.refusal for draw in draws if not draw.case]
     if len(cases) < points:
         gaps.insert(0, f"only {len(cases)} of {points} points could be run")
-    notes = [*warnings, *case.notes(), *remarks]
+    notes = [*warnings, *case.notes(), *remarks, *left_out_notes(case)]
     if refusals:
         text = (
             f"{len(refusals)} of the {len(draws)} points drawn could not be run, so nothing is "

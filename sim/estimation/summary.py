@@ -25,7 +25,6 @@ from lotsim.layout import Layout, layout_of
 from lotsim.notes import Note, Weight
 from lotsim.options import Sampling
 from lotsim.scenario import Scenario
-from lotsim.scenario.convention_notes import convention_notes
 
 LOSS = TrackedPoint(Column.PROFIT, "value", -sys.float_info.min)
 _MEAN_PROFIT = TrackedPoint(Column.PROFIT, "mean")
@@ -100,7 +99,6 @@ class Summary:
             operations=operations,
             warnings=(
                 *dropped_backlog_warnings(scenario, self.means.raw, sample.tally.reps),
-                *convention_notes(scenario),
                 *rework_warnings(scenario),
                 *drift_warnings(scenario, sample, layout, self.means),
                 *tail_warnings(scenario),
@@ -122,7 +120,7 @@ class Summary:
     @cached_property
     def shares(self) -> dict[str, Figure]:
         can_vary = dict.fromkeys(SERVICE_RATIOS, can_run_short(self.scenario))
-        if not any(store.decays or store.shelf_life for store in self.scenario.stores):
+        if not (self.scenario.decays or any(store.shelf_life for store in self.scenario.stores)):
             can_vary["share_spoiled"] = False
         return {
             name: service_figure(self.sample, self.layout.means, share, can_vary[name])

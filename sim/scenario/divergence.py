@@ -6,7 +6,7 @@ from lotsim.scenario.distributions import Law, Mixture
 from lotsim.scenario.drawn_horizon import LIKELIER, drawn_horizon
 from lotsim.scenario.parts import Parts
 from lotsim.scenario.policies import Schedule
-from lotsim.scenario.refusals import _growth, growth_over_tail
+from lotsim.scenario.refusals import flow_growth, growth_over_tail
 
 _POWER_MARGIN = 1.02  # so that a power of just 1 or 2 on paper counts as such
 
@@ -21,7 +21,7 @@ def check_horizon(scenario: Parts) -> None:
         remedy = "bound the draws, as uniform or empirical can" if drawn else "shorten that one"
         raise ValueError(
             f"The expectation diverges: the horizon is {scenario.horizon}, and {cause} lives so "
-            f"long that discounted flows, which grow at rate {_growth(scenario):g}, have no "
+            f"long that discounted flows, which grow at rate {flow_growth(scenario):g}, have no "
             f"finite mean. Raise the discount rate, or {remedy}."
         )
 
@@ -41,7 +41,7 @@ def tail_load(scenario: Parts) -> float:
         if isinstance(law, Law)
         for part, _ in law.parts()
     )
-    return max(load, power_load(scenario)) if drawn and _growth(scenario) >= 0 else load
+    return max(load, power_load(scenario)) if drawn and flow_growth(scenario) >= 0 else load
 
 
 def power_load(scenario: Parts) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotsim.notes import Note, Weight
+from lotsim.scenario.convention_notes import convention_notes
 from lotsim.scenario.distributions import Law, Normal
 from lotsim.scenario.drawn_horizon import drawn_horizon
 from lotsim.scenario.horizons import LongRun
@@ -18,7 +19,7 @@ _NOTICEABLE_SHIFT = 1e-3  # relative; a smaller one hardly shows in the note's f
 
 def scenario_notes(scenario: Scenario) -> list[Note]:
     kinds = (_orders, _drawn_horizon, _truncated_normals, _long_run, _steady_state, _deposit)
-    return [note for notes in kinds for note in notes(scenario)]
+    return [note for notes in (*kinds, convention_notes) for note in notes(scenario)]
 
 
 def _orders(scenario: Scenario) -> Iterator[Note]:

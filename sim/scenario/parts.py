@@ -100,6 +100,14 @@ class Parts(Component):
     """Quantities whose real values differ between replications."""
 
     @property
+    def decays(self) -> bool:
+        """Whether stock can decay, if only through an uncertain draw."""
+        drawn = (path for draw in self.uncertain for path in draw.fields)
+        return any(store.decays for store in self.stores) or any(
+            path.endswith(".decay_rate") for path in drawn
+        )
+
+    @property
     def stores(self) -> tuple[Warehouse, ...]:
         """The owned warehouse, then the rented one if there is one."""
         return (self.owned,) if self.rented is None else (self.owned, self.rented)

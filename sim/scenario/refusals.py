@@ -230,9 +230,7 @@ def _reorder(scenario: Parts) -> Reasons:
     }
     for what in filter(needs_cycles.get, needs_cycles):
         yield f"A rule on inventory position has no planned cycles: it cannot go with {what}."
-    flows = demand.arrivals == "fluid" or (
-        scenario.lifetimes == "fluid" and any(store.decays for store in scenario.stores)
-    )
+    flows = demand.arrivals == "fluid" or (scenario.lifetimes == "fluid" and scenario.decays)
     is_continuous = isinstance(policy, OrderUpTo) and policy.review_period is None
     falls_gradually = is_continuous and (flows or scenario.supply.good_share)
     if isinstance(policy, OrderUpTo) and falls_gradually and policy.up_to == policy.reorder_below:
@@ -263,7 +261,7 @@ def _horizon(scenario: Parts) -> Reasons:
             )
     elif growth_over_tail(scenario) >= 1:
         yield (
-            f"The expectation diverges: discounted flows grow at rate {_growth(scenario):g}, and "
+            f"The expectation diverges: discounted flows grow at rate {flow_growth(scenario):g}, and "
             f"the chance of lasting longer under {horizon} falls no faster. Raise the discount "
             "rate or shorten the horizon."
         )
@@ -278,7 +276,7 @@ def growth_over_tail(scenario: Parts) -> float:
     if (
         not isinstance(horizon, Law)
         or horizon.largest < math.inf
-        or (growth := _growth(scenario)) <= 0
+        or (growth := flow_growth(scenario)) <= 0
     ):
         return 0.0
     match horizon:
@@ -291,7 +289,7 @@ def growth_over_tail(scenario: Parts) -> float:
     return 0.0
 
 
-def _growth(scenario: Parts) -> float:
+def flow_growth(scenario: Parts) -> float:
     """The fastest exponential growth of any ledger line, after discounting."""
     demand, economics = scenario.demand, scenario.economics
     growths = {path: lasting_growth(scenario, rate) for path, rate in scenario.formulas()}

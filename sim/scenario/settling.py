@@ -176,7 +176,7 @@ def _has_noise(scenario: Parts) -> bool:
 
 
 def _has_random_lives(scenario: Parts) -> bool:
-    return scenario.lifetimes == "random" and any(store.decays for store in scenario.stores)
+    return scenario.lifetimes == "random" and scenario.decays
 
 
 def _warmup_needed(scenario: Parts) -> float:
@@ -199,7 +199,7 @@ def _warmup_needed(scenario: Parts) -> float:
     pipeline += max((store.shelf_life or 0 for store in scenario.stores), default=0)
     pipeline += policy.order_ahead if isinstance(policy, Planned) else 0
     loses_nothing = scenario.shortage.kind == "backlog" and scenario.shortage.waiting_share == 1
-    spoils = any(store.shelf_life or store.decays for store in scenario.stores)
+    spoils = scenario.decays or any(store.shelf_life for store in scenario.stores)
     if not loses_nothing or supply.good_share or spoils:
         pipeline *= _LEAD_TIMES_WITH_LOSS
     cycles = _PLAN_WARMUP_CYCLES if isinstance(policy, Planned) else _RULE_WARMUP_CYCLES

@@ -21,6 +21,7 @@ from lotsim.results.wording import number, percent, settings_text
 from lotsim.scenario import Fixed, Scenario
 from lotsim.scenario.scales import typical_cycle
 from lotsim.show.plots import style
+from lotsim.show.plots.assumptions import plot_assumptions
 from lotsim.show.views.result import headline
 from lotsim.show.views.search import method_name, stage_name
 from lotsim.streams import Streams
@@ -39,6 +40,7 @@ def plots(result: Result) -> style.Plots:
     """Plots of one scenario's paths would show one item, or one value, as if it were all."""
     has_paths = result.is_random and result.is_plain
     offered = [
+        ("assumptions", plot_assumptions, result.search and result.search.assumptions),
         ("membership", plot_membership, result.fuzzy),
         ("items", plot_items, result.by_item),
         ("search", plot_search, result.search and result.search.history),
@@ -267,7 +269,7 @@ def plot_search(result: Result) -> Figure:
 
 
 def _draw_generations(axes: Axes, search: Search, sense: Sense) -> None:
-    sign = sense.sign_of(search.objective)
+    sign = sense.sign_of(search.figure)
     numbers = [generation.number for generation in search.history]
     axes.step(
         numbers,
@@ -281,7 +283,7 @@ def _draw_generations(axes: Axes, search: Search, sense: Sense) -> None:
     axes.axhline(sign * search.value.value, color=style.INK, ls="--", lw=1, label=final)
     style.plain_numbers(axes)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    goal = style.capital(sense.label(search.objective))
+    goal = style.capital(search.goal(sense))
     style.label(axes, x=f"Generation of the {method_name(search)}", y=goal)
     style.legend_above(axes)
 
@@ -291,8 +293,12 @@ def _draw_stages(axes: Axes, search: Search, sense: Sense) -> None:
     for offset, work, colour in (-0.2, "evaluations", style.BLUE), (0.2, "replications", style.SKY):
         shares = [getattr(stage, work) / max(getattr(search, work), 1) for stage in stages]
         axes.barh(rows + offset, shares, 0.4, color=colour, label=work)
-    sign = sense.sign_of(search.objective)
-    names = (f"{stage_name(search, x)}\nbest {number(sign * x.best)}" for x in stages)
+    sign = sense.sign_of(search.figure)
+    bests = (number(sign * x.best) for x in stages)
+    names = (
+        stage_name(search, x) + (best and f"\nbest {best}")
+        for x, best in zip(stages, bests, strict=True)
+    )
     axes.set_yticks(rows, list(names))
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")

@@ -8,7 +8,6 @@ import lotsim
 from lotsim.api.problems.rivals import _common_range
 from lotsim.api.problems.single import SingleProblem
 from lotsim.search.space import Variable
-from lotsim.show.plots.assumptions import plot_assumptions
 from tests.support.unknowns import UNKNOWN_COST, cost, least_cost, unknown_cost
 
 RIVALS = {"h": [1, 9]}
@@ -40,7 +39,7 @@ def test_a_constraint_holds_under_every_assumption_and_the_result_reopens(tmp_pa
     assert found.search.constraints[0].figure.value == pytest.approx(400)
     found.save(tmp_path / "robust.json")
     assert lotsim.load(tmp_path / "robust.json").to_dict() == found.to_dict()
-    assert len(plot_assumptions(found).axes) == 2
+    assert len(found.plot().axes) == 2
 
 
 def test_a_budget_covers_every_search(tmp_path):

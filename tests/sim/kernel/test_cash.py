@@ -65,7 +65,7 @@ def test_a_dip_between_two_customers_is_found():
     turn = log(1000 / 999)
     fields = {
         "horizon": 3 * turn,
-        "demand": {"rate": 1e-9, "arrivals": "poisson", "order_size": 1e-12},
+        "demand": {"rate": 1e-12, "arrivals": "poisson", "order_size": 1e-12},
         "owned": {"holding_cost": 1, "decay_rate": 1},
         "lines": {"grant": {"kind": "income", "per_time": 999}},
         "policy": {"kind": "reorder_point", "reorder_at": 0, "quantity": 1},

@@ -151,3 +151,13 @@ def test_uncertain_quantities_are_drawn_once_and_independently():
     assert stats.kstest(rate, stats.uniform(5, 10).cdf).pvalue > 1e-4
     assert stats.kstest(cost, stats.expon(scale=2).cdf).pvalue > 1e-4
     assert stats.spearmanr(rate, cost).pvalue > 1e-4
+
+
+def test_units_spoil_one_by_one_where_only_a_draw_makes_them_decay():
+    """Of 20 units that are never sold, each is gone by time 5 with chance 1 - exp(-1)."""
+    draw = {"distribution": "uniform:low=0.2,high=0.2001", "fields": {"owned.decay_rate": 1}}
+    scenario = shop(
+        horizon=5, demand__rate=1e-9, demand__arrivals="poisson", lifetimes="random",
+        opening_stock=20, policy=NEVER, uncertain=[draw],
+    )  # fmt: skip
+    assert_counts(sample(scenario, 2000)["spoiled"], stats.binom(20, 1 - math.exp(-1)))
