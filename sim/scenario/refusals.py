@@ -159,7 +159,7 @@ def _money(scenario: Parts) -> Reasons:
     payments = scenario.payments
     for name in scenario.lines:
         if name in ("ruin", "p_ruin") and states_opening_cash(scenario):
-            yield f"With economics.opening_cash, {name} is a figure: rename lines.{name}."
+            yield f"A line needs a name of its own: given opening_cash, {name} is a figure."
         if name in FIGURE_NAMES or not is_name(name) or "." in name:
             yield (
                 f"A line needs a name of its own: {name!r} is a built-in figure, or is not one "
@@ -261,8 +261,8 @@ def _horizon(scenario: Parts) -> Reasons:
             )
     elif growth_over_tail(scenario) >= 1:
         yield (
-            f"The expectation diverges: discounted flows grow at rate {flow_growth(scenario):g}, and "
-            f"the chance of lasting longer under {horizon} falls no faster. Raise the discount "
+            f"The expectation diverges: discounted flows grow at rate {flow_growth(scenario):g}, "
+            f"and the chance of lasting longer under {horizon} falls no faster. Raise the discount "
             "rate or shorten the horizon."
         )
 

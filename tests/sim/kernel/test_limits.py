@@ -70,6 +70,14 @@ REFUSED = [
     ),
     ("Customers' credit must end within the cycle", {"payments": UNTIL_COVERED}),
     ("A run must start within its cycle", {"supply": {"rate": 20, "lead_time": 2}}),
+    (
+        "No last cycle is known in advance",
+        {"horizon": "exponential:5", "shortage": {"kind": "backlog", "at_horizon": "avoid"}},
+    ),
+    (
+        "rented_until plans no stock-out",
+        {"owned__capacity": 5, "rented": {}, "policy__rented_until": 1, "dispatch": "owned_first"},
+    ),
     ("rented_until needs a rented store and whole orders", {"policy__rented_until": 1}),
     (
         "Decay stages by share need a planned stock-out",
