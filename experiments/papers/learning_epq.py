@@ -17,7 +17,7 @@ READING = (
     "so they are too low, and the published cycles too long. The paper does not print p₀; its "
     "tables imply 10."
 )
-LEFT_OUT = "Nothing."
+LEFT_OUT = ""
 
 _TABLES = {
     "Table 1": ("production rate and demand rate", {"P": "P", "D": "D"}),

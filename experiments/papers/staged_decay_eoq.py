@@ -30,7 +30,7 @@ READING = (
     "and its optimum has T < M, outside the case. Profit is per year and leaves out purchases, as "
     "in the paper."
 )
-LEFT_OUT = "Nothing that is numbered."
+LEFT_OUT = ""
 
 _SHORTEST, _LONGEST = 1e-6, 2  # the model's own bounds
 _SHOWN = {"t0": ("t₀", 4), "T": ("T", 4), "profit": ("profit", 2)}

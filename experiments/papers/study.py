@@ -56,7 +56,7 @@ def study(
                 Text(model, "heading"),
                 module.SOURCE,
                 f"{module.READING} The errata are in lotsim's manual, docs/models/{model}.md.",
-                f"Left out: {module.LEFT_OUT}",
+                *([f"Left out: {module.LEFT_OUT}"] if module.LEFT_OUT else []),
                 *module.tables(paper),
                 *module.figures(paper),
             ]

@@ -26,7 +26,7 @@ READING = (
     "capacity, and without one there is no optimum, so ours holds 300 units. Dashes in the "
     "published columns are rows that the paper calls infeasible. Profit is per year."
 )
-LEFT_OUT = "Nothing that is numbered. Our copy shows only the axis of the plot after Example 1."
+LEFT_OUT = "The published plot after Example 1, of which our copy shows only the axis."
 
 _EXAMPLES = ("Example 1", "Example 2")
 _SHOWN = {"t1": ("t₁", 4), "T": ("T", 4), "profit": ("profit", 2)}

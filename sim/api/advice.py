@@ -16,7 +16,7 @@ _MOST_BOUNDS_NAMED = 4
 
 def advise(study: Study) -> list[str]:
     """A paragraph on each topic, the policy first. A failed backtest goes before even that."""
-    parts = (_policy, _worth, _records, _measures, _risk, _sensitivity, _bounds)
+    parts = (_policy, _worth, _records, _aim, _measures, _risk, _sensitivity, _bounds)
     advice = [sentence for part in parts if (sentence := " ".join(part(study)))]
     if (test := study.backtest) is None:
         return advice
@@ -65,8 +65,7 @@ def _policy(study: Study) -> Iterator[str]:
 
 
 def _worth(study: Study) -> Iterator[str]:
-    best, search = study.best, study.best.search
-    assert search is not None
+    best = study.best
     profit, discounted = best.profit.value, best.scenario.economics.discount_rate
     span = best.per_time or " over the whole horizon"
     kind = "profit" if profit >= 0 else "cost" if best.sense.is_cost else "loss"
@@ -74,14 +73,6 @@ def _worth(study: Study) -> Iterator[str]:
     yield f"Expect {worth}{', in present value' if discounted else ''}."
     if best.case.fuzzy:
         yield "That is its signed distance: the parameters are fuzzy, and so is the outcome."
-    if search.objective != "mean" or search.constraints:
-        limits = " and ".join(each.constraint for each in search.constraints)
-        goal = best.sense.label(search.objective)
-        aim = "least" if direction(search.objective) < 0 else "best"
-        yield f"The aim was the {aim} {goal}{limits and f' with {limits}'}."
-        if aim == "least":
-            yield f"It is {number(search.value.value, 4)}."
-    yield from (note for note in best.notes if note.kind == "price_of_risk")
     if study.comparison is None:
         return
     gain, before = study.comparison.differences[0].ledger["profit"], study.comparison.results[0]
@@ -91,6 +82,18 @@ def _worth(study: Study) -> Iterator[str]:
     else:
         side = "better" if gain.value > 0 else "worse"
         yield f"That is {_money(abs(gain.value))} {side} than the starting policy, {start}."
+
+
+def _aim(study: Study) -> Iterator[str]:
+    best, search = study.best, study.best.search
+    if search.objective != "mean" or search.constraints:
+        limits = " and ".join(each.constraint for each in search.constraints)
+        goal = best.sense.label(search.objective)
+        aim = "least" if direction(search.objective) < 0 else "best"
+        yield f"The aim was the {aim} {goal}{limits and f' with {limits}'}."
+        if aim == "least":
+            yield f"It is {number(search.value.value, 4)}."
+    yield from (note for note in best.notes if note.kind == "price_of_risk")
 
 
 def _records(study: Study) -> Iterator[str]:

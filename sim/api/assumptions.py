@@ -16,6 +16,7 @@ from lotsim.loading.settings import UNCERTAIN, json_value
 from lotsim.results.cases import value_of
 from lotsim.results.wording import settings_text
 from lotsim.scenario import Scenario, Uncertain
+from lotsim.scenario.drawn_horizon import sets_horizon
 
 Across = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 """Each name with its rival values, for all their combinations; or each assumption's changes."""
@@ -83,8 +84,14 @@ def draw_of(scenario: Scenario, name: str) -> Uncertain | None:
 
 
 def _without_fixed_draws(case: Case, listed: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """An assumed value replaces a draw whose law would not follow it, and so would overrule it."""
+    """An assumed value replaces a draw whose law would not follow it, and so would overrule it.
+
+    An assumed horizon replaces the draws of the horizon's fields.
+    """
     for name in case.builder.draws:
+        for each in listed:
+            if "horizon" in each and sets_horizon(name):
+                each.setdefault(UNCERTAIN + name, "none")
         own = [each for each in listed if name in each and UNCERTAIN + name not in each]
         cases = [case, *(changed(case, {name: each[name]}) for each in own)]
         draws = [draw_of(each.example_scenario(), name) for each in cases]

@@ -147,6 +147,7 @@ def _labels(cases: list[Case]) -> tuple[str, ...]:
     names = [case.name for case in cases]
     facts = [case.parameters | case.policy | {"horizon": str(case.horizon)} for case in cases]
     for case, own in zip(cases, facts, strict=True):
+        own |= {name: "none" for name, value in own.items() if value is None}
         own["processes"] = "+".join(process_names(case)) or "none"
     labels = []
     for name, own in zip(names, facts, strict=True):

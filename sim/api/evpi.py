@@ -30,6 +30,7 @@ from lotsim.estimation.sums import weighted_sum
 from lotsim.estimation.totals import estimate_parts, executor_for
 from lotsim.execution import Executor, Inline
 from lotsim.loading.case import Case, resolve
+from lotsim.loading.derived import with_dependents
 from lotsim.loading.settings import UNCERTAIN
 from lotsim.notes import Note, Weight, ranked
 from lotsim.options import OptimizeOptions
@@ -39,6 +40,7 @@ from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.wording import settings_text
 from lotsim.scenario import Empirical, Fixed, Law, Scenario
+from lotsim.scenario.drawn_horizon import drawn_horizon, overall_horizon
 from lotsim.search.figures import is_simulated, measure_named
 from lotsim.signatures import names_its_options
 from lotsim.streams import Source, active_sources
@@ -149,10 +151,42 @@ def _laws(case: Case, names: Sequence[str]) -> dict[str, Law]:
         )
     scenario = case.example_scenario()
     if not names:
-        known = [*case.builder.draws, *[HORIZON] * _varies(scenario.horizon)]
+        known = [*case.builder.draws, *[HORIZON] * _varies(overall_horizon(scenario))]
         offer = f" This case offers {', '.join(known)}." if known else ""
         raise InputError(f"Name what is learned, with --about NAME or --about horizon.{offer}")
+    for name in _horizon_draws(case) if HORIZON in names else ():
+        if name in names:
+            raise InputError(
+                f"Once the horizon is known, {name} tells nothing more. Ask about one of them."
+            )
     return {name: _law(case, scenario, name) for name in names}
+
+
+def _horizon_draws(case: Case) -> list[str]:
+    """The uncertain parameters of the horizon, which no longer matter once it is learned."""
+    scenario = case.example_scenario()
+    if not (drawn := drawn_horizon(scenario)):
+        return []
+    draws = [scenario.uncertain[place] for place in drawn.laws]
+    names = [each.name or next(iter(each.fields)) for each in draws]
+    ask = f"Ask about {' and '.join(names)} instead."
+    if not drawn.is_alone:
+        raise InputError(
+            "The horizon shares an uncertain parameter with other fields, so it would tell "
+            f"something of those too, which evpi cannot value. {ask}"
+        )
+    fields, reached = (
+        case.builder.template.formula_fields,
+        with_dependents(names, case.builder.derived),
+    )
+    planned = {name for x in fields if x.path.startswith("policy.") for name in x.formula.names}
+    if isinstance(scenario.horizon, Fixed) and not planned.isdisjoint(reached):
+        raise InputError(f"The plan is made for the horizon's parameter, and must follow it. {ask}")
+    if not all(name in case.builder.draws for name in names):
+        raise InputError(
+            f"To learn the horizon, state its draws as {UNCERTAIN}NAME, not in the uncertain list."
+        )
+    return names
 
 
 def _varies(law: object) -> bool:
@@ -161,14 +195,7 @@ def _varies(law: object) -> bool:
 
 def _law(case: Case, scenario: Scenario, name: str) -> Law:
     if name == HORIZON:
-        for each in scenario.uncertain:
-            if paths := [path for path in each.fields if path.startswith(HORIZON)]:
-                setter = each.name or paths[0]
-                raise InputError(
-                    f"The horizon's law depends on the uncertain {setter}. Value that with --about "
-                    f"{setter}, or give the horizon's whole law with --horizon."
-                )
-        if not _varies(law := scenario.horizon):
+        if not _varies(law := overall_horizon(scenario)):
             raise InputError(
                 f"The horizon, {law}, is not random, so there is nothing to learn. Give it a "
                 "distribution, as in --horizon exponential:mean=20."
@@ -264,6 +291,8 @@ class _Task:
     def _drawn_as(self, values: Mapping[str, float]) -> Case:
         """The draws come out at these values, and the plan is still made for the nominal ones."""
         fixed = {UNCERTAIN + k: str(Fixed(value=x)) for k, x in values.items() if k != HORIZON}
+        if HORIZON in values:
+            fixed |= {UNCERTAIN + name: "none" for name in _horizon_draws(self.uninformed)}
         return self.uninformed.with_values(fixed)
 
     def _with_nominal_plan(self, values: Mapping[str, float]) -> Case:

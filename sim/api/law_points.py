@@ -11,14 +11,13 @@ from scipy.special import stdtrit
 
 from lotsim.array_types import Floats
 from lotsim.estimation.estimate import TAIL_PROBABILITY, Estimate
-from lotsim.scenario import Empirical, Law
+from lotsim.scenario import Fixed, Law
 from lotsim.streams import Source, Streams
 
 Rule = Literal["enumerated", "stratified", "quasi-random"]
 
 SCRAMBLES = 8  # independent copies of a quasi-random design: enough for a usable standard error
-_PROBES = 2**14  # quantiles that show whether a law of any other class has only a few values
-_BISECTIONS = 40  # place a jump between two of those to rounding error
+_PROBES = 2**14  # quantiles over which a curve is averaged; a judgement
 _EDGE = 1e-12  # keeps a share strictly between 0 and 1
 
 
@@ -60,17 +59,14 @@ def independent_sum(terms: Sequence[tuple[float, Estimate]]) -> Estimate:
 
 def law_points(laws: Sequence[Law], most: int, seed: int, may_enumerate: bool = True) -> LawPoints:
     """Every combination of values, if there are at most `most`; or else a sample of up to that."""
-    outcomes = [found for law in laws if may_enumerate and (found := _outcomes(law, most))]
+    outcomes = [law.atoms() for law in laws if may_enumerate and law.is_discrete]
     if len(outcomes) == len(laws) and math.prod(len(each) for each, _ in outcomes) <= most:
         values, chances = (np.array(list(product(*each))) for each in zip(*outcomes, strict=True))
         return LawPoints("enumerated", values, chances.prod(axis=1))
     rng = np.random.default_rng(Streams(seed, "law points").key(Source.PARAMETERS))
     if len(laws) == 1:
-        strata = most // 2
-        edges = _cosine_shares(strata + 1)
-        widths = np.diff(edges).repeat(2)
-        shares = edges[:-1].repeat(2) + widths * rng.random(2 * strata)
-        return LawPoints("stratified", _at(laws, shares[:, None]), widths / 2, (strata, 2, 1))
+        values, weights = np.hstack([_pairs(*each, rng) for each in _strata(laws[0], most // 2)])
+        return LawPoints("stratified", values[:, None], weights, (len(weights) // 2, 2, 1))
     from scipy.stats import qmc
 
     size = most // SCRAMBLES
@@ -95,6 +91,28 @@ def interpolant(law: Law, knots: Floats, heights: Floats, at: Floats) -> tuple[F
     return found, float(fine @ np.diff(edges))
 
 
+def _strata(law: Law, count: int) -> list[tuple[Law, float, int]]:
+    """Each part of a law, its chance, and its number of strata, of which an atom needs one.
+
+    A stratum that spanned the gap between two parts would hide its error whenever both of its
+    points fell on one side.
+    """
+    atoms = [(Fixed(value=x), float(chance), 1) for x, chance in zip(*law.atoms(), strict=True)]
+    smooth = [(part, chance) for part, chance in law.parts() if not part.is_discrete]
+    if (spare := count - len(atoms) - len(smooth)) < len(smooth) or not smooth:
+        return [(law, 1.0, count)]
+    total = sum(chance for _, chance in smooth)
+    return [*atoms, *((part, own, 1 + int(spare * own / total)) for part, own in smooth)]
+
+
+def _pairs(law: Law, chance: float, strata: int, rng: np.random.Generator) -> Floats:
+    """Two rows: two random values in each stratum, and their weights."""
+    edges = _cosine_shares(strata + 1)
+    widths = np.diff(edges).repeat(2)
+    shares = edges[:-1].repeat(2) + widths * rng.random(2 * strata)
+    return np.array([_at([law], shares[:, None])[:, 0], chance * widths / 2])
+
+
 def _cosine_shares(count: int) -> Floats:
     """From 0 to 1, and closer towards the ends, where a quantile function is steepest."""
     return np.asarray((1 - np.cos(np.linspace(0, np.pi, count))) / 2)
@@ -103,19 +121,3 @@ def _cosine_shares(count: int) -> Floats:
 def _at(laws: Sequence[Law], shares: Floats) -> Floats:
     columns = zip(laws, shares.clip(_EDGE, 1 - _EDGE).T, strict=True)
     return np.column_stack([law.quantile(column) for law, column in columns])
-
-
-def _outcomes(law: Law, most: int) -> tuple[Floats, Floats] | None:
-    """The values of a discrete law and their chances. None if it seems to have over `most`."""
-    if isinstance(law, Empirical):
-        return law.outcomes()
-    shares = np.linspace(0, 1, _PROBES).clip(_EDGE, 1 - _EDGE)
-    values, firsts = np.unique(law.quantile(shares), return_index=True)
-    if len(values) > most:
-        return None
-    low, high = shares[firsts[1:] - 1], shares[firsts[1:]]
-    for _ in range(_BISECTIONS if len(low) else 0):
-        middle = (low + high) / 2
-        is_past = law.quantile(middle) >= values[1:]
-        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
-    return values, np.diff(high, prepend=0, append=1)

@@ -1,9 +1,9 @@
 """Searching for the best policy by simulation."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 from lotsim.api.assemble import simulated_result
@@ -11,33 +11,26 @@ from lotsim.api.assumptions import Across, Rival, read_across, repeatable
 from lotsim.api.estimates import estimate_case, estimates_by_level, quick_reps, with_common_sampling
 from lotsim.api.input_uncertainty import with_input_uncertainty
 from lotsim.api.options import AnyModel, given_options, read_options
-from lotsim.api.price_of_risk import price_note, price_of_risk
+from lotsim.api.price_of_risk import with_price_of_risk
 from lotsim.api.problems import problem_of
 from lotsim.api.problems.rivals import RivalsProblem
 from lotsim.api.regrets import estimate_regrets
+from lotsim.api.search_record import search_notes, search_record
 from lotsim.errors import InfeasibleError, InputError
-from lotsim.estimation.estimate import Estimate
 from lotsim.estimation.totals import check_one_account
-from lotsim.execution import ClusterError, Executor
+from lotsim.execution import Executor
 from lotsim.fuzzy.membership import FuzzyEstimates
 from lotsim.fuzzy.numbers import Convention, is_convention
 from lotsim.layout import layout_of
 from lotsim.loading.case import Case
-from lotsim.notes import Note, Weight, ranked
 from lotsim.options import OptimizeOptions, SearchOptions
 from lotsim.results.result import Result
 from lotsim.results.run import Run
-from lotsim.results.search import ROBUST_OBJECTIVES, Limit, Search
+from lotsim.results.search import ROBUST_OBJECTIVES
 from lotsim.search.constraints import Constraint
 from lotsim.search.figures import bare, check_names, parse_objective
-from lotsim.search.findings import overturned
-from lotsim.search.holdout import HoldoutEstimates
 from lotsim.search.outcome import SearchOutcome
-from lotsim.search.settings import MIN_POPULATION, Budget
 from lotsim.signatures import names_its_options
-
-_LEAST_FOR_THE_MEAN = 0.5  # of the first search's work; with less, a second would be too rough
-_NO_ROOM = "The budget left no room for a second search."
 
 
 @names_its_options
@@ -66,8 +59,7 @@ def optimize(
                 run = replace(run, reps=max(run.reps, quick_reps([x.case for x in rivals], run)))
             best = _robust_policy(case, rivals, goal, run, asked, executor)
         else:
-            best = best_policy(case, run, asked, executor)
-            best = with_price_of_risk(best, case, run, asked, executor)
+            best = priced_policy(case, run, asked, executor)
         return with_input_uncertainty(best, executor)
 
 
@@ -109,48 +101,18 @@ def best_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Execut
         if isinstance(found, FuzzyEstimates)
         else holdout.named(f"risk.{outcome.objective}")
     )
-    search = _record(case, asked, outcome, str(convention or outcome.objective), value, [holdout])
-    notes = (*_search_notes(outcome, [holdout]), *problem.notes(holdout))
+    search = search_record(
+        case, asked, outcome, str(convention or outcome.objective), value, [holdout]
+    )
+    notes = (*search_notes(outcome, [holdout]), *problem.notes(holdout))
     return simulated_result(
         best, found, run, notes, kind="optimize", policy=best.policy | policy, search=search
     )
 
 
-def with_price_of_risk(
-    best: Result, start: Case, run: Run, asked: Mapping[str, Any], executor: Executor
-) -> Result:
-    """After a search for a risk objective, search for the best mean with what budget is left."""
-    search, run = best.search, run.unwatched()
-    if search.objective == "mean" or is_convention(search.objective) or search.has_failed:
-        return best
-    for_mean, budget = {**asked, "objective": "mean"}, Budget.read(asked.get("budget"))
-    if is_limited := budget.amount < math.inf:
-        used = search.replications if budget.in_replications else search.evaluations
-        for_mean["budget"] = replace(budget, amount=budget.amount - used)
-        if budget.amount - used < max(_LEAST_FOR_THE_MEAN * used, MIN_POPULATION):
-            return _unpriced(best, _NO_ROOM)
-    try:
-        other = best_policy(start, run, for_mean, executor)
-    except ClusterError:
-        raise
-    except InputError as error:
-        return _unpriced(best, _NO_ROOM if is_limited else str(error))
-    if other.search.has_failed:
-        return _unpriced(best, "Its search found no policy that meets the constraints.")
-    price = price_of_risk(best, other, parse_objective(search.objective), run, executor)
-    doubts = [
-        note.reworded(f"In the search for the best mean: {note}")
-        for note in other.notes
-        if note.kind in ("cut_short", "unbounded")
-    ]
-    notes = [*best.notes, price_note(price, best), *(Note(x, "best_mean_in_doubt") for x in doubts)]
-    return replace(best, search=replace(search, price_of_risk=price), notes=ranked(notes))
-
-
-def _unpriced(best: Result, reason: str) -> Result:
-    text = f"The best mean was not found, so what this objective gives up is not known. {reason}"
-    note = Note(text, "price_of_risk_unknown", Weight.REMARK)
-    return replace(best, notes=ranked((*best.notes, note)))
+def priced_policy(case: Case, run: Run, asked: Mapping[str, Any], executor: Executor) -> Result:
+    """As `best_policy`, with what a risk objective gives up in mean profit."""
+    return with_price_of_risk(partial(best_policy, case, executor=executor), run, asked, executor)
 
 
 def _robust_goal(objective: object) -> str:
@@ -177,45 +139,16 @@ def _robust_policy(
     outcome = _with_own_sign(outcome)
     found = estimate_regrets(problem, policy, outcome, run, executor)
     asked = {**asked, "across": repeatable(rivals)}
-    search = _record(case, asked, outcome, goal, found.value, found.holdouts)
+    search = search_record(case, asked, outcome, goal, found.value, found.holdouts)
     best = rivals[0].case.with_values(policy)
     return simulated_result(
         best,
         found.first,
         run,
-        (*_search_notes(outcome, found.holdouts), *found.notes),
+        (*search_notes(outcome, found.holdouts), *found.notes),
         kind="optimize",
         policy=best.policy | policy,
         search=replace(search, assumptions=found.assumptions),
-    )
-
-
-def _record(
-    start: Case,
-    asked: Mapping[str, Any],
-    outcome: SearchOutcome,
-    objective: str,
-    value: Estimate,
-    holdouts: Sequence[HoldoutEstimates],
-) -> Search:
-    """`holdouts` are the policy's estimates under each assumption, of which most have one."""
-    limits = tuple(_limits(outcome, holdouts))
-    with_own_fields = ("method", "objective", "constraints")
-    return Search(
-        method=outcome.method,
-        objective=objective,
-        value=value,
-        feasible=all(each.met for each in limits),
-        constraints=limits,
-        on_bounds=dict(outcome.on_bounds),
-        options={"policy": start.policy}
-        | {k: x for k, x in asked.items() if k not in with_own_fields},
-        evaluations=outcome.evaluations,
-        replications=outcome.replications,
-        history=outcome.history,
-        stages=outcome.stages,
-        as_good=outcome.as_good,
-        as_good_loss=outcome.as_good_loss,
     )
 
 
@@ -256,32 +189,3 @@ def _convention(case: Case, objective: object) -> Convention | None:
     if not (case.fuzzy or is_convention(objective)):
         return None
     return Convention() if objective is None else Convention.read(str(objective))
-
-
-def _tightest(holdouts: Sequence[HoldoutEstimates], constraint: Constraint) -> HoldoutEstimates:
-    """One that clearly breaks the constraint comes before one that may."""
-
-    def room(holdout: HoldoutEstimates) -> tuple[bool, float]:
-        verdict = holdout.verdict(constraint)
-        return verdict.holds or verdict.is_in_doubt, verdict.slack
-
-    return min(holdouts, key=room)
-
-
-def _limits(outcome: SearchOutcome, holdouts: Sequence[HoldoutEstimates]) -> Iterator[Limit]:
-    """A constraint is met only if both the search and the final estimate find it so."""
-    for check in outcome.checks:
-        verdict = _tightest(holdouts, check.constraint).verdict(check.constraint)
-        met = check.met and verdict.holds
-        in_doubt = check.met and not met and verdict.is_in_doubt
-        yield Limit(str(check.constraint), verdict.left, met, verdict.right.value, in_doubt)
-
-
-def _search_notes(outcome: SearchOutcome, holdouts: Sequence[HoldoutEstimates]) -> Iterator[str]:
-    for check in outcome.checks:
-        verdict = _tightest(holdouts, check.constraint).verdict(check.constraint)
-        if check.met and not verdict.holds:
-            yield overturned(verdict)
-    yield from outcome.notes
-    for check in outcome.checks:
-        yield from _tightest(holdouts, check.constraint).tail_warnings(check.constraint)

@@ -1,25 +1,76 @@
 """What a risk objective costs in mean profit, and what it buys."""
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from lotsim.api.estimates import compare_cases
+from lotsim.errors import InputError
 from lotsim.estimation.differences import Difference
 from lotsim.estimation.estimate import Estimate
-from lotsim.execution import Executor
-from lotsim.notes import Note, Weight
+from lotsim.execution import ClusterError, Executor
+from lotsim.fuzzy.numbers import is_convention
+from lotsim.notes import Note, Weight, ranked
 from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.search import PriceOfRisk
-from lotsim.results.sense import Sense
 from lotsim.results.wording import number, settings_text
-from lotsim.search.figures import Measure
+from lotsim.search.figures import Measure, parse_objective
 from lotsim.search.holdout import combined
+from lotsim.search.settings import MIN_POPULATION, Budget
 
 _DIGITS = 3
-_negative = Sense(is_cost=True).shown
+_LEAST_FOR_THE_MEAN = 0.5  # of the first search's work; with less, a second would be too rough
+_NO_ROOM = "The budget left no room for a second search."
 
 
-def price_of_risk(
+def with_price_of_risk(
+    search_for: Callable[[Run, Mapping[str, Any]], Result],
+    run: Run,
+    asked: Mapping[str, Any],
+    executor: Executor,
+) -> Result:
+    """Search as asked. After a risk objective, seek the best mean with what budget is left."""
+    best = search_for(run, asked)
+    search, run = best.search, run.unwatched()
+    if search.objective == "mean" or is_convention(search.objective) or search.has_failed:
+        return best
+    for_mean, budget = {**asked, "objective": "mean"}, Budget.read(asked.get("budget"))
+    if is_limited := budget.amount < math.inf:
+        used = search.replications if budget.in_replications else search.evaluations
+        for_mean["budget"] = replace(budget, amount=budget.amount - used)
+        if budget.amount - used < max(_LEAST_FOR_THE_MEAN * used, MIN_POPULATION):
+            return _unpriced(best, _NO_ROOM)
+    try:
+        other = search_for(run, for_mean)
+    except ClusterError:
+        raise
+    except InputError as error:
+        return _unpriced(best, _NO_ROOM if is_limited else str(error))
+    if other.search.has_failed:
+        return _unpriced(best, "Its search found no policy that meets the constraints.")
+    price = _price(best, other, parse_objective(search.objective), run, executor)
+    doubts = [
+        note.reworded(f"In the search for the best mean: {note}")
+        for note in other.notes
+        if note.kind in ("cut_short", "unbounded")
+    ]
+    notes = [
+        *best.notes,
+        _price_note(price, best),
+        *(Note(x, "best_mean_in_doubt") for x in doubts),
+    ]
+    return replace(best, search=replace(search, price_of_risk=price), notes=ranked(notes))
+
+
+def _unpriced(best: Result, reason: str) -> Result:
+    text = f"The best mean was not found, so what this objective gives up is not known. {reason}"
+    note = Note(text, "price_of_risk_unknown", Weight.REMARK)
+    return replace(best, notes=ranked((*best.notes, note)))
+
+
+def _price(
     chosen: Result, for_mean: Result, objective: Measure, run: Run, executor: Executor
 ) -> PriceOfRisk:
     """Both results are those of searches, with the same run and constraints."""
@@ -30,14 +81,14 @@ def price_of_risk(
     return PriceOfRisk(
         policy=for_mean.policy,
         profit=for_mean.profit,
-        gives_up=_negative(gap.ledger["profit"]),
+        gives_up=-gap.ledger["profit"],
         gains=_gain(gap, objective),
         evaluations=for_mean.search.evaluations,
         replications=for_mean.search.replications,
     )
 
 
-def price_note(price: PriceOfRisk, chosen: Result) -> Note:
+def _price_note(price: PriceOfRisk, chosen: Result) -> Note:
     sense, other = chosen.sense, settings_text(price.policy)
     amount, doubt = number(max(price.gives_up.value, 0), _DIGITS), _doubt(price.gives_up)
     loss = f"adds {amount} to mean cost" if sense.is_cost else f"gives up {amount} of mean profit"
@@ -63,4 +114,4 @@ def _gain(gap: Difference, objective: Measure) -> Estimate:
         weight, both = objective.setting or 0, {"profit": gap.ledger["profit"], "sd": gap.sd}
         return combined(lambda x: x["profit"] - weight * x["sd"], both)
     figures = gap.operations | gap.ledger | {"cvar": gap.cvar, "quantile": gap.quantile}
-    return _negative(figures[objective.name]) if objective.is_negated else figures[objective.name]
+    return -figures[objective.name] if objective.is_negated else figures[objective.name]

@@ -18,7 +18,6 @@ from lotsim.loading.case import Case
 from lotsim.notes import Note, Weight, as_note
 from lotsim.results.run import Run
 from lotsim.results.search import Assumption
-from lotsim.results.sense import Sense
 from lotsim.results.wording import number
 from lotsim.search.holdout import HoldoutEstimates
 from lotsim.search.outcome import SearchOutcome
@@ -84,8 +83,7 @@ def estimate_regrets(
     if problem.goal == "regret":
         value = _greatest([each.regret for each in assumptions])
     elif problem.goal == "worst":
-        negative = Sense(is_cost=True).shown
-        value = negative(_greatest([negative(each.profit) for each in assumptions]))
+        value = -_greatest([-each.profit for each in assumptions])
     else:
         value = weighted_sum([(1 / len(runs), each.means["profit"]) for each in runs]).estimate
     notes += [*_how_to_read(problem, cases), *problem.problems[0].notes(holdouts[0])]
@@ -104,6 +102,9 @@ def _greatest(figures: Sequence[Estimate]) -> Estimate:
 def _how_to_read(problem: RivalsProblem, cases: Sequence[Case]) -> Iterator[Note]:
     text = f"The ledger and risk are those of the first assumption, {problem.rivals[0].label}."
     yield Note(text, "ledger_of_first_assumption", Weight.REMARK)
+    if any(case.model.fits for case in cases):
+        text = "The regrets, and the profits beside them, take the fitted values as true."
+        yield Note(text, "regrets_take_fits_as_true", Weight.REMARK)
     if problem.constraints:
         text = "Each constraint is asked under every assumption, and shown where it is tightest."
         yield Note(text, "constraints_across", Weight.REMARK)

@@ -10,7 +10,7 @@ from lotsim.api.advice import advise
 from lotsim.api.audit import audit
 from lotsim.api.compare import compare
 from lotsim.api.input_uncertainty import with_input_uncertainty
-from lotsim.api.optimize import best_policy, read_search_options, with_price_of_risk
+from lotsim.api.optimize import priced_policy, read_search_options
 from lotsim.api.options import AnyModel
 from lotsim.api.output import ending_of
 from lotsim.api.sweep import sweep
@@ -102,8 +102,7 @@ def _past(case: Case, sales: "TableSource | None", reading: Mapping[str, Any]) -
 
 def _study(start: Case, run: Run, asked: dict[str, Any]) -> Study:
     with run.executor() as executor:
-        best = best_policy(start, _at_step(run, 0), asked, executor)
-        best = with_price_of_risk(best, start, run, asked, executor)
+        best = priced_policy(start, _at_step(run, 0), asked, executor)
         best = with_input_uncertainty(best, executor)
     case, chunk = best.case, Simulator(best.scenario, run.engine).chunk_size
 

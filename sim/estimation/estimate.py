@@ -24,6 +24,10 @@ class Estimate:
     def half_width(self) -> float:
         return (self.high - self.low) / 2
 
+    def __neg__(self) -> Self:
+        # Subtracting from 0 keeps a zero from printing as -0.
+        return type(self)(0 - self.value, self.stderr, 0 - self.high, 0 - self.low)
+
     def at_least(self, floor: float) -> Self:
         """For a figure whose true value cannot lie below `floor`."""
         value, low, high = (max(each, float(floor)) for each in (self.value, self.low, self.high))

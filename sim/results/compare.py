@@ -69,7 +69,7 @@ class Comparison(Output):
         if order:
             winner, loser = (self.labels[place], self.labels[0])[:: 1 if order > 0 else -1]
             degree = "first" if abs(order) == 1 else "second"
-            return f"{winner} dominates {loser} stochastically, in {degree} order{where}."
+            return f"In {degree} order{where}, {winner} dominates {loser} stochastically."
         if max(each.reps for each in pair) < FEWEST_REPS:
             return f"Stochastic dominance needs at least {FEWEST_REPS:,} replications."
         return f"Neither is shown to dominate the other stochastically{where}."

@@ -4,15 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lotsim.estimation.estimate import Estimate
-from lotsim.layout import CASH_RISKS
 from lotsim.results.sense import Sense
 from lotsim.results.wording import exact_text, number
 from lotsim.search.outcome import Generation, Stage
 
 ROBUST_OBJECTIVES = ("regret", "worst", "mean")
 """Over rival assumptions. They are no figures of one scenario, so no constraint can name them."""
-MINIMISED = (*CASH_RISKS, "regret")
-"""The objectives of which a search maximises the negative."""
 
 
 @dataclass(frozen=True)

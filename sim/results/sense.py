@@ -15,8 +15,8 @@ _SIGNED = ("profit", "profit_change", "mean", "mean-sd", "quantile", "cvar", *CO
 
 
 def direction(objective: str) -> int:
-    """1 if more of an objective is better, as a result holds it; -1 for drawdown and ruin."""
-    return -1 if objective.partition(":")[0] in CASH_RISKS else 1
+    """1 if more of an objective is better, as a result holds it; -1 for drawdown, ruin, regret."""
+    return -1 if objective.partition(":")[0] in (*CASH_RISKS, "regret") else 1
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,7 @@ class Sense:
 
     def shown(self, figure: Estimate, name: str = "profit") -> Estimate:
         """A figure as the reader sees it. `name` may have a setting, as `cvar:0.05`."""
-        if self.sign_of(name) < 0:
-            return Estimate(0 - figure.value, figure.stderr, 0 - figure.high, 0 - figure.low)
-        return figure
+        return -figure if self.sign_of(name) < 0 else figure
 
     def label(self, name: str) -> str:
         """The words for what `shown` gives."""

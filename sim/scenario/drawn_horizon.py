@@ -66,7 +66,8 @@ class DrawnHorizon:
                 (inputs if sets_horizon(path) else elsewhere).update(used)
         self.laws = {place: uncertain[place].distribution for place in sorted(inputs)}
         """The distribution of each draw that reaches the horizon."""
-        self._is_alone = inputs.isdisjoint(elsewhere)
+        self.is_alone = inputs.isdisjoint(elsewhere)
+        """Whether those draws set nothing else."""
         self.is_all_that_is_drawn = not elsewhere
         self._key = repr([str(nominal), self._effects, self.laws, self._named, sorted(elsewhere)])
 
@@ -79,7 +80,7 @@ class DrawnHorizon:
     @cached_property
     def folded(self) -> AnyLaw | None:
         """The overall law, if it is exact and the draws set nothing else, so need not be made."""
-        return self._exact_law if self._is_alone else None
+        return self._exact_law if self.is_alone else None
 
     @cached_property
     def overall(self) -> Law:
@@ -179,7 +180,7 @@ class DrawnHorizon:
 
 
 class _Tabulated(Law):
-    """Close enough for limits and warnings. No replication is drawn from it."""
+    """Its chances are right to about 1e-3. No replication is drawn from it."""
 
     kind: str = "tabulated"
     values: Any
@@ -197,6 +198,9 @@ class _Tabulated(Law):
 
     def quantile(self, share: Floats) -> Floats:
         return np.asarray(np.interp(share, self.shares, self.values))
+
+    def __str__(self) -> str:
+        return f"a law with mean {self.mean:.4g}, over the draws of its parameters"
 
     def __eq__(self, other: object) -> bool:
         return self is other

@@ -67,9 +67,7 @@ class Side:
     """Its second derivative, where that alone differs between the sides."""
 
     def negated(self) -> "Side":
-        x = self.slope
-        slope = Estimate(0 - x.value, x.stderr, 0 - x.high, 0 - x.low)
-        return Side(slope, self.jump and -self.jump, self.curvature and -self.curvature)
+        return Side(-self.slope, self.jump and -self.jump, self.curvature and -self.curvature)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ def plot_assumptions(result: Result) -> Figure:
     profits.plot(own, rows, "o", ms=10, mfc="none", color=style.ORANGE, label="its own best")
     chosen = [sense.shown(each.profit) for each in found]
     values, reaches = [each.value for each in chosen], style.reaches(chosen)
-    profits.errorbar(values, rows, xerr=reaches, fmt="o", color=style.BLUE, label="this policy")
+    profits.errorbar(values, rows, xerr=reaches, fmt="none", color=style.BLUE)
+    profits.plot(values, rows, "o", color=style.BLUE, label="this policy")
     losses = [each.regret for each in found]
     regrets.barh(rows, [each.value for each in losses], 0.5, xerr=style.reaches(losses))
     style.label(profits, x=f"Mean {sense.word}{result.per_time}")

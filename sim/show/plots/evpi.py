@@ -30,7 +30,8 @@ def plot_information(found: InformationValue) -> Figure:
         top, *others = own = panels[column::columns]
         gains = [each.gain for each in points]
         heights, reaches = [each.value for each in gains], style.reaches(gains)
-        top.errorbar(values, heights, reaches, fmt="o", ms=4, label="at this value")
+        top.errorbar(values, heights, reaches, fmt="none", color=style.BLUE)
+        top.plot(values, heights, "o", ms=4, color=style.BLUE, label="at this value")
         top.axhline(found.evpi.value, color=style.INK, ls="--", lw=1, label="on average")
         style.label(top, y="Saving" if found.sense.is_cost else "Gain in profit")
         for axes, decision in zip(others, decisions, strict=True):

@@ -2,10 +2,12 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from lotsim.results.frontier import Frontier
 from lotsim.results.wording import settings_text
 from lotsim.show.plots import style
+from lotsim.show.views.blocks import PERCENTAGES
 
 
 def plots(frontier: Frontier) -> style.Plots:
@@ -40,6 +42,8 @@ def plot_frontier(frontier: Frontier) -> Figure:
         )
     axes.margins(0.18, 0.1)
     style.plain_numbers(axes)
+    if frontier.risk in PERCENTAGES:
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
     side = "right" if safer_is_right else "left"
     style.label(axes, x=f"{style.capital(risk)} (safer to the {side})", y=mean)
     return figure

@@ -4,7 +4,7 @@ from lotsim.results.frontier import Frontier
 from lotsim.results.records import Tables, beside, estimate_columns, frame
 from lotsim.results.wording import decimals, exact_text
 from lotsim.search.frontier import FrontierPoint
-from lotsim.show.views.blocks import INTERVAL, Block, Table, Text, cells, notes
+from lotsim.show.views.blocks import INTERVAL, Block, Table, Text, cells, figure_cells, notes
 
 
 def view(frontier: Frontier) -> list[Block]:
@@ -14,7 +14,7 @@ def view(frontier: Frontier) -> list[Block]:
         [
             *(exact_text(p.policy[name]) for name in names),
             *cells(sense.shown(p.mean), means),
-            *cells(sense.shown(p.risk, frontier.risk), risks),
+            *figure_cells(frontier.risk, sense.shown(p.risk, frontier.risk), risks),
         ]
         for p in points
     ]

@@ -36,7 +36,9 @@ def view(result: Result) -> list[Block]:
     role = "at" if search is None else "comes nearest at" if search.has_failed else "is best at"
     about = [f"Horizon {result.horizon}.", how_it_was_run(result), *what_follows(result)]
     if search and (rivals := search.assumptions):
-        about.insert(0, f"One policy for {len(rivals)} assumptions, of which this is the first:")
+        about.insert(
+            0, f"One policy for {len(rivals)} assumptions. The first is {rivals[0].label}."
+        )
     return [
         Text(f"{result.model} {role} {headline(result)}", "heading"),
         Text(" ".join(about)),

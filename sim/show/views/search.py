@@ -1,6 +1,6 @@
 """A search: its goal, its constraints and its stages."""
 
-from lotsim.results.search import MINIMISED, Search
+from lotsim.results.search import Search
 from lotsim.results.sense import Sense
 from lotsim.results.wording import decimals, fixed, settings_text
 from lotsim.search.outcome import Stage
@@ -17,8 +17,8 @@ METHODS = {"ga": "genetic algorithm", "cmga": "contractive GA", "pso": "particle
 
 
 def search_blocks(search: Search, sense: Sense) -> list[Block]:
-    is_minimised = sense.is_cost or search.objective.partition(":")[0] in MINIMISED
-    goal, aim = search.goal(sense), "minimised" if is_minimised else "maximised"
+    goal = search.goal(sense)
+    aim = "minimised" if sense.is_minimised(search.figure) else "maximised"
     work = f"{search.evaluations:,} evaluations, with {search.replications:,} replications in all"
     blocks: list[Block] = [Text(f"The search {aim} {goal} in {work}.")]
     if search.stages:

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from command import ROOT
 
 import lotsim
 from lotsim.api.problems.rivals import _common_range
@@ -40,6 +41,19 @@ def test_a_constraint_holds_under_every_assumption_and_the_result_reopens(tmp_pa
     found.save(tmp_path / "robust.json")
     assert lotsim.load(tmp_path / "robust.json").to_dict() == found.to_dict()
     assert len(found.plot().axes) == 2
+
+
+def test_an_assumed_horizon_is_not_overruled_by_a_draw_and_a_fit_is_noted(tmp_path):
+    drawn = {"uncertain.horizon.value": "empirical:values=3/4", "uncertain.h": "none"}
+    lives = lotsim.fit(ROOT / "docs/examples/lifetimes.csv", as_of="2024-12-31")
+    options = {"horizon": 5, "set": drawn, "bounds": {"T": (1, 1)}, "budget": 60, "reps": 16}
+    found = lotsim.optimize(unknown_cost(tmp_path), across={"horizon": [2, 7]}, **options)
+    profits = [each.profit.value for each in found.search.assumptions]
+    assert profits == pytest.approx([-2 * cost(1, 5), -7 * cost(1, 5)])
+    lives.save(tmp_path / "fit.toml")
+    across = {"horizon": [20, str(tmp_path / "fit.toml")]}
+    found = lotsim.optimize("learning-epq", across=across, budget=60, reps=16, search_reps=16)
+    assert "regrets_take_fits_as_true" in {note.kind for note in found.notes}
 
 
 def test_a_budget_covers_every_search(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 
 import lotsim
 from lotsim.estimation.dominance import dominance
+from tests.support.unknowns import unknown_cost
 
 
 def compared(first, second, **options):
@@ -19,6 +20,11 @@ def test_distributions_that_coincide_in_part(first, second, order):
     assert found.to_dict()["differences"][0]["dominance"] == order
     assert ("T=9.403 dominates T=24.11" in str(found)) == bool(order)
     assert ("dominance" in {note.kind for note in found.notes}) == bool(order)
+
+
+def test_a_cost_with_less_spread_and_the_same_mean_dominates_in_second_order(tmp_path):
+    found = lotsim.compare(unknown_cost(tmp_path), {"uncertain.h": "none"})
+    assert found.dominance_text(1).startswith("In second order, uncertain.h=none dominates")
 
 
 def test_distributions_that_cross():

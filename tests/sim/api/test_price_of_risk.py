@@ -27,6 +27,14 @@ def test_a_cost_agrees_with_algebra(tmp_path):
     assert any("to mean cost" in note for note in found.notes)
 
 
+def test_a_study_sets_the_mean_beside_the_start_before_it_speaks_of_the_risk(tmp_path):
+    found = lotsim.study(
+        unknown_cost(tmp_path), objective="cvar:0.1", search_reps=4, reps=64, budget=60
+    )
+    text = " ".join(str(found).split())
+    assert text.index("the starting policy") < text.index("The aim was")
+
+
 def test_a_budget_is_kept():
     found = lotsim.optimize("learning-epq", objective="mean-sd:1", budget=60)
     assert found.search.price_of_risk is None

@@ -225,6 +225,13 @@ def test_a_document_is_one_page_or_latex():
         assert piece in latex
 
 
+def test_a_frontier_shows_a_chance_in_percent():
+    search = {"generations": 0, "population": 4, "search_reps": 16}
+    found = lotsim.frontier("learning-epq", risk="p_loss", **search)
+    assert f" {found.points[0].risk.value:.2%} " in str(found)
+    assert found.plot().axes[0].xaxis.get_major_formatter()(0.01).endswith("%")
+
+
 def test_a_ragged_table_is_refused():
     with pytest.raises(lotsim.InputError, match="each row must be 1 strings"):
         Document("", [Table(["a"], [["1", "2"]])]).save("a.html")
@@ -240,6 +247,7 @@ def test_every_kind_of_table_compiles_and_fits_the_page(sweep):
     )
     study = lotsim.study(EXAMPLES / "eoq.toml", generations=2)
     lives = lotsim.fit(EXAMPLES / "lifetimes.csv", as_of="2024-12-31")
+    mixed = "mixture:weights=1/1,components=(exponential:mean=5)/(gamma:mean=60,sd=15)"
     results = [
         Catalog(),
         Description(lotsim.resolve("two-warehouse")),
@@ -264,6 +272,8 @@ def test_every_kind_of_table_compiles_and_fits_the_page(sweep):
         lotsim.sweep("credit-epq", ["P", "M", "Ie"], design="lhs:16", **few),
         lotsim.sweep("credit-epq", design=[{"run": ODD_TEXT, "P": 80, "horizon": 30}], **few),
         lotsim.simulate("learning-epq", horizon=lives, set={"economics.opening_cash": 99}, **few),
+        lotsim.evpi("learning-epq", "horizon", horizon="empirical:values=10/25", budget=20, **few),
+        lotsim.optimize("learning-epq", across={"horizon": [10, mixed]}, budget=60, **few),
     ]
     files = [result.save(f"{place}.tex")[0] for place, result in enumerate(results)]
     letters = [
