@@ -10,6 +10,13 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from lotsim.api.agreement import Claims, ExactClaims
+from lotsim.api.check_notes import (
+    EDGES_UNDER_NOISE,
+    JudgedPoint,
+    causes,
+    rounding_notes,
+    singular_note,
+)
 from lotsim.api.failing_ranges import Scan, allowing_rounding
 from lotsim.api.file_form import FileForm, symbols_in_fields
 from lotsim.api.form_optimum import form_optimum, has_objective
@@ -27,7 +34,7 @@ from lotsim.execution import Executor
 from lotsim.loading.case import Case
 from lotsim.loading.model import Decision, Parameter
 from lotsim.models.reference import check_scope
-from lotsim.notes import Note, Weight
+from lotsim.notes import Note
 from lotsim.options import Bounds, Options
 from lotsim.results.cases import value_of
 from lotsim.results.check import Check, CheckedLine, FailingRange, FormOptimum
@@ -46,12 +53,11 @@ _MOST_DRAWS = 50  # for each point, since some cannot be run
 # A part of a requested range counts as not compared if it is wider than this share of the range,
 # and so many points were refused in it. A narrower gap, or one refusal, often comes by chance.
 _WIDEST_GAP, _REFUSALS_IN_A_GAP = 0.25, 2
-_EDGES_UNDER_NOISE = Note(
-    "With noise, the scan sees a failure only where it exceeds sampling error, so the formula may "
-    "be wrong beyond the ranges found. A larger --reps shows more.",
-    "edges_under_noise",
-    Weight.REMARK,
-)
+# Judgements. At the points, no more than this share of a figure is put down to a function's
+# rounding: one that is noisier than that cannot be told from a wrong one.
+_MOST_ROUNDING = 0.01
+# A range this narrow, relative to the case's own value, counts as the neighbourhood of one point.
+_SLIVER = 1e-3
 
 
 @names_its_options
@@ -120,6 +126,7 @@ def check(
     cases = [case, *(draw.case for draw in draws if draw.case)]
 
     findings, warnings, references = list[CheckedLine](), list[Note](), list[ReferenceLedger]()
+    judged, rounded = list[JudgedPoint](), list[Verdict]()
     with run.executor() as executor:
         claims: list[Claims]
         if closed_form:
@@ -134,23 +141,33 @@ def check(
             point = {name: value_of(each, name) for name in varied}
             verdicts = claimed.verdicts(found, comparisons, tolerance)
             if closed_form:
-                verdicts = allowing_rounding(closed_form, each, verdicts)
+                strict = verdicts
+                verdicts = allowing_rounding(closed_form, each, strict, _MOST_ROUNDING)
+                rounded += [x for x, y in zip(strict, verdicts, strict=True) if x is not y]
+            judged.append(JudgedPoint(verdicts, found.ledger))
             findings += [CheckedLine.of(point, verdict) for verdict in verdicts]
             warnings = warnings or list(found.warnings)
             run.report(done + 1, len(cases))
-        failures = list[FailingRange]()
+        failures, remarks = list[FailingRange](), list(rounding_notes(rounded))
         if closed_form and space and points > 1:
             scan = Scan.of(closed_form, case, space, scan_run, executor, tolerance)
-            failures = _failures(scan, findings, spread, bounds or {})
+            for failure in _failures(scan, findings, bounds or {}):
+                if _is_singular(failure, scan, findings):
+                    remarks.append(singular_note(failure))
+                else:
+                    failures.append(failure)
+            if formula is None and failures:
+                failures += _along_unread_names(scan, failures, spread, bounds or {})
     has_failed = bool(failures) or not all(each.agrees for each in findings)
-    optimum, remarks = None, list[Note]()
+    optimum = None
     # A function may be slow, so one that agrees is spared the searches.
     if closed_form and points > 1 and (has_failed or formula is None):
-        optimum, remarks = _optimum(closed_form, case, scan_run, bounds or {})
+        optimum, why_not = _optimum(closed_form, case, scan_run, bounds or {})
+        remarks += why_not
     refusals = [draw.refusal for draw in draws if not draw.case]
     if len(cases) < points:
         gaps.insert(0, f"only {len(cases)} of {points} points could be run")
-    notes = [*warnings, *case.notes(), *remarks, *left_out_notes(case)]
+    notes = [*warnings, *case.notes(), *dict.fromkeys(remarks), *left_out_notes(case)]
     if refusals:
         text = (
             f"{len(refusals)} of the {len(draws)} points drawn could not be run, so nothing is "
@@ -158,8 +175,9 @@ def check(
         )
         notes.append(Note(text, "points_refused"))
     if closed_form and points > 1 and has_failed and active_sources(case.scenario):
-        notes.append(_EDGES_UNDER_NOISE)
-    notes += _explanations([each.verdict for each in findings], is_in_file=formula is None)
+        notes.append(EDGES_UNDER_NOISE)
+    if closed_form:
+        notes += causes(judged, case.scenario, is_in_file=formula is None)
     return Check(
         case, run, closed_form.name if closed_form else "the reference model", varied,
         tuple(findings), tuple(notes), points=len(cases), refused=len(refusals),
@@ -169,21 +187,44 @@ def check(
     )  # fmt: skip
 
 
-def _failures(
-    scan: Scan, findings: list[CheckedLine], spread: float, bounds: Bounds
-) -> list[FailingRange]:
-    case, is_in_file = scan.case, isinstance(scan.form, FileForm)
-    if not is_in_file and active_sources(case.scenario):
+def _failures(scan: Scan, findings: list[CheckedLine], bounds: Bounds) -> list[FailingRange]:
+    case = scan.case
+    if isinstance(scan.form, FunctionForm) and active_sources(case.scenario):
         # Each point costs a whole run and calls of a function that may be slow, so few are tried.
         spared = [name for name in scan.space.names if name not in {*case.policy, *bounds}]
         return [] if all(each.agrees for each in findings) else scan.all_failures(findings, spared)
-    failures = scan.all_failures(findings)
-    if is_in_file and (lines := list(dict.fromkeys(each.line for each in failures))):
-        # A cut series often leaves out the very parameter on which its error depends.
-        ranges = _ranges(case, scan.form.names_read | symbols_in_fields(case), spread)
-        wider = replace(scan, space=case.space(ranges | {**bounds}))
-        failures += wider.failures(wider.own_point, lines, but=scan.space.names)
-    return failures
+    return scan.all_failures(findings)
+
+
+def _along_unread_names(
+    scan: Scan, failures: list[FailingRange], spread: float, bounds: Bounds
+) -> list[FailingRange]:
+    """A cut series often leaves out the very parameter on which its error depends."""
+    case, lines = scan.case, list(dict.fromkeys(each.line for each in failures))
+    ranges = _ranges(case, scan.form.names_read | symbols_in_fields(case), spread)
+    wider = replace(scan, space=case.space(ranges | {**bounds}))
+    own = {line: each.simulated.value for line, each in scan.verdicts(scan.own_point).items()}
+    return [
+        each
+        for each in wider.failures(wider.own_point, lines, but=scan.space.names)
+        if each.worst.simulated.value != own.get(each.line)  # The name bears on the line.
+    ]
+
+
+def _is_singular(failure: FailingRange, scan: Scan, findings: list[CheckedLine]) -> bool:
+    """Whether a right formula could fail so, as (exp(a) - exp(b))/(a - b) does where a = b.
+
+    A scan steps on such points, which random ones never meet. In floating point the values close
+    by have no correct digit, and those far out may overflow.
+    """
+    if not all(each.agrees for each in findings if each.line == failure.line):
+        return False
+    size = abs(scan.own_point.get(failure.name, 0.0))
+    is_whole = any(x.integer for x in scan.space.variables if x.name == failure.name)
+    is_sliver = not is_whole and failure.high - failure.low <= _SLIVER * size
+    if isinstance(scan.form, FileForm):
+        return is_sliver and not failure.has_value
+    return is_sliver or not failure.has_value
 
 
 def _optimum(
@@ -204,22 +245,6 @@ def _references(
 ) -> list[ReferenceLedger]:
     reference = partial(run_reference, reps=reps, executor=executor, progress=run.progress)
     return [reference(case.scenario, seed=f"{run.seed}/{n}") for n, case in enumerate(cases)]
-
-
-def _explanations(verdicts: list[Verdict], is_in_file: bool) -> Iterator[Note]:
-    """Why a formula differs, or how to find out."""
-    if {each.figure for each in verdicts} != {"profit"} or all(each.holds for each in verdicts):
-        return
-    if all(replace(each, claimed=-each.claimed).holds for each in verdicts):
-        text = 'A lone number is read as profit, and this one is the cost. Return {"cost": ...}.'
-        if is_in_file:
-            text = "closed_form.profit is the cost. Name it closed_form.cost."
-        yield Note(text, "cost_read_as_profit")
-    else:
-        text = "Return a dictionary of ledger lines to learn which line causes this."
-        if is_in_file:
-            text = "Give [closed_form] the separate lines to learn which one causes this."
-        yield Note(text, "no_ledger_lines", Weight.REMARK)
 
 
 def _ranges(case: Case, names: set[str], spread: float) -> dict[str, tuple[float, float]]:

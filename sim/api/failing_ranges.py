@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from typing import Literal, NamedTuple, Self
 
 from lotsim.api.agreement import ExactClaims
-from lotsim.api.formula import ClosedForm
+from lotsim.api.formula import ClosedForm, UndefinedError
 from lotsim.errors import InputError
 from lotsim.estimation.run import estimate
 from lotsim.execution import Executor
@@ -38,11 +38,18 @@ _ERROR_DECIMALS = 7  # those of the simulator's accuracy
 _MOST_PROBES = 400  # along one name, so that a form that flickers cannot keep a scan going
 
 
-def allowing_rounding(form: ClosedForm, case: Case, verdicts: list[Verdict]) -> list[Verdict]:
-    """A right formula may lose its digits to cancellation, which is no fault of its algebra."""
+def allowing_rounding(
+    form: ClosedForm, case: Case, verdicts: list[Verdict], most: float = math.inf
+) -> list[Verdict]:
+    """A right formula may lose its digits to cancellation, which is no fault of its algebra.
+
+    An error above the share `most` of its figure is never put down to that.
+    """
 
     def allowing(verdict: Verdict) -> Verdict:
         if verdict.holds or math.isnan(verdict.claimed):
+            return verdict
+        if verdict.share_of_figure(abs(verdict.difference)) > most:
             return verdict
         error = form.rounding_error(case, verdict.figure, verdict.difference)
         tolerance = replace(verdict.tolerance, numerical=verdict.tolerance.numerical + error)
@@ -70,13 +77,18 @@ class Scan:
         """All its points are run on the same random numbers, so that an edge stands still."""
         is_random = bool(active_sources(case.scenario))
         effort, executor = (_WITH_NOISE, where) if is_random else (_WITHOUT_NOISE, None)
-        comparisons = len(form.ledger(case)) * len(space.names) * effort.decision_points
+        lines = form.ledger(case).keys()
+        comparisons = len(lines) * len(space.names) * effort.decision_points
 
         def judge(each: Case) -> list[Verdict]:
             found = estimate(each.scenario, purpose="check/scan", executor=executor, **run.settings)
             if not math.isfinite(found.ledger["profit"].value):
                 return []
-            verdicts = ExactClaims(each, form.ledger(each)).verdicts(found, comparisons, accuracy)
+            try:
+                stated = form.ledger(each)
+            except UndefinedError:
+                stated = dict.fromkeys(lines, math.nan)
+            verdicts = ExactClaims(each, stated).verdicts(found, comparisons, accuracy)
             return allowing_rounding(form, each, verdicts)
 
         return cls(form, case, space, judge, effort)

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lotsim.errors import InputError, unknown_name
+from lotsim.errors import InfeasibleError, InputError, unknown_name
 from lotsim.figures import PLAN_FIGURES
 from lotsim.files import expanded
 from lotsim.layout import layout_of
@@ -29,6 +29,10 @@ _NOISE_STEP, _NOISE_ORDER, _NOISE_POINTS = 3e-3, 6, 21
 # Sixth differences of independent errors have a median size of 20 standard deviations, so this
 # share of it is ten of them.
 _NOISE_SHARE = 0.5
+
+
+class UndefinedError(InfeasibleError):
+    """A function's arithmetic fails at a point, as by 0/0. A scan or a search goes on."""
 
 
 class ClosedForm(Protocol):
@@ -127,7 +131,7 @@ class FunctionForm:
         return float(np.nan_to_num(_NOISE_SHARE * np.median(sizes)))
 
     def _called(self, case: Case, scale: float) -> dict[str, float]:
-        """With every real value times `scale`. The first call must succeed, to show the lines."""
+        """With every real value times `scale`."""
         known = {"horizon": case.horizon} | case.parameters | case.values
         known |= {name: x * scale for name, x in known.items() if isinstance(x, float)}
         arguments = self._arguments(FormulaInputs(known, self.names_read))
@@ -135,11 +139,10 @@ class FunctionForm:
         try:
             answer = self._function(*arguments.args, **arguments.kwargs)
         except (Exception, SystemExit) as error:
-            if self._lines and isinstance(error, ArithmeticError | ValueError):
-                return dict.fromkeys(self._lines, math.nan)
             names = f" Its values are named: {', '.join(known)}."
             hint = names if isinstance(error, KeyError | AttributeError) else ""
-            raise InputError(f"{place} failed: {_explain(error)}{hint}") from error
+            kind = UndefinedError if isinstance(error, ArithmeticError | ValueError) else InputError
+            raise kind(f"{place} failed: {_explain(error)}{hint}") from error
         lines = answer if isinstance(answer, Mapping) else {"profit": answer}
         if not lines:
             raise InputError(f"{place} returned no ledger line, so there is nothing to check.")

@@ -9,7 +9,8 @@ from lotsim.errors import InputError
 from lotsim.estimation.intervals import Figure
 from lotsim.estimation.sampling import stratified_shares
 from lotsim.notes import Note, Weight
-from lotsim.scenario import Scenario
+from lotsim.scenario import OrderUpTo, ReorderPoint, Scenario
+from lotsim.scenario.workload import duration
 from lotsim.streams import Streams, active_sources
 
 # These are judgements. A gain of this share of the result is an alarm, and a tenth of that a
@@ -28,14 +29,12 @@ def dropped_backlog_warnings(
     """
     if scenario.shortage.at_horizon != "drop" or scenario.is_lasting or scenario.own:
         return
-    # A rule that orders before the position is below zero has bought for those who wait.
-    policy = scenario.policy
-    if getattr(policy, "reorder_at", getattr(policy, "reorder_below", -1)) >= 0:
-        return
     if reps == 1 and active_sources(scenario):  # a replay of recorded demand
         return
     mean = {name: figure.estimate.value for name, figure in means.items()}
     if not mean["waiting"] > _NEGLIGIBLE_BACKLOG * mean["demanded"]:
+        return
+    if _has_bought_for_all(scenario, mean["demanded"] / duration(scenario)):
         return
     try:
         gain, stderr = _gain(scenario, reps)
@@ -52,6 +51,14 @@ def dropped_backlog_warnings(
             "dropped_backlog",
             Weight.ALARM if gain > _MATERIAL * size else Weight.CAUTION,
         )
+
+
+def _has_bought_for_all(scenario: Scenario, demand_rate: float) -> bool:
+    """Whether a rule keeps the position above zero, at mean demand between its reviews."""
+    policy = scenario.policy
+    if isinstance(policy, OrderUpTo):
+        return policy.reorder_below >= demand_rate * (policy.review_period or 0)
+    return isinstance(policy, ReorderPoint) and policy.reorder_at >= 0
 
 
 def _gain(scenario: Scenario, reps: int) -> tuple[float, float]:

@@ -51,7 +51,7 @@ class PreciseValues:
     def __init__(self, symbols: Mapping[str, Any]) -> None:
         self._symbols, self._known = symbols, dict[str, Decimal]()
         self.branches: list[bool] = []
-        """The outcome of each comparison so far. It tells the pieces of a formula apart."""
+        """The side taken at each comparison, abs, min and max. It tells the pieces apart."""
 
     def of(self, formula: Formula) -> float:
         """nan where it has none, as at 0/0 or an overflow."""
@@ -78,7 +78,10 @@ class PreciseValues:
             return Decimal((all if op == "and" else any)(map(self._value, args)))
         operands = [self._value(arg) for arg in args]
         if op in _SMOOTH:
-            return _SMOOTH[op](*operands)
+            value = _SMOOTH[op](*operands)
+            if op in ("abs", "min", "max"):
+                self.branches += [value == each for each in operands]
+            return value
         # Comparisons, floor and ceil keep the tolerance that they have in a field.
         step = folded(Node(op, tuple(number_node(float(x)) for x in operands)), {}).value
         self.branches += [bool(step)] * (op in COMPARISONS)

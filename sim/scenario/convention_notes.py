@@ -16,14 +16,8 @@ _ROUNDING = 1e-9  # relative; keeps a whole number of cycles whole
 
 def convention_notes(scenario: Scenario) -> Iterator[Note]:
     can, shortage = Possibilities(scenario), scenario.shortage
-    is_traded = can.pays_for_goods or can.has_price
-    if shortage.cycle_settles == "start" and is_traded and can_act(can, "shortage.cycle_settles"):
-        yield Note(
-            "The backlog is bought and sold as the cycle starts, before its customers come, so "
-            "their wait is not discounted. Set shortage.cycle_settles to 'end' to book it when "
-            "they are served.",
-            "backlog_settled_early",
-        )
+    if shortage.cycle_settles == "start" and can_act(can, "shortage.cycle_settles"):
+        yield from _settled_early(can)
     none_waits = shortage.kind == "lost" or not can.has_backlog
     if shortage.at_horizon == "serve" and none_waits and can_act(can, "shortage.at_horizon"):
         yield Note("shortage.at_horizon 'serve' has no effect: no customer waits.", "unused_field")
@@ -51,6 +45,22 @@ def convention_notes(scenario: Scenario) -> Iterator[Note]:
                 "differ between policies. The one of least cost may just sell less.",
                 "revenue_left_out",
             )
+
+
+def _settled_early(can: Possibilities) -> Iterator[Note]:
+    economics, shortage = can.scenario.economics, can.scenario.shortage
+    is_sold = economics.count_revenue and shortage.cycle_revenue_at == "delivery"
+    booked = {
+        "bought": can.pays_for_goods and economics.count_purchases,
+        "sold": can.has_price and is_sold,
+    }
+    if verbs := " and ".join(filter(booked.get, booked)):
+        yield Note(
+            f"The backlog is {verbs} as the cycle starts, before its customers come, so their wait "
+            "is not discounted. Set shortage.cycle_settles to 'end' to book it when they are "
+            "served.",
+            "backlog_settled_early",
+        )
 
 
 def _expires_before_horizon(scenario: Scenario) -> bool:

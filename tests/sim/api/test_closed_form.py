@@ -1,6 +1,7 @@
 """`[closed_form]` and `check`, on stock that decays, whose ledger is known in closed form."""
 
 import math
+import random
 
 import pytest
 from command import lotsim_command
@@ -77,30 +78,65 @@ def test_the_forms_optimum_is_held_against_the_true_one(paper, form):
 
 
 @pytest.mark.slow
-def test_a_narrow_wrong_piece_is_found(paper):
-    found = lotsim.check(paper(holding=f"0 if 0.701 < T < 0.703 else {TRUE}"), spread=0)
+@pytest.mark.parametrize("test", ["0.701 < T < 0.703", "abs(T - 0.702) < 0.001"])
+def test_a_narrow_wrong_piece_is_found(paper, test):
+    found = lotsim.check(paper(holding=f"0 if {test} else {TRUE}"), spread=0)
     assert all(each.agrees for each in found.findings)
     assert found.differing_lines == ("holding",)
     assert "from T = 0.701 to 0.703" in str(found)
 
 
 def test_a_function_gets_its_edge_and_its_optimum_too(paper):
-    found = lotsim.check(paper(), lambda T: {"holding": holding(T) + 0 / (T < 1.25)})
+    found = lotsim.check(paper(), lambda T: {"holding": holding(T) if T < 1.25 else math.nan})
     [failure] = found.failures
     assert (failure.low, failure.has_value) == (pytest.approx(1.25, abs=1e-4), False)
     assert found.optimum.forgone.value == pytest.approx(0, abs=1e-4)
 
 
+@pytest.mark.parametrize("gap", [0, 1e-17])
+def test_a_right_function_passes_though_the_scan_meets_its_singular_point(paper, gap):
+    def function(T, theta):
+        x = theta - 0.55 + gap
+        return {"holding": holding(T, theta) * (math.exp(x) - 1) / math.expm1(x)}
+
+    found = lotsim.check(paper(), function)
+    assert found.passed
+    assert [note.kind for note in found.notes] == ["formula_singular"]
+
+
+def test_a_function_that_raises_at_one_of_the_points_is_an_error(paper):
+    with pytest.raises(lotsim.InputError, match="ZeroDivisionError"):
+        lotsim.check(paper(), lambda T: {"holding": holding(T) + 0 / (T < 1)})
+
+
+def test_noise_in_a_function_does_not_pass_for_rounding(paper):
+    def noisy(bias, noise):
+        return lambda T: {"holding": holding(T) * random.Random(T).gauss(1 + bias, noise)}
+
+    assert not lotsim.check(paper(), noisy(0.2, 0.05), points=1).passed
+    found = lotsim.check(paper(), noisy(0, 1e-4), points=1)
+    assert (found.passed, found.notes[0].kind) == (True, "formula_rounding")
+
+
+def test_a_total_that_lacks_one_line_is_told_which(paper):
+    found = lotsim.check(paper(cost=f"150/T + {TRUE}"), points=1)
+    [note] = found.notes
+    assert "production line" in note
+    assert "economics.count_purchases" in note
+    assert not lotsim.check(paper(cost=f"151/T + {TRUE}"), points=1).notes
+
+
+def test_a_parameter_that_does_not_bear_on_a_line_is_not_listed(paper):
+    found = lotsim.check(paper(peak_backlog="1"), points=2)
+    assert [each.name for each in found.failures] == ["T"]
+
+
 @pytest.mark.slow
 def test_points_without_a_value_are_reported(paper):
     found = lotsim.check(paper(holding=TRUE), bounds={"theta": (0, 1)}, spread=0, points=2)
-    [failure] = found.failures
-    assert (found.passed, failure.name, failure.high, failure.has_value) == (
-        False,
-        "theta",
-        0,
-        False,
-    )
+    assert (found.passed, found.failures) == (True, ())
+    assert "has no value at theta = 0." in found.notes[0]
+    assert not lotsim.check(paper(holding=TRUE), set={"theta": 0}, points=1).passed
     found = lotsim.check(paper(holding=f"{TRUE} + 0*exp(500*T)"), spread=0, points=2)
     assert found.failures[0].low == pytest.approx(1.42, abs=0.005)
     assert "has no value" in str(found)

@@ -158,6 +158,21 @@ def test_a_backlog_that_is_settled_early_gets_a_note_only_with_discounting():
     assert not found(**discounted, **{"shortage.cycle_settles": "end"})
 
 
+def test_the_note_on_early_settling_names_only_what_is_booked_then():
+    def found(**changes):
+        scenario = eoq(PRICE, SHORT, {"economics.discount_rate": 0.2}, changes)
+        return "".join(notes(lotsim.simulate(scenario), "backlog_settled_early"))
+
+    unbought, on_demand = (
+        {"economics.count_purchases": False},
+        {"shortage.cycle_revenue_at": "demand"},
+    )
+    assert "is sold as" in found(**unbought)
+    assert "is bought as" in found(**on_demand)
+    assert not found(**unbought, **on_demand)
+    assert not notes(lotsim.exact("staged-decay-eoq"), "backlog_settled_early")
+
+
 @both_engines
 @pytest.mark.parametrize("policy", [{}, {"kind": "schedule", "times": (0, 0.5, 1, 1.5)}])
 def test_the_three_ends_of_a_fixed_horizon(engine, policy):
@@ -231,6 +246,14 @@ def test_a_gain_from_dropping_customers_is_an_alarm_only_if_it_is_material():
         rule = {"policy": {"kind": "reorder_point", "reorder_at": level, "quantity": 500}}
         system = {"horizon": 0.9, "shortage.kind": "backlog", "supply.lead_time": 0.5}
         assert bool(found(system, rule)) == warns
+
+
+def test_a_periodic_rule_that_buys_almost_nothing_is_an_alarm():
+    rule = {"kind": "order_up_to", "reorder_below": 1, "up_to": 100, "review_period": 2}
+    result = lotsim.simulate(eoq({"horizon": 2, "shortage.kind": "backlog", "policy": rule}))
+    [note] = notes(result, "dropped_backlog")
+    assert note.weight == Weight.ALARM
+    assert "gains about 34,200 " in note  # A + C (2 D - 100), to three digits
 
 
 def test_a_closing_order_for_lost_sales_gets_a_note():
