@@ -35,6 +35,7 @@ INPUTS = {
 FIELDS = ["demand.rate", "owned.holding_cost", "economics.setup_cost"]  # for a file with no symbols
 DEMAND_SPREAD = 0.1  # The sd, over the mean, of the demand that makes a deterministic model risky.
 LIFETIMES = 20
+FIRST_BUDGET = 720  # Evaluations for the best policy, from which all later searches start.
 RAREST_RUIN = 20  # The curve of ruin ends where this many runs are left to judge it by.
 
 
@@ -47,7 +48,7 @@ class Subject:
         self.stated = lotsim.resolve(model).with_values(POLICIES.get(model, {}))
         # Some questions need a search at each of many points, so each gets a budget of evaluations.
         self.points, self.budget = (16, 20) if quick else (32, 120)
-        optimum = self.ask(lotsim.optimize, self.stated, budget=6 * self.budget)
+        optimum = self.ask(lotsim.optimize, self.stated, budget=FIRST_BUDGET)
         risk = {} if optimum.is_random else source_of_risk(optimum)
         self.added_risk = settings_text(risk)
         self.optimum = optimum.case
@@ -90,7 +91,7 @@ def cost(amount: lotsim.Estimate) -> dict[str, float]:
 
 def risks(subject: Subject) -> Rows:
     """How risky is each policy? CVaR is the mean of the worst 5% of runs. The cash need and the
-    drawdown are those that 5% of runs exceed."""
+    drawdown are those that 5% of runs exceed; with several items they are upper bounds."""
     for policy, result in subject.results.items():
         figures = {name: figure.value for name, figure in result.all_figures().items()}
         yield {
@@ -114,6 +115,8 @@ def ruin(subject: Subject) -> Rows:
     """How does the chance of ruin fall with opening cash? A run is ruined if its peak cash need
     is above that cash, so one sample gives the whole curve."""
     for policy, result in subject.results.items():
+        if result.by_item:
+            raise lotsim.InputError("The items' cash needs add up to an upper bound only.")
         needs = result.rows["peak_cash_need"]
         for cash in needs.quantile(1 - np.geomspace(1, RAREST_RUIN / len(needs), 60)).unique():
             yield {"policy": policy, "opening_cash": cash, "p_ruin": (needs > cash).mean()}
@@ -135,8 +138,9 @@ def drivers(subject: Subject) -> Rows:
     numbers = [name for name, x in subject.stated.parameters.items() if isinstance(x, float) and x]
     inputs = INPUTS.get(subject.name) or numbers[:4] or FIELDS
     budget = subject.budget * (3 if subject.added_risk else 1)  # A deterministic run is cheap.
+    reps = subject.options["reps"] // 8  # Only the mean is wanted.
     design = {"design": f"sobol:{subject.points}", "reoptimize": True, "budget": budget}
-    found = subject.ask(lotsim.sweep, subject.optimum, inputs, **design, reps=2**10)
+    found = subject.ask(lotsim.sweep, subject.optimum, inputs, **design, reps=reps)
     if not any(each.shares for each in found.drivers.values()):
         raise lotsim.InputError("The design gives no shares. The warnings say why.")
     for output, each in found.drivers.items():

@@ -2,6 +2,7 @@
 
 import runpy
 import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -59,3 +60,9 @@ def test_a_deterministic_file_gets_a_risk_and_no_questions_on_its_horizon(tmp_pa
     shares = found["drivers"].query("output == 'profit'")
     assert len(shares) == 3
     assert ((shares["low"] < 1 / 3) & (shares["high"] > 1 / 3)).all()
+
+
+def test_several_items_get_no_curve_of_ruin():
+    subject = SimpleNamespace(results={"best": lotsim.simulate("joint-orders")})
+    with pytest.raises(lotsim.InputError, match="upper bound"):
+        next(risk_study.ruin(subject))
