@@ -21,6 +21,7 @@ from lotsim.loading.names import check_policy_name, check_set_name
 from lotsim.loading.settings import json_value
 from lotsim.notes import Note, ranked
 from lotsim.results.audit import Audit, AuditedFigure, AuditedRow
+from lotsim.results.explanation_notes import explanation_notes
 from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
@@ -51,12 +52,13 @@ def audit(case: Case, run: Run, asked: Mapping[str, Any] | None = None) -> Audit
             with row.named_in_errors():
                 _ = row.finding
             run.report(done, len(rows))
+        # Before the runs under other conventions join those of the file.
+        sense = Sense.shared(best.sense for best in runs.results)
+        notes = [*case.model.file_notes, *(note for best in runs.optima for note in best.notes)]
         findings = explained(rows)
-    sense = Sense.shared(best.sense for best in runs.results)
-    notes = [*case.model.file_notes, *(note for best in runs.optima for note in best.notes)]
     if case.model.closed_form and not all(row.system.is_plain for row in rows):
         notes.append(_FORM_NOT_VALUED)
-    return Audit(case, run, sense, findings, ranked(notes))
+    return Audit(case, run, sense, findings, ranked([*explanation_notes(findings), *notes]))
 
 
 @dataclass
@@ -109,6 +111,14 @@ class _RowAuditor:
             and isinstance(self.stated[name], float)
             and (abs(self.stated[name]) >= _EXACT_INTEGERS_BELOW or half_digit(printed) < 0.5)
         }
+
+    @cached_property
+    def left_out(self) -> set[str]:
+        return self.system.policy.keys() - self.stated.keys()
+
+    def best_under(self, fields: Mapping[str, Any]) -> Result:
+        numbers = {k: x for k, x in self.stated.items() if not isinstance(x, tuple)}
+        return self.runs.best(self.runs.changed(self.system, fields), numbers)
 
     def _entry_of(self, name: str) -> Parameter | Decision:
         """One item's decision, such as T.bolt, goes by the name before the dot."""
@@ -209,10 +219,9 @@ class _RowAuditor:
 
         A policy that rounding has put just past a limit, such as t1 <= T, is moved back.
         """
-        if self.system.policy.keys() - self.stated.keys():
-            numbers = {k: x for k, x in self.stated.items() if not isinstance(x, tuple)}
+        if self.left_out:
             try:
-                return self.runs.best(self.system, numbers)
+                return self.best_under({})
             except InputError as error:
                 raise InfeasibleError(str(error)) from None
         try:
@@ -278,6 +287,6 @@ class _RowAuditor:
             figure = PublishedFigure(name, runs.real, self.form_figures(runs.real))
             return figure.value if figure.uses_the_form else None
         with suppress(InputError):  # A formula has a value even at a policy that cannot be run.
-            if self.form and not self.system.policy.keys() - self.stated.keys():
+            if self.form and not self.left_out:
                 return self.form.ledger(self.system.with_values(self.stated)).get(name)
         return None

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 from lotsim.api.agreement import SIMULATOR_ACCURACY
@@ -55,6 +55,16 @@ class PublishedFigure:
             key in self._stated or (has_total and key in ("profit", "cost"))
             for key in self._keys.values()
         )
+
+    @property
+    def is_a_name(self) -> bool:
+        return self._formula.tree.name in self._keys
+
+    @property
+    def uses_the_ledger(self) -> bool:
+        """Or a measure: whatever adds up over time."""
+        amounts = {"cost", *self._result.ledger, *self._result.operations.measures}
+        return not amounts.isdisjoint(self._keys.values())
 
     @property
     def value(self) -> float:
@@ -132,6 +142,19 @@ class PolicyRuns:
     best: Result | None
     """The optimum, if it rounds to the published policy."""
     cache: CachedRuns
+    may_peak: bool = False
+    """Whether an optimum that was not searched for may round to the published policy."""
+    factor: Callable[[Result], float] = lambda _: 1.0
+    """Multiplies the figure of each run, as a cycle's length turns a rate into a total."""
+
+    def spread(self, text: str) -> float:
+        """How far the rounding of the policy can move a figure, either way."""
+
+        def value(result: Result) -> float:
+            return self.factor(result) * PublishedFigure(text, result).value
+
+        moves = ([abs(value(x) - value(self.real)) for x in ends] for ends in self.nearby)
+        return sum(max(each, default=0.0) for each in moves)
 
     def verdict(
         self,
@@ -145,11 +168,15 @@ class PolicyRuns:
             return PublishedFigure(text, result, form(result) if form else None)
 
         published, reading = printed_number(text, printed), figure(self.real).reading(self.cache)
+        factor = self.factor(self.real)
+        scaled = Estimate(*(factor * part for part in astuple(reading.figure)))
+        reading = Reading(scaled, factor * reading.size)
         side = math.copysign(1, published - reading.figure.value)
 
         def towards_published(results: Sequence[Result]) -> float:
-            moves = [side * (figure(each).value - reading.figure.value) for each in results]
-            if form and len(moves) == 2:  # The form's own optimum may lie between the two ends.
+            moves = [side * (self.factor(x) * figure(x).value - scaled.value) for x in results]
+            # The paper's own optimum may lie between the two ends.
+            if (form or self.may_peak) and len(moves) == 2:
                 bend, slope = (moves[1] + moves[0]) / 2, (moves[1] - moves[0]) / 2
                 if abs(slope) < -2 * bend:
                     moves.append(-_PEAK_MARGIN * slope**2 / (4 * bend))

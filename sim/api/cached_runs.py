@@ -35,6 +35,7 @@ class CachedRuns:
         self._searches: dict[tuple[Case, str], Result] = {}
         self._failed: dict[tuple[Case, str], InputError] = {}
         self._errors: dict[Case, dict[str, Floats]] = {}
+        self._changed: dict[tuple[Case, str], Case] = {}
 
     @property
     def optima(self) -> list[Result]:
@@ -44,12 +45,19 @@ class CachedRuns:
     def results(self) -> list[Result]:
         return [*self._runs.values(), *self._searches.values()]
 
+    def changed(self, case: Case, values: Mapping[str, Any]) -> Case:
+        if not values:
+            return case
+        if (key := (case, repr(values))) not in self._changed:
+            self._changed[key] = case.with_values(values)
+        return self._changed[key]
+
     def simulated(self, case: Case) -> Result:
-        if case not in self._runs:
+        if (result := self._runs.get(case)) is None:
             # Build the scenario here, so that a policy that cannot be run raises InfeasibleError.
             _ = case.nominal.scenario
-            self._runs[case] = simulate(case, keep_rows=False, **self.options)
-        return self._runs[case]
+            result = self._runs[case] = simulate(case, keep_rows=False, **self.options)
+        return result
 
     def best(self, system: Case, held: Mapping[str, float]) -> Result:
         """The best policy among those that have the `held` values."""

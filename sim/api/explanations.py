@@ -9,16 +9,14 @@ from typing import Protocol
 
 from lotsim.api.agreement import SIMULATOR_ACCURACY
 from lotsim.api.audit_figures import STANDARD_ERRORS, PolicyRuns
-from lotsim.results.audit import AuditedRow
-from lotsim.results.explanations import Departure, Explanation
+from lotsim.api.convention_trials import RowOnTrial, by_convention
+from lotsim.results.audit import AuditedFigure, AuditedRow
+from lotsim.results.explanations import Departure, Explanation, Unexplained
 from lotsim.results.result import Result
 
 
-class Row(Protocol):
+class Row(RowOnTrial, Protocol):
     """What an explainer may ask of a published row."""
-
-    @property
-    def finding(self) -> AuditedRow: ...
 
     @property
     def form_runs(self) -> PolicyRuns | None:
@@ -27,8 +25,8 @@ class Row(Protocol):
     def form_figures(self, result: Result) -> Mapping[str, float]: ...
 
 
-Explainer = Callable[[Sequence[Row]], Iterator[tuple[int, str, Explanation]]]
-"""Gives the place of a row, the name of one of its figures, and an explanation of that."""
+Explainer = Callable[[Sequence[Row]], Iterator[tuple[int, str, Explanation | Unexplained]]]
+"""Gives the place of a row, the name of one of its figures, and what it found for that."""
 
 
 def by_closed_form(rows: Sequence[Row]) -> Iterator[tuple[int, str, Explanation]]:
@@ -43,24 +41,28 @@ def by_closed_form(rows: Sequence[Row]) -> Iterator[tuple[int, str, Explanation]
                 yield place, claim.figure, found
 
 
-EXPLAINERS: tuple[Explainer, ...] = (by_closed_form,)
+EXPLAINERS: tuple[Explainer, ...] = (by_closed_form, by_convention)
 
 
 def explained(rows: Sequence[Row]) -> tuple[AuditedRow, ...]:
     """The rows' findings, with the explanations on their claims."""
-    found: dict[tuple[int, str], list[Explanation]] = {}
+    found: dict[tuple[int, str], list[Explanation | Unexplained]] = {}
     for explainer in EXPLAINERS:
         for place, figure, explanation in explainer(rows):
             found.setdefault((place, figure), []).append(explanation)
 
-    def with_explanations(place: int, finding: AuditedRow) -> AuditedRow:
-        claims = (
-            replace(claim, explanations=tuple(found.get((place, claim.figure), ())))
-            for claim in finding.claims
+    def completed(place: int, claim: AuditedFigure) -> AuditedFigure:
+        own = found.get((place, claim.figure), ())
+        if explanations := tuple(each for each in own if isinstance(each, Explanation)):
+            return replace(claim, explanations=explanations)
+        return replace(
+            claim, unexplained=next((x for x in own if isinstance(x, Unexplained)), None)
         )
-        return replace(finding, claims=tuple(claims))
 
-    return tuple(with_explanations(place, row.finding) for place, row in enumerate(rows))
+    return tuple(
+        replace(row.finding, claims=tuple(completed(place, x) for x in row.finding.claims))
+        for place, row in enumerate(rows)
+    )
 
 
 def _departures(stated: Mapping[str, float], result: Result) -> Iterator[Departure]:

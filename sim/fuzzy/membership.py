@@ -1,7 +1,7 @@
 """The membership function of expected profit, when parameters are fuzzy."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,8 @@ class Membership:
     cuts: tuple[Cut, ...]
     values: dict[str, Estimate]
     """Its signed distance, its graded mean, and any other convention that was asked for."""
+    means: dict[str, dict[str, Estimate]] = field(default_factory=dict, repr=False, compare=False)
+    """Each line and measure under those conventions. A saved result does not keep them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +117,7 @@ def estimate_membership(
         {name: number.points for name, number in numbers.items()},
         tuple(Cut(a, *(End(run.profit, run.point) for run in both)) for a, both in ends.items()),
         {name: each["profit"].estimate for name, each in means.items()},
+        {name: {k: x.estimate for k, x in each.items()} for name, each in means.items()},
     )
     signed = means["signed-distance"]
     measures = {name: signed[name].estimate for name in centre.operations.measures}

@@ -7,7 +7,7 @@ from lotsim.estimation.estimate import Estimate
 from lotsim.loading.case import Case
 from lotsim.notes import Note
 from lotsim.results.cases import case_keys
-from lotsim.results.explanations import Explanation
+from lotsim.results.explanations import Explanation, Unexplained
 from lotsim.results.output import Output
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
@@ -34,7 +34,9 @@ class AuditedFigure:
     closed_form: float | None = None
     """By the file's `[closed_form]`, with any line that it leaves out as simulated."""
     explanations: tuple[Explanation, ...] = ()
-    """What would give the published figure, if it does not hold."""
+    """What would give the published figure, if it does not hold. The simplest comes first."""
+    unexplained: Unexplained | None = None
+    """If it has a real value, does not hold and has no explanation."""
 
     @property
     def decimals(self) -> int:

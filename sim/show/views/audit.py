@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from lotsim.results.audit import Audit, AuditedFigure, AuditedRow
+from lotsim.results.explanation_notes import error_text
 from lotsim.results.records import Tables, beside, frame
 from lotsim.results.verdicts import printed_decimals
 from lotsim.results.wording import decimals, fixed, percent, settings_text, value_text
@@ -16,7 +17,6 @@ from lotsim.show.views.blocks import (
     notes,
     without_empty_columns,
 )
-from lotsim.show.views.explanations import error_text, explanation_notes
 
 _DIGITS = 5  # significant
 _TOTALS = ("profit", "cost")
@@ -39,7 +39,7 @@ def view(audit: Audit, summary: bool = False) -> list[Block]:
     return [
         *blocks,
         Text(conclusion(audit)),
-        *notes([*faults, *explanation_notes(audit), *audit.notes]),
+        *notes([*faults, *audit.notes]),
     ]
 
 
@@ -122,10 +122,11 @@ def _best_policy(finding: AuditedRow) -> str:
 def _policy_verdict(finding: AuditedRow) -> str:
     if finding.is_best is None or finding.forgone is None or finding.best_profit is None:
         return "see the note" if finding.faults else ""
-    if finding.is_best:
-        return "the best"
     best = abs(finding.best_profit.value)
-    return f"{percent(finding.forgone.value / best)} worse" if best else "worse"
+    worse = f"{percent(finding.forgone.value / best)} worse" if best else "worse"
+    found = (each for claim in finding.claims for each in claim.explanations)
+    caveat = "; see the note" * any(each.changes_the_objective for each in found)
+    return ("the best" if finding.is_best else worse) + caveat
 
 
 def _as_printed(value: object) -> object:
@@ -167,7 +168,7 @@ def _claim_record(claim: AuditedFigure) -> dict[str, Any]:
         name: value
         for name, value in (
             ("closed_form", claim.closed_form),
-            ("explained_by", " ".join(each.kind for each in claim.explanations) or None),
+            ("explained_by", " ".join(dict.fromkeys(x.kind for x in claim.explanations)) or None),
         )
         if value is not None
     }

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from lotsim.results.check import Check, CheckedLine, FailingRange, FormOptimum
+from lotsim.results.explanation_notes import error_text
 from lotsim.results.records import Tables, beside, estimate_columns, frame
 from lotsim.results.verdicts import Verdict
 from lotsim.results.wording import (
@@ -24,7 +25,6 @@ from lotsim.show.views.blocks import (
     notes,
     without_empty_columns,
 )
-from lotsim.show.views.explanations import error_text
 
 _DIGITS = 4  # significant, of an edge
 
