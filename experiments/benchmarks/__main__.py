@@ -15,6 +15,7 @@ from lotsim.show.views.terminal import show
 GROUPS = (
     "speed",
     "searches",
+    "audits",
     "items",
     "release",
     "growth",

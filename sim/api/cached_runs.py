@@ -24,6 +24,11 @@ from lotsim.results.result import Result
 from lotsim.results.run import Run
 
 
+def _key(case: Case, *more: object) -> tuple[Case, str]:
+    """Cases with one policy have one hash, and are slow to compare. The text sets them apart."""
+    return case, repr((case.values, case.settings, more))
+
+
 class CachedRuns:
     """Makes each run and each search once, all on the same random numbers."""
 
@@ -31,7 +36,7 @@ class CachedRuns:
         where = {"workers": run.workers, "scheduler": run.scheduler, "progress": False}
         self.options: dict[str, Any] = run.settings | where
         self.run, self.asked = run, asked
-        self._runs: dict[Case, Result] = {}
+        self._runs: dict[tuple[Case, str], Result] = {}
         self._searches: dict[tuple[Case, str], Result] = {}
         self._failed: dict[tuple[Case, str], InputError] = {}
         self._errors: dict[Case, dict[str, Floats]] = {}
@@ -48,15 +53,15 @@ class CachedRuns:
     def changed(self, case: Case, values: Mapping[str, Any]) -> Case:
         if not values:
             return case
-        if (key := (case, repr(values))) not in self._changed:
+        if (key := _key(case, values)) not in self._changed:
             self._changed[key] = case.with_values(values)
         return self._changed[key]
 
     def simulated(self, case: Case) -> Result:
-        if (result := self._runs.get(case)) is None:
+        if (result := self._runs.get(key := _key(case))) is None:
             # Build the scenario here, so that a policy that cannot be run raises InfeasibleError.
             _ = case.nominal.scenario
-            result = self._runs[case] = simulate(case, keep_rows=False, **self.options)
+            result = self._runs[key] = simulate(case, keep_rows=False, **self.options)
         return result
 
     def best(self, system: Case, held: Mapping[str, float]) -> Result:

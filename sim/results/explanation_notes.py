@@ -118,9 +118,8 @@ def _rows(sources: Sequence[str]) -> str:
     names = list(dict.fromkeys(sources))
     if len(names) <= _MOST_ROWS_NAMED:
         return ", ".join(names)
-    return (
-        f"{', '.join(names[: _MOST_ROWS_NAMED - 1])} and {len(names) - _MOST_ROWS_NAMED + 1} more"
-    )
+    first = names[: _MOST_ROWS_NAMED - 1]
+    return f"{', '.join(first)} and {len(names) - len(first)} more"
 
 
 def _closed_form(claim: AuditedFigure, found: Explanation) -> str:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from lotsim.results.audit import Audit, AuditedFigure, AuditedRow
-from lotsim.results.explanation_notes import error_text
+from lotsim.results.explanation_notes import error_text, explanation_notes
 from lotsim.results.records import Tables, beside, frame
 from lotsim.results.verdicts import printed_decimals
 from lotsim.results.wording import decimals, fixed, percent, settings_text, value_text
@@ -30,7 +30,7 @@ def view(audit: Audit, summary: bool = False) -> list[Block]:
         Text(f"Horizon {case.horizon}.{source}"),
     ]
     if not summary:
-        blocks += paper_view(audit)
+        blocks += _verdict_tables(audit)
     faults = (
         fault.reworded(f"{each.source}: {fault}")
         for each in audit.findings
@@ -44,6 +44,12 @@ def view(audit: Audit, summary: bool = False) -> list[Block]:
 
 
 def paper_view(audit: Audit) -> list[Block]:
+    """The explanations are a table too, since LaTeX would have other text only as a comment."""
+    why = [[note] for note in explanation_notes(audit.findings)]
+    return [*_verdict_tables(audit), *([Table(["Note"], why, words=(0,))] if why else [])]
+
+
+def _verdict_tables(audit: Audit) -> list[Block]:
     return [*([_figure_table(audit)] if audit.claims else []), _policy_table(audit)]
 
 

@@ -22,6 +22,7 @@ from lotsim.scenario.document import PublishedEntry
 PURCHASES, REVENUE = ("economics.count_purchases", False), ("economics.count_revenue", False)
 EARNS, SALES = ("payments.backlog_earns", True), ("payments.charged_on", "sales")
 CYCLE, RATE = ("basis", "per_cycle"), ("basis", "per_time")
+REFUSED = {("payments.deposit", "rate_times_age"), ("payments.interest_timing", "sale")}  # together
 WEIGHTS = {"signed-distance": (1, 2, 1), "graded-mean": (1, 4, 1), "centroid": (1, 1, 1)}
 HORIZON = 2
 
@@ -62,10 +63,7 @@ def systems(u):
         (
             {"payments": credit | {"period": u(0.25, 0.35)}, "demand.growth": u(0.5, 1.5)}
             | discounted,
-            [
-                *(PURCHASES, CYCLE),
-                *(("payments.deposit", "rate_times_age"), ("payments.interest_timing", "sale")),
-            ],
+            [PURCHASES, CYCLE, *sorted(REFUSED)],
         ),
         (
             {"economics.unit_cost": 0, "demand.rate": "D", "owned.holding_cost": "D/200"}
@@ -142,7 +140,7 @@ class Paper:
         """A figure, and those of its conventions that move it by over half of its last digit."""
         while True:
             drawn = frozenset(random.sample(self.conventions, random.choice([1, 2])))
-            if len(dict(drawn)) == len(drawn):
+            if len(dict(drawn)) == len(drawn) and drawn != REFUSED:
                 profit = self.profit(drawn)
                 half = 5 * 10.0 ** (int(f"{profit:e}".partition("e")[2]) - digits)
                 moving = {x for x in drawn if abs(self.profit(drawn - {x}) - profit) > half}

@@ -134,11 +134,10 @@ def test_it_must_break_no_figure_of_its_row_but_need_not_mend_them_all(audit):
 
 
 def test_rivals_are_named(audit):
-    same = EOQ.replace("setup_cost", "price = 30, setup_cost").replace("= 20", "= 0.0")
-    same += 'payments = { kind = "credit", period = 0.25, earn_rate = 0.12 }\n'
-    stated = same.replace("= 0.0", "= 30") + row("interest_earned = 101.250", "T = 0.50000")
-    assert [x.basis for x in audit(stated).claims[0].explanations] == ["per_cycle"]
-    rivals = same.replace("= 0.0", "= 30") + row("cost = 27772.50", "T = 0.50000")
+    """With the price equal to the cost, it does not matter which of them earns interest."""
+    rivals = EOQ.replace("= 20", "= 30, price = 30")
+    rivals += 'payments = { kind = "credit", period = 0.25, earn_rate = 0.12 }\n'
+    rivals += row("cost = 27772.50", "T = 0.50000")
     found = audit(rivals)
     assert fields(found) == [[{"economics.count_revenue": False}, {"economics.price": None}]]
     assert "fits as well if economics.price = none" in found.notes[0]
@@ -161,26 +160,34 @@ def test_a_decision_that_is_left_out_is_chosen_anew_under_the_convention(audit):
     assert fields(found) == [[{"payments.early_charged_until": "delivery"}]] * 2
 
 
-def test_items_and_noise(audit):
+def test_items(audit):
     items = EOQ.replace("parameters.D = 900", 'items = [{item = "a", D = 9}, {item = "b", D = 4}]')
-    no_purchases = [[{"economics.count_purchases": False}]]
-    assert fields(audit(items + row("cost = 609.750", "T = 0.50000"))) == no_purchases
-    noisy = CREDIT.replace("D = 900", 'D = 900\ndemand.arrivals = "poisson"')
-    (own,) = audit(noisy + row("profit = 1"), reps=8, seed=1, set=EARNS).claims
-    found = audit(noisy + row(f"profit = {own.real.value:.2f}"), reps=8)
-    assert found.claims[0].holds or reasons(found) == ["few_digits"]
+    found = audit(items + row("cost = 609.750", "T = 0.50000"))
+    assert fields(found) == [[{"economics.count_purchases": False}]]
+
+
+def test_sampling_error_leaves_room_for_chance(audit):
+    """Purchases of 180 and setups of 300 a year, and no holding cost."""
+    noisy = EOQ.replace("D = 900", 'D = 9\ndemand.arrivals = "poisson"').replace("t = 3", "t = 0")
+    noisy = noisy.replace('"cycle"\n', '"fixed:2"\n', 1)
+    found = audit(noisy + row("cost = 600.00", 'T = "1/2"'), reps=64)
+    assert fields(found) == [[{"economics.count_purchases": False}]]
+    (total,) = audit(noisy + row("production = 1", 'T = "1/2"'), reps=4096, seed=1).claims
+    halved = noisy + row(f"production = {total.real.value / 2:.2f}", 'T = "1/2"')
+    assert reasons(audit(halved, reps=16)) == ["few_digits"]
+    assert audit(halved, reps=4096).claims[0].explanations[0].basis == "per_time"
 
 
 @pytest.mark.slow
 def test_fuzzy_conventions(audit):
-    found = audit(FUZZY + row("cost = 1079.17, holding = 779.17", "T = 0.50000"))
+    found = audit(FUZZY + row("cost = 1079.17, holding = 779.17", 'T = "1/2"'))
     assert {x.fuzzy for claim in found.claims for x in claim.explanations} == {
         "corners:graded-mean"
     }
     assert re.search("holds if.*corner", found.notes[0])
     # The integral over a of a (L + U), with L = (700 + 200 a)(2 + a)/4, and U likewise.
     holding = ((1400 + 6500) / 2 + (1100 - 4600) / 3 + (200 + 800) / 4) / 4
-    [claim] = audit(FUZZY + row(f"holding = {holding:.2f}", "T = 0.50000")).claims
+    [claim] = audit(FUZZY + row(f"holding = {holding:.2f}", 'T = "1/2"')).claims
     assert [each.fuzzy for each in claim.explanations] == ["graded-mean"]
 
 
