@@ -9,6 +9,7 @@ import lotsim
 from lotsim.experiments.benchmarks.timing import at_most, best_times, table
 from lotsim.loading.case import Case
 from lotsim.loading.reader import model_from_document
+from lotsim.results.audit import Audit
 
 _SYSTEM = {
     "format": 2,
@@ -31,7 +32,7 @@ _CONVENTIONS = {"payments.backlog_earns": True, "shortage.cycle_settles": "end"}
 
 def paper(demands: range, conventions: dict[str, Any], factor: float) -> Case:
     """A row for each demand, whose profit is counted under `conventions`, and then multiplied."""
-    system, rows = model_from_document(_SYSTEM), []
+    system, rows = lotsim.resolve(model_from_document(_SYSTEM)), []
     for demand in demands:
         found = lotsim.simulate(system, set={"D": demand, **conventions}, policy=_POLICY)
         figures = {"profit": f"{factor * found.profit.value:.2f}"}
@@ -49,7 +50,7 @@ def measure(quick: bool) -> pd.DataFrame:
 
     def audit(name: str) -> None:
         found = lotsim.validate(papers[name], workers=1)
-        assert isinstance(found, lotsim.Audit)
+        assert isinstance(found, Audit)
         assert all(bool(x.explanations) == (name == "explained") for x in found.claims)
 
     lotsim.optimize(papers["explained"], budget=50, workers=1)  # This loads the search's code.

@@ -49,7 +49,8 @@ def validate(model: AnyModel | None = None, **options: Unpack[Options]) -> Valid
     - A built-in paper, or None for all five: each published figure is set beside the paper's
       printed formula, the exact value and the simulated one. Returns a `Validation`.
     - A file with `[[published]]` rows: each figure is compared with what its policy really gives,
-      and each policy with the best. Returns an `Audit`.
+      and each policy with the best. Other conventions are tried on figures that do not hold.
+      Returns an `Audit`.
     - Any other model, or a paper's with changed values: its simulated ledger is compared with the
       exact one. Returns a `Validation`.
     """

@@ -22,7 +22,7 @@ _FUZZY_RULES = {
 }
 _FUZZY_RERUNS = {
     "graded-mean": "For the paper's own best policy, run optimize with --objective graded-mean.",
-    "corners": "No search weights corners, so judge the policy by simulate at each, with --set.",
+    "corners": "To judge a policy the paper's way, simulate it at each corner, with --set.",
     "inputs": "To judge it the paper's way, --set each fuzzy parameter to its crisp value.",
 }
 
@@ -67,6 +67,8 @@ def _sentence(row: AuditedRow, claim: AuditedFigure) -> Note | None:
     if best.changes_the_objective:
         what = "The verdict on the published policy" if row.printed_policy else "The best policy"
         parts.append(f"{what} was reached under the file's conventions, and not under this one.")
+    if own := [name for name in best.fields if name in row.parameters]:
+        parts.append(f"Take {' and '.join(own)} out of the row's own settings.")
     if best.fields:
         flags = " ".join(f"--set {name}={_value(x)}" for name, x in best.fields.items())
         parts.append(f"Run again with {flags} to judge it by that.")

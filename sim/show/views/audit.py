@@ -46,7 +46,8 @@ def view(audit: Audit, summary: bool = False) -> list[Block]:
 def paper_view(audit: Audit) -> list[Block]:
     """The explanations are a table too, since LaTeX would have other text only as a comment."""
     why = [[note] for note in explanation_notes(audit.findings)]
-    return [*_verdict_tables(audit), *([Table(["Note"], why, words=(0,))] if why else [])]
+    table = Table(["Note"], why, words=(0,), groups=list(range(1, len(why))))
+    return [*_verdict_tables(audit), *([table] if why else [])]
 
 
 def _verdict_tables(audit: Audit) -> list[Block]:

@@ -112,6 +112,11 @@ def test_a_switch_that_the_file_states_is_tried_the_other_way(audit):
     assert fields(found) == [[{"payments.backlog_earns": False}]]
 
 
+def test_a_row_that_sets_the_switch_would_override_the_flag(audit):
+    found = audit(CREDIT + row("profit = 12898.05", changes='"payments.backlog_earns" = true'))
+    assert "Take payments.backlog_earns out of the row's own settings" in found.notes[0]
+
+
 def test_one_note_serves_all_rows_even_if_the_convention_is_idle_in_one(audit):
     rows = table(*((demand, profit(demand, True)) for demand in range(500, 1000, 100)))
     found = audit(CREDIT + row("setup = 300.0") + rows)
