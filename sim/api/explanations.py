@@ -60,9 +60,21 @@ def explained(rows: Sequence[Row]) -> tuple[AuditedRow, ...]:
         )
 
     return tuple(
-        replace(row.finding, claims=tuple(completed(place, x) for x in row.finding.claims))
+        replace(row.finding, claims=_form_first([completed(place, x) for x in row.finding.claims]))
         for place, row in enumerate(rows)
     )
+
+
+def _form_first(claims: Sequence[AuditedFigure]) -> tuple[AuditedFigure, ...]:
+    """Conventions stand beside the closed form only if they give all that it gives in the row.
+
+    Otherwise the form is wrong under them too, and their fit to one of its figures is an accident.
+    """
+    own = [tuple(x for x in claim.explanations if x.kind == "closed_form") for claim in claims]
+    pairs = list(zip(claims, own, strict=True))
+    if not any(form and form == claim.explanations for claim, form in pairs):
+        return tuple(claims)
+    return tuple(replace(claim, explanations=form) if form else claim for claim, form in pairs)
 
 
 def _departures(stated: Mapping[str, float], result: Result) -> Iterator[Departure]:

@@ -165,6 +165,13 @@ def test_a_decision_that_is_left_out_is_chosen_anew_under_the_convention(audit):
     assert fields(found) == [[{"payments.early_charged_until": "delivery"}]] * 2
 
 
+def test_a_closed_form_may_be_right_under_another_convention(audit):
+    found = audit(
+        EOQ + 'closed_form.cost = "150/T + 1350*T"\n' + row("cost = 975.00", "T = 0.50000")
+    )
+    assert [each.kind for each in found.claims[0].explanations] == ["closed_form", "convention"]
+
+
 def test_items(audit):
     items = EOQ.replace("parameters.D = 900", 'items = [{item = "a", D = 9}, {item = "b", D = 4}]')
     found = audit(items + row("cost = 609.750", "T = 0.50000"))
