@@ -67,4 +67,5 @@ def names_its_options(call: Call, *, keep_rest: bool = False) -> Call:
 def _entry(name: str, option: Option) -> str:
     text = f"{option.description} As {option.example}." if option.example else option.description
     head = f"{name:<17}"
-    return textwrap.fill(text, _HELP_WIDTH, initial_indent=head, subsequent_indent=" " * len(head))
+    indents: dict[str, Any] = {"initial_indent": head, "subsequent_indent": " " * len(head)}
+    return textwrap.fill(text, _HELP_WIDTH, break_on_hyphens=False, **indents)

@@ -104,10 +104,11 @@ class _Search:
     history: list[Generation] = field(default_factory=list)
     stages: list[Stage] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    steps_done: int = 0
+    steps_done: int = -1
 
     def run(self, start: Mapping[str, float] | None) -> SearchOutcome:
         first_space, widenings = self.coarse.space, 0
+        self._report(0)  # The first population may take minutes.
         best = self._explore(start)
         while True:
             origin = start_position(self.coarse, start) or self.effort.runnable

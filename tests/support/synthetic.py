@@ -30,7 +30,7 @@ def install(
             if reps > most:
                 raise InputError("too many events")
 
-        def rows(self, streams, first, shares, out):
+        def rows(self, streams, first, shares, out, draws_apart=False):
             x, y = (
                 streams.uniforms(source, first, len(shares))
                 for source in (Source.ARRIVALS, Source.ORDER_SIZES)
@@ -43,6 +43,7 @@ def install(
             out[:, Column.FILLED] = (1 + shares) * shares  # a fill rate of 5/9
             out[:, Column.SPOILED] = 0.3 * x  # a share of 1/10
             out[:, Column.PEAK_CASH_NEED] = -np.log(x)
+            out[:, Column.DRAWDOWN] = out[:, Column.PEAK_CASH_NEED] + x
             out[:, Column.HORIZON] = shares
             out[:, Column.PERIODS], out[:, Column.SHORT_PERIODS] = 2, y < 0.2  # service 9/10
             for column, control in zip(self.layout.controls, controls, strict=False):

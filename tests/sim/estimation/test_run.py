@@ -51,6 +51,8 @@ def test_figures_are_those_of_the_rows(monkeypatch, shape, sampling, reps, level
         "share_spoiled": rows[:, Column.SPOILED].sum() / rows[:, Column.SUPPLIED].sum(),
         "peak_cash_need": rows[:, Column.PEAK_CASH_NEED].mean(),
         "peak_cash_need_quantile": np.sort(rows[:, Column.PEAK_CASH_NEED])[reps - int(tail) - 1],
+        "drawdown": rows[:, Column.DRAWDOWN].mean(),
+        "drawdown_quantile": np.sort(rows[:, Column.DRAWDOWN])[reps - int(tail) - 1],
     }
     assert result.reps == len(rows) == reps
     points = point_figures(rows, level)
