@@ -12,6 +12,7 @@ from lotsim.array_types import Floats, Integers
 from lotsim.columns import Column
 from lotsim.errors import InputError, unknown_name
 from lotsim.kernel import path_table
+from lotsim.kernel.cycle_length import with_cycle_length
 from lotsim.kernel.faults import raise_any_fault
 from lotsim.kernel.loop import next_event_loop
 from lotsim.kernel.packing import PackedScenario
@@ -69,6 +70,7 @@ class Simulator:
             )
         if scenario.own:
             engine, processes = "simpy", (*scenario.own.functions, *processes)
+        scenario = with_cycle_length(scenario)
         if history is None:
             workload.check_events(scenario)
         self.scenario, self.engine, self._processes = scenario, engine, tuple(processes)

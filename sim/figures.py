@@ -1,65 +1,23 @@
 """The figures that papers print beside a policy."""
 
-import math
+from lotsim.kernel.cycle_length import with_cycle_length
+from lotsim.kernel.nominal_run import PLAN_FIGURES, nominal_figures
+from lotsim.scenario import CyclePlan, Planned, ReorderPoint, Scenario
 
-import numpy as np
-
-from lotsim.kernel.faults import raise_any_fault
-from lotsim.kernel.loop import next_event_loop
-from lotsim.kernel.packing import PackedScenario
-from lotsim.kernel.state import words_of
-from lotsim.scenario import CyclePlan, Fixed, Planned, ReorderPoint, Scenario
-from lotsim.scenario.scales import typical_cycle
-from lotsim.scenario.workload import duration
-
-PLAN_FIGURES = ("lot", "peak_stock", "peak_backlog", "run_time")
-
-_NOTHING, _NO_SLOTS = np.empty(0), np.empty(0, dtype=np.int64)
+__all__ = ["PLAN_FIGURES", "plan_figures"]
 
 
 def plan_figures(scenario: Scenario) -> dict[str, float]:
     """The figures of a steady cycle at nominal values. The lot includes the backlog.
 
-    Where cycles differ by design, each figure is the greatest of any cycle. Of the rules on
-    position, only (r,Q) has such a figure, its lot.
+    Where cycles differ by design, each figure is the greatest of any cycle. A plan by lot or run
+    time also has the `length` that follows. Of the rules on position, only (r,Q) has such a figure,
+    its lot.
     """
+    scenario = with_cycle_length(scenario)
     policy = scenario.policy
     if not isinstance(policy, Planned):
         return {"lot": policy.quantity} if isinstance(policy, ReorderPoint) else {}
-    packed = PackedScenario(_nominal(scenario), runs_whole_cycles=True)
-    states, cycle, end = packed.states, typical_cycle(scenario), duration(scenario)
-    warmup = math.inf
-    last_differs = scenario.shortage.at_horizon == "avoid"
-    if isinstance(policy, CyclePlan) and policy.length == cycle and not last_differs:
-        lead_time = scenario.supply.lead_time.expectation if scenario.supply.lead_time else 0
-        warmup = cycle * (1 + 3 * math.ceil((lead_time + policy.order_ahead) / cycle))
-        week = scenario.demand.period * len(scenario.demand.pattern)
-        end = warmup + cycle * (math.ceil(week / cycle) or 1)
-    states["warmup"], states["measure_length"], states["values_one_cycle"] = warmup, 0, False
-    row = np.empty((1, int(states[0]["block"])))
-    next_event_loop(
-        states, words_of(states), 0, 1, np.array([end]), np.arange(1), _NO_SLOTS, np.empty((1, 0)),
-        row, _NOTHING, _NOTHING, _NOTHING,
-    )  # fmt: skip
-    raise_any_fault(states, packed.fields)
-    stock, backlog, lot, run_time = states[0]["peaks"].tolist()
-    return dict(zip(PLAN_FIGURES, (lot, stock, backlog, run_time), strict=True))
-
-
-def _nominal(scenario: Scenario) -> Scenario:
-    """Fluid flows, every draw at its mean, no breakdowns, and nothing held at the start."""
-    supply = scenario.supply
-    means = {
-        name: Fixed(value=law.expectation)
-        for name in ("lead_time", "good_share")
-        if (law := getattr(supply, name))
-    }
-    return scenario.model_copy(
-        update={
-            "demand": scenario.demand.model_copy(update={"arrivals": "fluid"}),
-            "supply": supply.model_copy(update=means | {"time_to_failure": None}),
-            "lifetimes": "fluid",
-            "uncertain": (),
-            **{"opening_stock": 0.0, "opening_backlog": 0.0, "opening_orders": ()},
-        }
-    )
+    if isinstance(policy, CyclePlan) and policy.sized_by:
+        return {"length": policy.first_length} | nominal_figures(scenario)
+    return nominal_figures(scenario)

@@ -28,7 +28,8 @@ def _hand_over_backlog(shop: Shop) -> Process:
 def _closing_order(shop: Shop, payments: Payments, number: int) -> None:
     """Buy for those who wait at the horizon, on the terms of a cycle that starts then."""
     scenario, now, waiting = shop.scenario, shop.ledger.horizon, shop.backlog
-    lot = waiting / (law.expectation if (law := scenario.supply.good_share) else 1)
+    lot = waiting / (law.expectation if (law := scenario.supply.yield_law) else 1)
+    lot /= Rates(scenario, Cycle(number, now, inf, lot)).good_share(now)
     rates, terms = Rates(scenario, Cycle(number, now, inf, lot)), scenario.payments
     shop.ledger.book("setup", rates.setup_cost, now)
     payments.purchase(lot * rates.unit_cost, now)

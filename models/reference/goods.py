@@ -24,13 +24,13 @@ def supplier(shop: Shop, payments: Payments) -> Process:
     """Sends each order whole. Each has its own lead time, so one may overtake another."""
     env, supply = shop.env, shop.scenario.supply
     lead_times = shop.draws("lead times", supply.lead_time, 0)
-    good_shares = shop.draws("yield", supply.good_share, 1)
+    good_shares = shop.draws("yield", supply.yield_law, 1)
     while True:
         order = yield shop.orders.get()
         arrival = max(order.placed + next(lead_times), env.now)
         late = 0.0
         if shop.left_waiting and order.placed >= order.rates.cycle.start:
-            mean_yield = supply.good_share.expectation if supply.good_share else 1
+            mean_yield = supply.yield_law.expectation if supply.yield_law else 1
             wanted = shop.left_waiting / mean_yield - (shop.on_order - order.units)
             late = min(max(wanted, 0), order.units)
             payments.purchase(late * order.rates.unit_cost, env.now, env.now - shop.cycle_length)
@@ -68,7 +68,7 @@ def receive(shop: Shop, payments: Payments, account: Account, units: float) -> N
 class Machine:
     def __init__(self, shop: Shop, payments: Payments) -> None:
         self._shop, self._payments = shop, payments
-        self._rate = self._made = 0.0
+        self._rate = self._made = self._drawn_share = 0.0
 
     def follow_plans(self) -> Process:
         """An opening run, at two rates if so stated, and a closing run that is never moved."""
@@ -76,7 +76,7 @@ class Machine:
         lead_times = shop.draws("lead times", supply.lead_time, 0)
         rate = shop.rates.at(supply.rate, 0)
         first_rate = rate if supply.opening_rate is None else supply.opening_rate
-        for good_share in shop.draws("yield", supply.good_share, 1):
+        for self._drawn_share in shop.draws("yield", supply.yield_law, 1):
             order = yield shop.orders.get()
             self._payments.add_lot(self._payments.enter_bill(order.rates, order.units, env.now))
             start, end = max(order.placed + next(lead_times), env.now), shop.rates.cycle.end
@@ -86,9 +86,13 @@ class Machine:
             runs = [*((speed, min(stop, closing)) for speed, stop in opening), (rate, end)]
             for self._rate, stop in runs:
                 if stop > env.now:
-                    shop.output = self._rate * good_share
+                    self._set_output(env.now)
                     yield from env.until(stop)
             self._payments.pay_difference((self._made - order.units) * order.rates.unit_cost)
+
+    def _set_output(self, time: float) -> None:
+        shop = self._shop
+        shop.output = self._rate and self._rate * self._drawn_share * shop.rates.good_share(time)
 
     def produce(self) -> Process:
         """The rented store takes all output from when the owned one fills until it is empty."""
@@ -98,6 +102,7 @@ class Machine:
             if made := self._rate * span.length:
                 self._made += made
                 self._payments.purchase(made * shop.rates.unit_cost, span.middle)
+                self._set_output(span.middle)
                 good = shop.output * span.length
                 self._payments.lots[-1].hold(good, span.middle)
                 is_renting = shop.rented.units > shop.tolerance
@@ -131,7 +136,7 @@ def _run_short(shop: Shop, waiting: float, lost: float, time: float) -> None:
 def steady_demand(shop: Shop, payments: Payments) -> Process:
     while True:
         span = yield shop.env.tick
-        base = shop.rates.demand(span.middle) * span.length
+        base = shop.base_demand(span) * span.length
         pull = shop.rates.stock_effect * span.length
         # What is taken in this span is on display for about half of it.
         wanted = base + pull * max(shop.on_display(span) - base / 2, 0) / (1 + pull / 2)

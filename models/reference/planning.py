@@ -29,7 +29,7 @@ class Planner:
         self._scenario, self._policy, self._time_step = scenario, policy, time_step
         self._stores = (scenario.owned, scenario.rented or Warehouse())
         self._room = (scenario.rented and scenario.owned.capacity) or inf
-        self._yield = law.expectation if (law := scenario.supply.good_share) else 1.0
+        self._yield = law.expectation if (law := scenario.supply.yield_law) else 1.0
         trees = (formula.tree for _, formula in scenario.formulas() if "lot" in formula.names)
         self._breaks = [number for tree in trees for number in _numbers_in(tree)]
         self._run_has_filled_owned = False  # in the projection under way
@@ -38,6 +38,20 @@ class Planner:
     def on_break(self, lot: float) -> float:
         """Snap a lot to a price break that it misses by no more than the time step's error."""
         return next((each for each in self._breaks if isclose(each, lot, rel_tol=_STEP_ERROR)), lot)
+
+    def steady_plan(self, length: float) -> Plan:
+        """That of a second cycle of this length, which starts with what the first one left."""
+        first, second = Cycle(1, 0.0, length, 1.0), Cycle(2, length, 2 * length, 1.0)
+        plan, rates = self._plan(first, first, 0.0, (0.0, 0.0), 0.0), Rates(self._scenario, first)
+        if supply_rate := rates.at(self._scenario.supply.rate, 0):
+            levels = self._after_opening_run(rates, (0.0, 0.0), plan.run_time)
+            levels = self._project(rates, levels, Span(plan.run_time, length - plan.closing_time))
+            closing = Span(length - plan.closing_time, length)
+            levels = self._project(rates, levels, closing, supply_rate)
+        else:
+            levels = self._shelved((0.0, 0.0), plan.lot * self._yield)
+            levels = self._project(rates, levels, Span(0.0, length))
+        return self._plan(first, second, length, levels, 0.0)
 
     def _plan(self, last: Cycle, cycle: Cycle, now: float, levels: Levels, on_order: float) -> Plan:
         """The least supply with which stock lasts until the target age."""
@@ -69,9 +83,7 @@ class Planner:
         first_rate, share = supply.opening_rate or rate, supply.opening_share
 
         def at_target(run: float) -> Levels:
-            self._run_has_filled_owned = False
-            after = self._project(rates, levels, Span(start, start + share * run), first_rate)
-            after = self._project(rates, after, Span(start + share * run, start + run), rate)
+            after = self._after_opening_run(rates, levels, run)
             return self._project(rates, after, Span(start + run, target), all_wait=True)
 
         def at_end(run: float) -> float:
@@ -82,6 +94,13 @@ class Planner:
         left, has_closing_run = at_target(run), self._scenario.shortage.kind == "backlog"
         closing = _least(at_end, 0, end - target) if has_closing_run else 0.0
         return Plan(run * (share * first_rate + (1 - share) * rate) + closing * rate, run, closing)
+
+    def _after_opening_run(self, rates: Rates, levels: Levels, run: float) -> Levels:
+        supply, start = self._scenario.supply, rates.cycle.start
+        rate, switch = rates.at(supply.rate, start), start + supply.opening_share * run
+        self._run_has_filled_owned = False
+        levels = self._project(rates, levels, Span(start, switch), supply.opening_rate or rate)
+        return self._project(rates, levels, Span(switch, start + run), rate)
 
     def _shelved(self, levels: Levels, units: float) -> Levels:
         owned = min(levels[0] + units, self._room)
@@ -95,14 +114,15 @@ class Planner:
         for step in range(steps):
             start = span.start + span.length * step / steps
             part = Span(start, start + span.length / steps)
-            levels = self._flow(rates, levels, part, output * self._yield, all_wait)
+            good = output and output * self._yield * rates.good_share(part.middle)
+            levels = self._flow(rates, levels, part, good, all_wait)
         return levels
 
     def _flow(
         self, rates: Rates, levels: Levels, span: Span, output: float, all_wait: bool
     ) -> Levels:
         """One step at steady rates. It is cut in two where a store empties or fills."""
-        (owned, rented), gain = levels, (output - rates.demand(span.middle)) * span.length
+        (owned, rented), gain = levels, (output - rates.demand(span.middle, *levels)) * span.length
         active = 1 if rented > 0 or (owned >= self._room and gain > 0) else 0
         if self._scenario.dispatch == "owned_first":
             goes_on = self._run_has_filled_owned and rented > 0

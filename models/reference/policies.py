@@ -35,7 +35,7 @@ def _calendar(shop: Shop, policy: Planned) -> Iterator[tuple[float, float]]:
     if isinstance(policy, Schedule):
         return pairwise((*policy.times, getattr(shop.scenario.horizon, "value", inf)))
     assert isinstance(policy, CyclePlan)
-    return pairwise(number * policy.first_length for number in count())
+    return pairwise(policy.first_start + number * policy.first_length for number in count())
 
 
 def follow_rule(shop: Shop, payments: Payments, policy: ReorderPoint | OrderUpTo) -> Process:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from lotsim.errors import InputError
 from lotsim.formulas import Formula
 from lotsim.models.reference.clock import Span
-from lotsim.scenario import PartPayment, Planned, Scenario, Warehouse
+from lotsim.scenario import PartPayment, Planned, Scenario, Schedule, Warehouse
 
 _JUST_BEFORE = 1 - 1e-12  # a formula may have no value at the end of its cycle, or later
 
@@ -39,12 +39,14 @@ class Rates:
         self.stock_effect = self._reach * scenario.demand.stock_effect
         policy, length = scenario.policy, cycle.end - cycle.start
         self.stockout_age = policy.stockout_in(length) if isinstance(policy, Planned) else inf
+        if isinstance(policy, Schedule) and policy.stockouts and cycle.start >= policy.times[0]:
+            self.stockout_age = policy.stockouts[cycle.number - 1] - cycle.start
         if scenario.shortage.at_horizon == "avoid":
             horizon = getattr(scenario.horizon, "value", inf)
             if cycle.end >= horizon * _JUST_BEFORE:
                 self.stockout_age = max(self.stockout_age, min(horizon - cycle.start, length))
 
-    def at(self, field: float | Formula | None, time: float) -> float:
+    def at(self, field: float | Formula | None, time: float, **stocks: float) -> float:
         """A field's number, or the value of its formula at this time."""
         if not isinstance(field, Formula):
             return field or 0.0
@@ -52,7 +54,7 @@ class Rates:
         time = min(time, start + (end - start) * _JUST_BEFORE)
         names = {"t": time, "age": time - start, "wait": end - time, "cycle": number, "lot": lot}
         price = self.price(time) if "price" in field.names else 0.0
-        value = field.bind(names | {"unit_cost": self.unit_cost, "price": price})
+        value = field.bind(names | stocks | {"unit_cost": self.unit_cost, "price": price})
         assert not isinstance(value, Formula)
         return value
 
@@ -62,12 +64,18 @@ class Rates:
             return economics.markup * self._list_cost
         return self.at(economics.price, time) * self._inflation
 
-    def demand(self, time: float) -> float:
-        """The rate with nothing on display."""
+    def good_share(self, time: float) -> float:
+        """A yield that is a rate. One that is drawn counts as 1 here."""
+        share = self.scenario.supply.good_share
+        return max(self.at(share, time), 0.0) if isinstance(share, Formula) else 1.0
+
+    def demand(self, time: float, owned: float = 0, rented: float = 0) -> float:
+        """The rate with so much in each store, but without `stock_effect`."""
         demand, price = self.scenario.demand, self.price(time)
         x = time if demand.clock == "calendar" else time - self.cycle.start
         x = min(x, demand.ramp_until or inf)
-        rate = self.at(demand.rate, time) + demand.slope * x + demand.curvature * x * x
+        rate = self.at(demand.rate, time, owned_stock=max(owned, 0), rented_stock=rented)
+        rate += demand.slope * x + demand.curvature * x * x
         rate = max(rate - demand.price_slope * price, 0.0) * exp(demand.growth * x)
         return float(self._reach * rate * price**-demand.price_elasticity)
 

@@ -10,6 +10,7 @@ import numpy as np
 from lotsim.formulas import Formula
 from lotsim.models.reference import goods, policies
 from lotsim.models.reference.clock import Clock, Span
+from lotsim.models.reference.cycle_length import by_length
 from lotsim.models.reference.ledger import Ledger
 from lotsim.models.reference.payments import Payments
 from lotsim.models.reference.planning import Planner
@@ -30,6 +31,7 @@ def replicate(stated: Scenario, seed: str, shares: Sequence[float], steps: int) 
 
     `shares` are the quantiles at which the horizon and then each uncertain quantity are drawn.
     """
+    stated = by_length(stated, steps)
     scenario, policy = _with_draws(stated, shares[1:]), stated.policy
     cycle = scales.time_between_orders(scenario)
     if isinstance(scenario.horizon, Law):
@@ -44,7 +46,8 @@ def replicate(stated: Scenario, seed: str, shares: Sequence[float], steps: int) 
     tolerance = _ROUNDING * (scales.opening_demand(scenario) * cycle or 1)
     ledger = Ledger(scenario, horizon - 2 * margin, window)  # An event at the horizon is too late.
     # The terms of a first cycle hold until one starts.
-    first = getattr(policy, "times", (0,))[0] or getattr(policy, "first_length", inf)
+    first = getattr(policy, "times", (0,))[0] or getattr(policy, "first_start", 0)
+    first = first or getattr(policy, "first_length", inf)
     rates = Rates(scenario, Cycle(1, 0.0, first, scales.usual_lot(scenario) or 1))
     shop = Shop(env, ledger, rates, seed, tolerance)
     payments = _start_processes(shop)

@@ -98,8 +98,14 @@ class Shop:
         first, second = (store.mean_over(span) for store in self.in_order_of_sale)
         return first if first > self.tolerance else second
 
+    def base_demand(self, span: Span) -> float:
+        """Without `stock_effect`."""
+        return self.rates.demand(
+            span.middle, self.owned.mean_over(span), self.rented.mean_over(span)
+        )
+
     def demand_rate(self, span: Span) -> float:
-        return self.rates.demand(span.middle) + self.rates.stock_effect * self.on_display(span)
+        return self.base_demand(span) + self.rates.stock_effect * self.on_display(span)
 
     def random(self, source: str) -> Random:
         return Random(f"{self._seed}/{source}")

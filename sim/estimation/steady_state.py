@@ -9,7 +9,7 @@ from lotsim.estimation.means import Means, figure, ratio_of_means
 from lotsim.layout import Layout
 from lotsim.notes import Note, Weight
 from lotsim.scenario import Scenario
-from lotsim.scenario.scales import time_between_orders, typical
+from lotsim.scenario.scales import mean_yield, time_between_orders, typical
 from lotsim.scenario.settling import LONGEST_STAY, spans, stay_on_credit
 
 _SIGNIFICANCE = 1e-4  # of each of three tests; strict, since every long run is tested
@@ -108,7 +108,7 @@ def _capacity(scenario: Scenario) -> float:
     supply = scenario.supply
     output = max(typical(scenario, supply.rate), supply.opening_rate or 0) or float("inf")
     if supply.good_share and not scenario.defects:
-        output *= supply.good_share.expectation
+        output *= mean_yield(scenario)
     if supply.time_to_failure and supply.repair_time:
         up, down = supply.time_to_failure.expectation, supply.repair_time.expectation
         output *= up / (up + down)

@@ -151,13 +151,16 @@ def _book_closed_form(r: Advance, time: Amount) -> None:
     accrue(r, RowId.OWNED_HELD, Column.HOLDING, owned)
     made = times(time, s.cells[s.output_rate])
     if r.terms != PaymentKind.CASH:
-        charged, growth = _NONE, charged_on_output(r) * s.cells[s.output_rate]
+        charged, growth = (
+            _NONE,
+            charged_on_output(r, s.cells[RateId.GOOD_SHARE]) * s.cells[s.output_rate],
+        )
         if growth:
             ramp = Amount(span * span / 2, r.discount * inflow_integral(0.0, r.discount_rate, span))
             charged = times(ramp, growth)
         accrue_interest(r, Balances(time, held, _NONE, -0.0, charged, _NONE))
     if made.plain:
-        _book_output(r, made, span)
+        _book_output(r, made, made.plain * (1 - s.cells[RateId.GOOD_SHARE]), span)
     if r.lines:
         accrue_each(r, RowId.MADE, made)
         accrue_each(r, RowId.TIME, time)
@@ -189,13 +192,14 @@ def _hold(r: Advance, store: int, time: Amount) -> Amount:
 
 
 @inlined
-def _book_output(r: Advance, made: Amount, span: float) -> None:
+def _book_output(r: Advance, made: Amount, rejected: float, span: float) -> None:
+    """`rejected` are the bad units under a yield that is a rate."""
     s, unit_cost = r.actual, r.actual.cells[RateId.UNIT_COST]
     book_purchase(r, times(made, unit_cost))
     r.unbilled += made.plain * unit_cost
     if has_queued_lots(r):
-        r.unlisted_output += made.plain * kept_share(r)
-    r.totals[Column.SUPPLIED] += made.plain * s.good_share + s.reworking * span
+        r.unlisted_output += made.plain * kept_share(r, 1.0) - (0 if r.rework_rate else rejected)
+    r.totals[Column.SUPPLIED] += made.plain * s.good_share + s.reworking * span - rejected
 
 
 @compiled
@@ -230,9 +234,9 @@ def _book_by_quadrature(r: Advance, span: float) -> None:
         )
     if is_supplied(s):
         made = total(r, RowId.MADE)
-        _book_output(r, made, span)
+        _book_output(r, made, s.rejected, span)
         if r.rework_rate:
-            r.defective += (1 - s.good_share) * made.plain - s.reworking * span
+            r.defective += (1 - s.good_share) * made.plain - s.reworking * span + s.rejected
     totals[Column.SOLD] += sold
     totals[Column.FILLED] += sold if sells_from_stock(r) else 0.0
     if s.stocked:

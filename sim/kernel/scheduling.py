@@ -342,7 +342,7 @@ def _watched_after(r: Scheduling, watched: int, span: float) -> float:
     look_ahead(s, span)
     level = s.reached[OWNED] + s.reached[RENTED]
     if watched == _LOT_ENDS:  # Good output joins the queue, and so do bad units that are kept.
-        queued = queued_units(r) + s.made * s.good_share
+        queued = queued_units(r) + s.made * s.good_share - s.rejected
         return float(queued - (level + r.defective - s.reworking * span))
     if watched >= POSITION_FALLS:
         level += r.on_order - s.reached[BACKLOG]

@@ -22,6 +22,7 @@ from lotsim.loading.names import check_setting_name
 from lotsim.loading.settings import UNCERTAIN
 from lotsim.notes import Note, Weight
 from lotsim.scenario import AnyHorizon, Scenario
+from lotsim.scenario.policies import SCHEDULE_FIELDS
 from lotsim.search import space
 from lotsim.search.space import Space, Variable
 
@@ -89,8 +90,23 @@ def search_variables(case: CaseLike, bounds: Mapping[str, Interval]) -> tuple[Va
 
 
 def schedule_decision(case: CaseLike) -> str | None:
-    """The name of the decision that holds a schedule's times, if there is one."""
-    return next((d.name for d in case.model.decisions if d.field == "policy.times"), None)
+    """The name of a decision that holds a schedule's times, if there is one."""
+    return next((d.name for d in case.model.decisions if d.field in SCHEDULE_FIELDS), None)
+
+
+def schedule_lists(case: CaseLike) -> dict[str, tuple[float, ...]]:
+    """The decisions that hold a schedule's starts and then any stock-outs, with their values."""
+    names = {d.field: d.name for d in case.model.decisions if d.field in SCHEDULE_FIELDS}
+    if not names:
+        return {}
+    has_stockouts = "policy.stockouts" in names or getattr(case.scenario.policy, "stockouts", None)
+    fields = SCHEDULE_FIELDS if has_stockouts else SCHEDULE_FIELDS[:1]
+    if missing := [field for field in fields if field not in names]:
+        raise InputError(
+            f"A search chooses a schedule's times and stockouts together, so {missing[0]} must be "
+            "a decision too. Add it to [decisions], or leave that table out."
+        )
+    return {names[field]: case.values[names[field]] for field in fields}
 
 
 def range_notes(case: CaseLike) -> list[Note]:
@@ -227,7 +243,7 @@ def _evaluate(bound: DecisionBound, values: Mapping[str, Any], horizon: AnyHoriz
 def _is_free(decision: Decision, horizon: AnyHorizon) -> bool:
     """Whether it is a number that a search chooses."""
     is_free = decision.is_free is None or decision.is_free(horizon)
-    return is_free and decision.field != "policy.times"
+    return is_free and decision.field not in SCHEDULE_FIELDS
 
 
 def _read_interval(case: CaseLike, name: str, pair: object) -> Interval:
@@ -236,8 +252,8 @@ def _read_interval(case: CaseLike, name: str, pair: object) -> Interval:
     if entry is None:
         check_setting_name(case.model, name)
     is_choice = isinstance(entry, Parameter) and not entry.is_number
-    unordered = ("arrivals", "lifetimes", schedule_decision(case))
-    if is_choice or name in unordered or name.startswith(UNCERTAIN):
+    is_list = isinstance(entry, Decision) and entry.field in SCHEDULE_FIELDS
+    if is_choice or is_list or name in ("arrivals", "lifetimes") or name.startswith(UNCERTAIN):
         raise InputError(f"{name} cannot have bounds: it is not a number.")
     parts = pair.split(":") if isinstance(pair, str) else pair
     ends = [as_number(end) for end in parts] if isinstance(parts, tuple | list) else []

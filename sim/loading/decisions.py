@@ -21,6 +21,7 @@ from lotsim.loading.template import ScenarioTemplate, read_formula, words_in
 from lotsim.scenario import Scenario
 from lotsim.scenario.document import DecisionEntry, ParameterEntry
 from lotsim.scenario.fields import describe_field, field_info, get_field
+from lotsim.scenario.policies import SCHEDULE_FIELDS
 from lotsim.scenario.rates import running_names
 from lotsim.scenario.schema import limits_of
 from lotsim.text import first_paragraph
@@ -28,6 +29,9 @@ from lotsim.text import first_paragraph
 # The fields of a policy that are decisions when a file states none, with their natural bounds.
 _POLICY_NUMBERS: dict[str, dict[str, Any]] = {
     "length": {},
+    "lot": {},
+    "run_time": {},
+    "first_start": {"low": 0, "high": "length"},
     "stockout_at": {"low": 0, "high": "length"},
     "rented_until": {"low": 0, "high": "length"},
     "stockout_share": {"low": 0, "high": 1},
@@ -36,6 +40,7 @@ _POLICY_NUMBERS: dict[str, dict[str, Any]] = {
     "reorder_below": {},
     "up_to": {"low": "reorder_below"},
     "times": {},
+    "stockouts": {},
 }
 _LEVELS = ("reorder_at", "quantity", "reorder_below", "up_to")
 
@@ -43,6 +48,7 @@ _LEVELS = ("reorder_at", "quantity", "reorder_below", "up_to")
 def policy_number_names(fields: Mapping[str, Any]) -> list[str]:
     """The policy's fields that hold plain numbers. Formulas may use them as symbols."""
     stated = {name: get_field(fields, f"policy.{name}") for name in _POLICY_NUMBERS}
+    stated["first_start"] = stated["first_start"] or None  # At 0 it is no decision.
     return [name for name, value in stated.items() if type(value) in (int, float)]
 
 
@@ -62,9 +68,11 @@ def policy_decisions(
         value, stated = getattr(scenario.policy, field, None), formula_fields.get(f"policy.{field}")
         if not isinstance(value, int | float | tuple):
             continue
+        if field in ("stockouts", "first_start") and not value and not stated:
+            continue
         if stated and not stated.formula.names.isdisjoint(entries):
             continue
-        if any(path.startswith(f"policy.{field}.") for path in formula_fields):
+        if isinstance(value, tuple) and any(x.startswith(SCHEDULE_FIELDS) for x in formula_fields):
             continue  # Times that are formulas are left to their symbols.
         entry: dict[str, Any] = {"field": f"policy.{field}"}
         name = field
@@ -102,7 +110,7 @@ def start_of(name: str, entry: DecisionEntry, fields: Mapping[str, Any]) -> Any:
     if isinstance(start, Mapping) and start.get("kind") == "fixed":
         start = None
     is_running = isinstance(start, str) and words_in(start) & {*running_names(entry.field)} - {name}
-    is_list = entry.field == "policy.times" and isinstance(start, list | tuple)
+    is_list = entry.field in SCHEDULE_FIELDS and isinstance(start, list | tuple)
     if not is_list and (type(start) not in (int, float, str) or (is_running and not entry.start)):
         raise InputError(
             f"{entry.field} must hold a number in this file, to serve as the default policy."

@@ -42,7 +42,10 @@ def default_range(scenario: Scenario | None, field: str | None, value: float) ->
         cycles = (value, min(scales.lot / scales.demand, longest))
         shortest = scales.duration / _MOST_ORDERS
         return _by_ratios(cycles, shortest, longest)
-    if field == "policy.quantity":
+    if field == "policy.run_time" and (output := typical(scenario, scenario.supply.rate)):
+        least = scales.demand * scales.duration / _MOST_ORDERS / output
+        return _by_ratios((value, scales.lot / output), least, math.inf)
+    if field in ("policy.quantity", "policy.lot"):
         least = scales.demand * scales.duration / _MOST_ORDERS
         return _by_ratios((value, scales.lot), least, math.inf)
     if field in (*_LEVELS, "policy.up_to"):

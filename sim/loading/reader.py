@@ -39,6 +39,7 @@ from lotsim.scenario.document import (
     split_document,
 )
 from lotsim.scenario.fields import as_data, describe_field, numbers_in, with_changes
+from lotsim.scenario.policies import SCHEDULE_FIELDS
 from lotsim.scenario.running import RUNNING_NAMES
 from lotsim.scenario.toml_reader import adopt_time_unit, read_document
 
@@ -187,7 +188,7 @@ class _DefaultSystem:
         given = {name: value for name, value in defaults.items() if name not in self.formulas}
         self.template = ScenarioTemplate(with_changes(self.fields, self._set_fields()), self.known)
         try:
-            self.scenario = self.template.scenario(with_derived(given, self.formulas))
+            self.scenario = self.template.as_stated(with_derived(given, self.formulas))
         except InputError as error:
             as_stated = ScenarioTemplate(self.fields, self.known)
             raise InputError(as_stated.reworded(str(error), {})) from None
@@ -235,7 +236,7 @@ class _DefaultSystem:
     def _start(self, name: str, entry: DecisionEntry) -> Any:
         with _at(f"decisions.{name}"):
             start = start_of(name, entry, self.fields)
-            if entry.field == "policy.times":
+            if entry.field in SCHEDULE_FIELDS:
                 return Decision(entry.field, (), "", None, None).read(start)
             return self._quantity(start, entry.field or "start", self.known)
 

@@ -32,7 +32,9 @@ def check_sharing(
                 "that limit as a constraint, or give the decision per_item = true."
             )
     timing = names_under("policy.length") | names_under("policy.times")
+    timing |= names_under("policy.first_start")
     order_together = scenario.policy.kind in ("cycle", "schedule") and not varying & timing
+    order_together &= not getattr(scenario.policy, "sized_by", None)
     for name, line in scenario.lines.items():
         if not line.shared:
             continue

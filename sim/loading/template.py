@@ -10,6 +10,7 @@ from lotsim.errors import InputError, unknown_name
 from lotsim.formulas import Formula, NoValueError, is_name
 from lotsim.scenario import AnyHorizon, Law, Scenario, parse_horizon
 from lotsim.scenario.base import Component
+from lotsim.scenario.fields import get_field
 from lotsim.scenario.rates import running_names
 from lotsim.scenario.running import RUNNING_NAMES, cannot_use, parse_field
 from lotsim.scenario.schema import ComponentClass, holder_of, kinds_of, table_for, tables_in
@@ -25,13 +26,21 @@ class FormulaField(NamedTuple):
     formula: Formula
     running: Collection[str]
     """The quantities, such as `t` or `age`, that it may leave for the simulator to fill in."""
+    unbound: Collection[str] = ()
+    """Those of them that it leaves although a symbol has the same name."""
 
     @property
     def symbol(self) -> str | None:
         """The name that stands alone in it, if one does."""
         return self.formula.tree.name or None
 
+    def visible(self, values: SymbolValues) -> SymbolValues:
+        if self.formula.names.isdisjoint(self.unbound):
+            return values
+        return {name: value for name, value in values.items() if name not in self.unbound}
+
     def value(self, values: SymbolValues) -> Any:
+        values = self.visible(values)
         value = values.get(self.formula.tree.name)
         if value is not None and not isinstance(value, Formula):
             return value
@@ -54,6 +63,10 @@ class ScenarioTemplate:
 
     def __init__(self, fields: Mapping[str, Any], symbols: Collection[str]) -> None:
         reader, self._symbols = _Reader(symbols), symbols
+        # A decision `lot` that sets policy.lot is the steady lot, and a rate needs its own cycle's.
+        reader.unbound = [
+            name for name in ("lot", "run_time") if str(get_field(fields, f"policy.{name}")) == name
+        ]
         self._data = reader.table(fields, Scenario, "")
         self.formula_fields = tuple(reader.formula_fields)
         self._inputs: dict[str, list[str]] = {name: [] for name in self._data}
@@ -73,6 +86,15 @@ class ScenarioTemplate:
         return horizon
 
     def scenario(self, values: SymbolValues) -> Scenario:
+        """With the length solved, if its plan states a lot or a run time."""
+        scenario = self.as_stated(values)
+        if not getattr(scenario.policy, "sized_by", None):
+            return scenario
+        from lotsim.kernel.cycle_length import with_cycle_length
+
+        return with_cycle_length(scenario)
+
+    def as_stated(self, values: SymbolValues) -> Scenario:
         inputs = {name: self._inputs_of(name, values) for name in self._data}
         scenario = Scenario.from_data({k: self._table(k, inputs[k], values) for k in inputs})
         self._last = {name: (inputs[name], getattr(scenario, name)) for name in inputs}
@@ -161,6 +183,7 @@ class _Reader:
         self.symbols = symbols
         self.formula_fields: list[FormulaField] = []
         self.draws: list[str] = []
+        self.unbound: list[str] = []
 
     def table(
         self, data: Mapping[str, Any], table: ComponentClass | None, prefix: str
@@ -214,7 +237,9 @@ class _Reader:
             raise InputError(f"{path}: {error}") from None
 
     def formula_field(self, formula: Formula, path: str) -> FormulaField:
-        self.formula_fields.append(FormulaField(path, formula, self.running(path)))
+        running = self.running(path)
+        unbound = [name for name in self.unbound if name in running]
+        self.formula_fields.append(FormulaField(path, formula, running, unbound))
         return self.formula_fields[-1]
 
     def running(self, path: str) -> list[str]:

@@ -15,6 +15,8 @@ from lotsim.scenario.drawn_horizon import no_lifetime, sets_horizon
 from lotsim.scenario.fields import get_field
 from lotsim.scenario.short_forms import read_short_form
 
+_FIXED_YIELD = "supply.good_share.value"  # where a template holds a formula for the yield
+
 
 class _Draw(Component):
     distribution: Distribution
@@ -43,6 +45,8 @@ def with_draws(
         laws[name] = _law(name, spec, nominal, values)
     symbols = [name for name in specs if name in values]
     real = _drawn_fields(symbols, template, values, formulas) if symbols else {}
+    if _FIXED_YIELD in real and isinstance(scenario.supply.good_share, Formula):
+        real["supply.good_share"] = real.pop(_FIXED_YIELD)
     draws = []
     for name, law in laws.items():
         fields: dict[str, float | Formula] = {} if name in symbols else {name: 1.0}
@@ -70,7 +74,7 @@ def _drawn_fields(
     reached = {
         field.path: real
         for field in template.formula_fields
-        if isinstance(real := field.formula.simplified(unbound), Formula)
+        if isinstance(real := field.formula.simplified(field.visible(unbound)), Formula)
         and not real.names.isdisjoint(drawn)
     }
     for name in drawn:

@@ -1,10 +1,11 @@
 """Components that move goods: demand, supply, warehouses and shortage."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lotsim.formulas import Formula
 from lotsim.scenario import rates
 from lotsim.scenario.base import Component, NonNegative, Number, Positive, Share
 from lotsim.scenario.distributions import CountDistribution, Distribution, Fixed
@@ -12,6 +13,11 @@ from lotsim.scenario.rates import PositiveRate, Rate, ShareRate, SignedRate, use
 
 MAX_DECAY_STAGES = 24
 MAX_PATTERN = 366
+
+if TYPE_CHECKING:
+    Yield = Distribution | Formula
+else:  # `rates.YIELD` lets a formula past.
+    Yield = Distribution
 
 
 class Fitted(Component):
@@ -118,12 +124,18 @@ class Supply(Component):
     """The share of that run spent at opening_rate."""
     lead_time: Distribution | None = None
     """Time from an order to its arrival, or to the start of its run."""
-    good_share: Distribution | None = None
-    """Yield: the usable share of each order or cycle's output. Every unit is paid for."""
+    good_share: Annotated[Yield | None, rates.YIELD] = None
+    """Yield: the usable share of each order or cycle's output. Every unit is paid for. With a
+    machine it may be a rate, such as one that falls with age."""
     time_to_failure: Distribution | None = None
     """Running time between the machine's breakdowns, or time between a supplier's outages."""
     repair_time: Distribution | None = None
     """Length of a breakdown or an outage."""
+
+    @property
+    def yield_law(self) -> Distribution | None:
+        """`good_share`, unless it is a rate."""
+        return None if isinstance(self.good_share, Formula) else self.good_share
 
     @property
     def is_disturbed(self) -> bool:

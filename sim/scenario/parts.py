@@ -150,6 +150,11 @@ class Parts(Component):
         """The first field whose formula has any of these names."""
         return next((path for path, formula in self.formulas() if uses(formula, *names)), None)
 
+    def may_use(self, *names: str) -> bool:
+        """Whether a field has any of these names, if only through an uncertain draw."""
+        drawn = (effect for draw in self.uncertain for effect in draw.fields.values())
+        return bool(self.field_using(*names)) or any(uses(effect, *names) for effect in drawn)
+
 
 @remember_last
 def _formulas_in(parts: Parts) -> list[tuple[str, Formula]]:

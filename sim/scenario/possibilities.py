@@ -111,6 +111,8 @@ class Possibilities:
         age, length = self.number("policy.stockout_at"), self.number("policy.length")
         return (
             starts_late
+            or self.has("policy.first_start")
+            or (isinstance(policy, Schedule) and bool(policy.stockouts))
             or self.has("opening_backlog")
             or policy.rented_until is not None
             or (policy.stockout_at is not None and not (age and length and age >= length))
@@ -168,7 +170,8 @@ class Possibilities:
         scenario = self.scenario
         if scenario.supply.rate is None:
             return False
-        rates = scenario.supply.rate, scenario.demand.rate, scenario.economics.price
+        supply = scenario.supply
+        rates = supply.rate, supply.good_share, scenario.demand.rate, scenario.economics.price
         price_moves = self.has("economics.inflation", "economics.unit_learning") or isinstance(
             scenario.economics.unit_cost, Formula
         )

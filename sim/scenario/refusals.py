@@ -11,9 +11,11 @@ from lotsim.scenario.money import Credit, PartPayment
 from lotsim.scenario.parts import Parts
 from lotsim.scenario.policies import CyclePlan, OrderUpTo, Planned, ReorderPoint, Schedule
 from lotsim.scenario.rates import uses
+from lotsim.scenario.running import PLAN_NAMES
 from lotsim.scenario.scales import (
     lasting_growth,
     mean_demand,
+    mean_yield,
     opening_demand,
     opening_price,
     typical_cycle,
@@ -29,12 +31,14 @@ FIGURE_NAMES = (
     *("fill_rate", "cycle_service", "share_spoiled", "peak_cash_need_quantile", "measures"),
     *("lot", "peak_stock", "peak_backlog", "run_time", "profit_change"),
 )
+_MOVE_GOODS = ("demand.", "supply.", "owned.decay", "rented.decay", "shortage.waiting_share")
 _RATE_ROUNDING = 1e-12  # so that two rates that are equal on paper count as divergent
 
 
 def check_combination(scenario: Parts) -> None:
     """Raise ValueError, with the reason, for a combination that cannot be simulated."""
-    for rules in (_cycles, _demand, _supply, _defects, _stores, _money, _plan, _reorder, _horizon):
+    goods = (_demand, _supply, _defects, _stores)
+    for rules in (_cycles, *goods, _money, _sized_plan, _plan, _reorder, _horizon):
         for reason in rules(scenario):
             raise ValueError(reason)
 
@@ -46,8 +50,15 @@ def states_opening_cash(scenario: Parts) -> bool:
 
 def _cycles(scenario: Parts) -> Reasons:
     policy, horizon = scenario.policy, scenario.horizon
-    if isinstance(policy, CyclePlan) and not 0 < policy.first_length < math.inf:
+    if isinstance(policy, CyclePlan) and policy.length and not 0 < policy.first_length < math.inf:
         yield f"A cycle must have a length above zero: policy.length is {policy.first_length:g}."
+    first = getattr(policy, "first_start", 0)
+    if first and first >= getattr(horizon, "largest", 0):
+        yield (
+            f"A late first cycle needs a later horizon: policy.first_start is {first:g}, and the "
+            f"horizon '{horizon}'. Under 'cycle' and 'longrun' leave it out, as each delivery "
+            "follows the shortage of the cycle before."
+        )
     if isinstance(policy, Schedule):
         if not isinstance(horizon, Fixed):
             yield f"A schedule needs a fixed horizon: it is '{horizon}'."
@@ -55,6 +66,11 @@ def _cycles(scenario: Parts) -> Reasons:
             yield (
                 f"A schedule's cycles must start before the horizon: one starts at "
                 f"{policy.times[-1]:g}, and the horizon is {horizon.value:g}."
+            )
+        elif policy.stockouts and policy.stockouts[-1] > horizon.value:
+            yield (
+                f"A schedule's stock must run out by the horizon: the last of policy.stockouts is "
+                f"{policy.stockouts[-1]:g}, and the horizon is {horizon.value:g}."
             )
     if scenario.shortage.at_horizon == "avoid":
         is_drawn = any(x.startswith("horizon") for draw in scenario.uncertain for x in draw.fields)
@@ -89,7 +105,16 @@ def _demand(scenario: Parts) -> Reasons:
 
 
 def _supply(scenario: Parts) -> Reasons:
-    supply, good = scenario.supply, scenario.supply.good_share
+    supply, good = scenario.supply, scenario.supply.yield_law
+    if isinstance(supply.good_share, Formula):
+        if supply.rate is None:
+            yield "A yield that is a rate needs a machine: supply.rate is not set."
+        starts_at = supply.good_share.evaluate({"t": 0.0, "age": 0.0, "cycle": 1.0})
+        if scenario.shortage.at_horizon == "serve" and not starts_at > 0:
+            yield (
+                "A closing order needs a yield above zero at age 0: change supply.good_share or "
+                "shortage.at_horizon."
+            )
     if good and not (good.largest <= 1 and good.expectation > 0):
         yield f"A yield must lie between 0 and 1, as beta or uniform can: it is {good}."
     if (supply.time_to_failure is None) != (supply.repair_time is None):
@@ -100,7 +125,8 @@ def _supply(scenario: Parts) -> Reasons:
         if supply.opening_rate:
             yield "An opening rate needs a machine: supply.rate is not set."
         return
-    if isinstance(supply.rate, Formula) or isinstance(scenario.demand.rate, Formula):
+    varies = isinstance(supply.good_share, Formula) or isinstance(scenario.demand.rate, Formula)
+    if isinstance(supply.rate, Formula) or varies:
         return  # The first plan shows whether the machine keeps up.
     output = min(supply.rate, supply.opening_rate or math.inf) * (good.expectation if good else 1)
     if output <= opening_demand(scenario):
@@ -125,7 +151,7 @@ def _defects(scenario: Parts) -> Reasons:
     elif bool(defects.rework_rate) != bool(supply.rate):
         yield "Screening is for whole orders and rework for a machine: see supply.rate."
     elif defects.screening_rate:
-        passed = defects.screening_rate * supply.good_share.expectation
+        passed = defects.screening_rate * mean_yield(scenario)
         if passed < (demand := mean_demand(scenario, typical_cycle(scenario))):
             yield (
                 f"Screening must keep up with demand: it passes {passed:g} good units, and "
@@ -136,6 +162,8 @@ def _defects(scenario: Parts) -> Reasons:
 def _stores(scenario: Parts) -> Reasons:
     if scenario.rented and scenario.owned.capacity is None:
         yield "A rented store needs an owned one that can fill: set owned.capacity."
+    if not scenario.rented and (field := scenario.field_using("rented_stock")):
+        yield f"rented_stock needs a rented store: {field} uses it, and there is no [rented]."
     room = sum(store.capacity or math.inf for store in scenario.stores)
     most, policy = scenario.opening_stock, scenario.policy
     if isinstance(policy, ReorderPoint):
@@ -169,7 +197,7 @@ def _money(scenario: Parts) -> Reasons:
     from_sale = isinstance(payments, Credit) and payments.interest_timing == "sale"
     in_parts = isinstance(payments, Credit) and (payments.prepaid_share or payments.delivery_share)
     if payments.kind in ("credit_until_covered", "part_payment"):
-        cycle = typical_cycle(scenario) if isinstance(scenario.policy, CyclePlan) else math.inf
+        cycle = getattr(scenario.policy, "first_length", 0) or math.inf
         if payments.customer_delay or payments.customer_credit > cycle:
             yield (
                 f"Customers' credit must end within the cycle: under '{payments.kind}' a cycle's "
@@ -182,19 +210,61 @@ def _money(scenario: Parts) -> Reasons:
         )
 
 
+def _follows_price(scenario: Parts) -> bool:
+    demand = scenario.demand
+    return bool(demand.price_slope or demand.price_elasticity or uses(demand.rate, "price"))
+
+
+def _follows_cost(scenario: Parts) -> bool:
+    """Whether demand depends on the unit cost, through the price."""
+    economics = scenario.economics
+    return _follows_price(scenario) and bool(economics.markup or uses(economics.price, "unit_cost"))
+
+
+def _sized_plan(scenario: Parts) -> Reasons:
+    policy, economics = scenario.policy, scenario.economics
+    if not isinstance(policy, CyclePlan) or not policy.sized_by:
+        return
+    if policy.run_time and not scenario.supply.rate:
+        yield "A run time needs a machine: supply.rate is not set. Give policy.lot or length."
+    has_target = policy.stockout_at is not None or policy.rented_until is not None
+    if has_target and (scenario.shortage.kind == "lost" or scenario.shortage.waiting_share == 0):
+        yield (
+            "The lot does not settle the cycle's length: if no customer waits, stockout_at or "
+            f"rented_until already fixes policy.{policy.sized_by}. Use stockout_share, or give "
+            "policy.length."
+        )
+    moves_goods = _MOVE_GOODS + ("economics.price",) * _follows_price(scenario)
+    moves_goods += ("economics.unit_cost",) * _follows_cost(scenario)
+    drifts = {
+        f"t or cycle in {path}": path.startswith(moves_goods) and uses(formula, "t", "cycle")
+        for path, formula in scenario.formulas()
+    } | {
+        "a calendar trend in demand or in its price": scenario.demand_drifts
+        or (_follows_price(scenario) and economics.inflation)
+        or (_follows_cost(scenario) and economics.unit_learning),
+        "demand.pattern": scenario.demand.pattern,
+    }
+    for what in filter(drifts.get, drifts):
+        yield (
+            f"No one length follows from a lot or a run time: with {what}, each cycle needs "
+            "another lot. Give policy.length, or for equal lots use the kind 'reorder_point'."
+        )
+
+
 def _plan(scenario: Parts) -> Reasons:
-    policy, demand, economics = scenario.policy, scenario.demand, scenario.economics
+    policy, economics = scenario.policy, scenario.economics
     if not isinstance(policy, Planned):
         return
     cycle, lead_time = typical_cycle(scenario), scenario.supply.lead_time
+    if isinstance(policy, CyclePlan) and not policy.first_length:
+        cycle = math.inf  # This is checked again once the length has been solved.
     if scenario.supply.rate and lead_time and lead_time.expectation - policy.order_ahead >= cycle:
         yield (
             f"A run must start within its cycle: the mean lead time is "
             f"{lead_time.expectation:g} and the cycle {cycle:g}."
         )
-    follows_price = demand.price_slope or demand.price_elasticity or uses(demand.rate, "price")
-    follows_cost = economics.markup or uses(economics.price, "unit_cost")
-    if follows_price and follows_cost and uses(economics.unit_cost, "lot"):
+    if _follows_cost(scenario) and uses(economics.unit_cost, "lot"):
         yield (
             "The plan runs in a circle: the lot needs demand, which needs the price, which needs "
             "economics.unit_cost, which needs the lot. State the price without the unit cost."
@@ -218,7 +288,9 @@ def _reorder(scenario: Parts) -> Reasons:
     if isinstance(policy, Planned):
         return
     by_age = scenario.field_using("age", "wait")
+    by_plan = scenario.field_using(*PLAN_NAMES)
     needs_cycles = {
+        f"peak_stock, peak_backlog or run_time in {by_plan}": by_plan,
         "a machine": scenario.supply.rate,
         "decay or holding cost that depends on age": any(s.depends_on_age for s in scenario.stores),
         f"age or wait in {by_age}": by_age,

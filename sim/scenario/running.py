@@ -6,9 +6,14 @@ from contextlib import suppress
 from lotsim.errors import InputError
 from lotsim.formulas import Formula, UnknownNameError, parse
 
+STOCKS = ("stock", "owned_stock", "rented_stock")
+PLAN_NAMES = ("peak_stock", "peak_backlog", "run_time")
+"""The figures of a cycle's plan, besides its lot."""
 RUNNING_NAMES = (
     *("t", "age", "cycle"),
     *("stock", "backlog", "wait", "demand", "lot", "price", "unit_cost"),
+    *STOCKS[1:],
+    *PLAN_NAMES,
 )
 """Each field allows some of these. A parameter may use any, and is checked where it is used."""
 

@@ -11,6 +11,7 @@ from lotsim.scenario.horizons import LongRun
 from lotsim.scenario.parts import Parts
 from lotsim.scenario.policies import CyclePlan, OrderUpTo, ReorderPoint, Schedule
 from lotsim.scenario.rates import uses
+from lotsim.scenario.running import STOCKS
 
 _MIDPOINTS = (np.arange(16) + 0.5) / 16  # a rough mean needs few points
 # Multiples of the golden ratio (a Weyl sequence) fall evenly on a season of any length.
@@ -31,7 +32,9 @@ def _mean_of(
     ages, times = cycle * _MIDPOINTS, start + until * _GOLDEN_POINTS
     values = formula.evaluate(
         {"t": times, "age": ages, "cycle": 1 + times // cycle, "wait": cycle - ages}
-        | {"stock": stock, "lot": 2 * stock, "backlog": 0.0, "price": price, "unit_cost": price}
+        | dict.fromkeys(STOCKS, stock)
+        | {"peak_stock": 2 * stock, "peak_backlog": stock, "run_time": cycle}
+        | {"lot": 2 * stock, "backlog": 0.0, "price": price, "unit_cost": price}
         | {"demand": 2 * stock / cycle}
     )
     finite = np.extract(np.isfinite(values), values)
@@ -45,6 +48,12 @@ def typical(scenario: Parts, rate: float | Formula | None) -> float:
     cycle = typical_cycle(scenario)
     stock, price = opening_demand(scenario) * cycle / 2, opening_price(scenario)
     return _mean_of(rate, _window(scenario, cycle), cycle, stock, price)
+
+
+def mean_yield(scenario: Parts) -> float:
+    """The mean of a yield that is drawn, or roughly that of a rate over a cycle."""
+    good = scenario.supply.good_share
+    return typical(scenario, good) if isinstance(good, Formula) else good.expectation if good else 1
 
 
 def lasting_growth(scenario: Parts, rate: object) -> float:
@@ -72,7 +81,7 @@ def _window(scenario: Parts, cycle: float) -> float:
 def _planned_length(scenario: Parts) -> float | None:
     policy = scenario.policy
     if isinstance(policy, CyclePlan):
-        return policy.first_length
+        return policy.first_length or policy.run_time  # The latter is a first guess.
     if isinstance(policy, Schedule):
         return _window(scenario, 1) / len(policy.times)
     return policy.review_period if isinstance(policy, OrderUpTo) else None
@@ -108,7 +117,7 @@ def _base_demand(scenario: Parts) -> float:
     cycle, price = _planned_length(scenario), opening_price(scenario)
     until = _window(scenario, cycle or 1)
     mean = _mean_of(rate, until, cycle or 1, usual_lot(scenario) / 2 or 1, price)
-    if cycle and "stock" in rate.names:
+    if cycle and uses(rate, "stock"):
         mean = _mean_of(rate, until, cycle, mean * cycle / 2, price)
     return mean
 
@@ -140,7 +149,9 @@ def typical_cycle(scenario: Parts) -> float:
 def time_between_orders(scenario: Parts) -> float:
     """Unlike `typical_cycle`, this skips the reviews that order nothing."""
     demand, review = scenario.demand, _planned_length(scenario) or _TINY
-    if not isinstance(scenario.policy, ReorderPoint | OrderUpTo):
+    if isinstance(policy := scenario.policy, CyclePlan) and policy.lot and not policy.first_length:
+        return policy.lot / (opening_demand(scenario) or policy.lot)  # a first guess
+    if not isinstance(policy, ReorderPoint | OrderUpTo):
         return review
     lot = usual_lot(scenario)
     if demand.arrivals == "poisson":

@@ -20,7 +20,13 @@ from lotsim.scenario.money import Credit, CreditUntilCovered
 from lotsim.scenario.parts import Parts
 from lotsim.scenario.policies import CyclePlan, Planned, ReorderPoint
 from lotsim.scenario.rates import uses
-from lotsim.scenario.scales import mean_demand, time_between_orders, typical, typical_cycle
+from lotsim.scenario.scales import (
+    mean_demand,
+    mean_yield,
+    time_between_orders,
+    typical,
+    typical_cycle,
+)
 from lotsim.scenario.seasons import seasons_of
 
 STRETCH_ORDERS = 32
@@ -240,10 +246,10 @@ def _backlog_warmup(scenario: Parts, demand_rate: float) -> float:
         return 0.0
     output = typical(scenario, supply.rate)
     variance = 0.0
-    if supply.good_share:
-        good = _moments(supply.good_share)
+    if supply.yield_law:
+        good = _moments(supply.yield_law)
         variance += output**2 * good.variance * typical_cycle(scenario)
-        output *= good.mean
+    output *= good.mean if supply.yield_law else mean_yield(scenario)
     if supply.time_to_failure and supply.repair_time:
         up, down = _moments(supply.time_to_failure), _moments(supply.repair_time)
         share = up.mean / (up.mean + down.mean)

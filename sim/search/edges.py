@@ -271,8 +271,9 @@ def _tips(objective: SimulatedObjective, centre: Candidate) -> list[Position]:
             return math.nan
         horizon, policy = trial.scenarios[0].horizon, trial.scenarios[0].policy
         length = getattr(policy, "length", getattr(policy, "review_period", None))
+        length = length or getattr(policy, "first_length", None)  # It follows from a lot.
         if isinstance(horizon, Fixed) and isinstance(length, int | float):
-            return horizon.value / length
+            return (horizon.value - getattr(policy, "first_start", 0.0)) / length
         return math.nan
 
     def fits(whole: int, position: Position) -> bool:

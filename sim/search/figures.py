@@ -183,6 +183,8 @@ def figures_of(
 
 
 def _field(scenario: Scenario, name: str) -> float | None:
+    if bare(name) in ("length", "policy.length") and getattr(scenario.policy, "sized_by", None):
+        return plan_figures(scenario)["length"]
     value = get_field(scenario, name) if "." in name and bare(name) == name else None
     return float(value) if isinstance(value, int | float) else None
 
@@ -201,6 +203,7 @@ def horizon_fit(scenario: Scenario, tolerance: float) -> tuple[float, int]:
             f"horizon {scenario.horizon}."
         )
     horizons, length = _evenly_spread(horizon), scenario.policy.length
+    length = length or plan_figures(scenario)["length"]
     if isinstance(length, Formula):
         raise InputError(f"horizon_fit needs cycles of equal length, not of {length}.")
     sample = horizons[64::128]

@@ -15,7 +15,7 @@ from lotsim.errors import InputError
 from lotsim.estimation.checks import whole_number
 from lotsim.execution import Inline
 from lotsim.notes import Note, Weight
-from lotsim.scenario import Fixed, Scenario
+from lotsim.scenario import Fixed, Law, Scenario, Schedule
 from lotsim.scenario.policies import MAX_SCHEDULE
 from lotsim.scenario.workload import duration
 from lotsim.search.candidates import Candidate
@@ -27,13 +27,15 @@ from lotsim.search.outcome import SearchOutcome, Stage, checks_of, merge_stages
 from lotsim.search.run import search
 from lotsim.search.settings import Budget
 from lotsim.search.space import DIGITS, Point, Space, Variable
-from lotsim.search.timing import Times, Timing, resampled, rounded
+from lotsim.search.stockouts import StockoutTiming
+from lotsim.search.timing import Times, Timing
 from lotsim.search.trials import ScenarioTrial, Trial, as_trial
 from lotsim.streams import active_sources
 
 BuildWithTimes = Callable[[Times, Mapping[str, float]], Scenario | Trial]
 
 _NAMES = [f"times.{place}" for place in range(2 * MAX_SCHEDULE)]
+_COVER = "stock-out shift"  # no symbol can have this name
 _ORDER = ("exploration", "refinement", "selection")
 _SMALL = {"generations": 10}  # The pattern is already near the best.
 _SELECTION_ONLY = {"population": 4, "generations": 0, "polish": False}
@@ -46,7 +48,10 @@ def search_schedule(
     start: Mapping[str, float] | None = None,
     **settings: Any,
 ) -> tuple[Times, SearchOutcome]:
-    """The best times, and an outcome whose policy holds any `others`. `settings` are `search`'s."""
+    """The best times, and an outcome whose policy holds any `others`. `settings` are `search`'s.
+
+    If the schedule has stock-outs, they follow its starts in `times`.
+    """
     if settings.get("random_start"):
         raise InputError(
             "A schedule is improved from its starting times, so it has no random_start."
@@ -91,6 +96,7 @@ class _ScheduleSearch:
     def __post_init__(self) -> None:
         self.horizon = duration(self.scenario)
         self.is_random = bool(active_sources(self.scenario))
+        self._shapes = self._timing_by(lambda _: [])  # only to count, resample and round
         self.constraints = parse_constraints(self.settings.get("constraints", ()))
         self.spent = Spent(Budget.read(self.settings.get("budget")))
         # Up to eight searches follow one another, and each needs a population at least.
@@ -110,18 +116,22 @@ class _ScheduleSearch:
         self, pattern: Times, others: Sequence[Variable], chosen: Point
     ) -> tuple[Times, SearchOutcome]:
         def times_of(policy: Mapping[str, float]) -> Times:
-            times = resampled(pattern, self.horizon, int(policy["cycles"]), policy["tilt"])
-            return times if times is pattern else rounded(times, self.horizon, DIGITS)
+            shape = int(policy["cycles"]), policy["tilt"], policy.get(_COVER, 0)
+            times = self._shapes.resampled(pattern, *shape)
+            return times if times is pattern else self._shapes.rounded(times, DIGITS)
 
         def build(policy: Mapping[str, float]) -> Scenario | Trial:
             return self.build(times_of(policy), {name: policy[name] for name in chosen})
 
-        most = min(2 * len(pattern) + 2, MAX_SCHEDULE)
+        count, shifts = self._shapes.count(pattern), ["tilt"]
+        if isinstance(self._shapes, StockoutTiming):
+            shifts.append(_COVER)
+        most = min(2 * count + 2, MAX_SCHEDULE)
         cycles = Variable("cycles", 1, most, integer=True, ceiling=MAX_SCHEDULE, is_internal=True)
         outcome = self._search(
             build,
-            Space((*others, cycles, Variable("tilt", -0.5, 0.5, is_internal=True))),
-            start=chosen | {"cycles": len(pattern), "tilt": 0},
+            Space((*others, cycles, *(Variable(x, -0.5, 0.5, is_internal=True) for x in shifts))),
+            start=chosen | {"cycles": count} | dict.fromkeys(shifts, 0),
             polish=self.settings.get("polish", True) and (self.is_random or bool(others)),
         )
         return times_of(outcome.policy), outcome
@@ -159,7 +169,7 @@ class _ScheduleSearch:
         )
 
     def notes(self, times: Times) -> Iterator[Note]:
-        if len(times) >= MAX_SCHEDULE:
+        if self._shapes.count(times) >= MAX_SCHEDULE:
             text = f"A schedule may have at most {MAX_SCHEDULE} cycles, and more may be better."
             yield Note(text, "on_bound")
         if self.spent.has_run_out:
@@ -206,7 +216,14 @@ class _ScheduleSearch:
         def evaluate(schedules: Iterable[Times]) -> list[Candidate]:
             return objective.of(dict(zip(_NAMES, each, strict=False)) for each in schedules)
 
-        return Timing(evaluate, self.horizon)
+        return self._timing_by(evaluate)
+
+    def _timing_by(self, evaluate: Callable[[Iterable[Times]], list[Candidate]]) -> Timing:
+        policy, shortage = self.scenario.policy, self.scenario.shortage
+        if not isinstance(policy, Schedule) or not policy.stockouts:
+            return Timing(evaluate, self.horizon)
+        opens_short = policy.times[0] > 0 and shortage.kind == "backlog"
+        return StockoutTiming(evaluate, self.horizon, shortage.at_horizon == "avoid", opens_short)
 
 
 def _without_noise(scenario: Scenario) -> Scenario:
@@ -215,6 +232,6 @@ def _without_noise(scenario: Scenario) -> Scenario:
     changes |= {"demand.per_period": None, "demand.rate": scenario.demand.base_rate}
     changes |= {"supply.time_to_failure": None, "supply.repair_time": None}
     for name in ("lead_time", "good_share"):
-        if law := getattr(scenario.supply, name):
+        if isinstance(law := getattr(scenario.supply, name), Law):
             changes[f"supply.{name}"] = Fixed(value=law.expectation)
     return scenario.with_fields(changes)

@@ -21,6 +21,7 @@ Times = tuple[float, ...]
 # The step of a finite difference, in the logarithm of a cycle's length: about the square root of
 # the rounding in a ledger.
 _NUDGE = 1e-6
+LOG_RANGE = (-12.0, 12.0)  # how far one search may move that logarithm
 # The times on the grid of the dynamic programme, and the best counts of cycles taken from it. The
 # work grows with the square of the first.
 _GRID_POINTS, _COUNTS = 60, 3
@@ -41,6 +42,23 @@ class Timing:
     evaluate: Callable[[Iterable[Times]], list[Candidate]]
     horizon: float
 
+    def count(self, times: Times) -> int:
+        return len(times)
+
+    def resampled(self, times: Times, count: int, tilt: float = 0, cover: float = 0) -> Times:
+        """That many cycles in the same pattern. A tilt above zero shortens the early ones.
+
+        `cover` is for a schedule with stock-outs.
+        """
+        if count == len(times) and not tilt:
+            return times
+        places = (np.arange(count) / count) ** math.exp(tilt) * len(times)
+        return tuple(np.interp(places, np.arange(len(times) + 1), (*times, self.horizon)).tolist())
+
+    def rounded(self, times: Times, digits: int) -> Times:
+        places = digits - math.ceil(math.log10(self.horizon))
+        return (times[0], *(round(time, places) for time in times[1:]))
+
     def best_from(self, start: Times) -> Candidate:
         best = best_of([*self.evaluate([start]), self._with_another_count(start[:1])])
         if not best.figures:
@@ -49,10 +67,10 @@ class Timing:
         if len(best.key) > _FREE_LENGTHS:  # So many cycles leave little to gain from each.
             return self._shortened(best)
         for _ in range(2):
-            if not _gains(regridded := best_of([best, *self._best_on_a_grid(best)]), best):
+            if not gains(regridded := best_of([best, *self._best_on_a_grid(best)]), best):
                 break
             best = self._with_the_best_count(self._gradient_search(regridded))
-        if _gains(edged := self._shifted_together(best, _WIDE), best):
+        if gains(edged := self._shifted_together(best, _WIDE), best):
             # A grid cannot reach an edge, and so undervalues schedules that lie on several.
             rivals = (self._shifted_together(each, _WIDE) for each in self._best_on_a_grid(edged))
             best = self._shifted_together(best_of([edged, *rivals]), _STEPS)
@@ -73,45 +91,56 @@ class Timing:
 
         def at(counts: Iterable[int]) -> Candidate:
             allowed = (count for count in counts if 1 <= count <= MAX_SCHEDULE)
-            return best_of(self.evaluate(resampled(times, self.horizon, n) for n in allowed))
+            return best_of(self.evaluate(self.resampled(times, n) for n in allowed))
 
-        best, step = at([len(times)]), 1
-        while not best.figures and len(best.key) < MAX_SCHEDULE:  # Long cycles may not fit a store.
-            best = at([min(2 * len(best.key), MAX_SCHEDULE)])
+        best, step = at([self.count(times)]), 1
+        while (
+            not best.figures and self.count(best.key) < MAX_SCHEDULE
+        ):  # Long cycles may not fit a store.
+            best = at([min(2 * self.count(best.key), MAX_SCHEDULE)])
         while step:
-            count = len(best.key)
+            count = self.count(best.key)
             better = best_of([best, at([count, count - step, count + step])])
             best, step = better, step // 2 if better is best else 2 * step
         return best
 
     def _with_the_best_count(self, best: Candidate) -> Candidate:
-        if len((guess := self._with_another_count(best.key)).key) != len(best.key):
+        if self.count((guess := self._with_another_count(best.key)).key) != self.count(best.key):
             best = best_of([best, self._gradient_search(guess)])
         for step in (-1, 1):
-            while 1 <= (count := len(best.key) + step) <= MAX_SCHEDULE:
-                (rival,) = self.evaluate([resampled(best.key, self.horizon, count)])
+            while 1 <= (count := self.count(best.key) + step) <= MAX_SCHEDULE:
+                (rival,) = self.evaluate([self.resampled(best.key, count)])
                 if (rival := self._gradient_search(rival)).rank <= best.rank:
                     break
                 best = rival
         return best
 
     def _gradient_search(self, start: Candidate) -> Candidate:
-        """The best times for the same number of cycles, by sequential quadratic programming."""
-        from scipy.optimize import minimize
-
+        """The best times for the same number of cycles."""
         if not start.figures or len(start.key) == 1:
             return start
-        count, best = min(len(start.key), _FREE_LENGTHS), start
-        knots = np.linspace(0, count - 1, len(start.key))
-        spread = (1 - abs(knots - np.arange(count)[:, None])).clip(0)
-        first, span = start.key[0], self.horizon - start.key[0]
+        spread = spread_over(len(start.key))
+        return self._climb(
+            start,
+            lambda places: stretched(start.key, self.horizon, places @ spread),
+            [LOG_RANGE] * len(spread),
+        )
+
+    def _climb(
+        self,
+        start: Candidate,
+        schedules_at: Callable[[Floats], Floats],
+        bounds: Sequence[tuple[float, float]],
+    ) -> Candidate:
+        """Sequential quadratic programming. A row of places gives a schedule, and zeros `start`."""
+        from scipy.optimize import minimize
+
+        count, best, highest = len(bounds), start, np.array(bounds)[:, 1]
 
         def heights(places: Floats) -> Floats:
-            """Objective and slacks, with each length times exp(place) and scaled to the horizon."""
+            """The objective and the slacks."""
             nonlocal best
-            lengths = np.diff((*start.key, self.horizon)) * np.exp(places @ spread)
-            shares = (lengths.cumsum(axis=1) - lengths) / lengths.sum(axis=1, keepdims=True)
-            found = self.evaluate(map(tuple, (first + span * shares).tolist()))
+            found = self.evaluate(map(tuple, schedules_at(places).tolist()))
             best = best_of([best, *found])
             refused = (math.nan,) * (1 + len(start.slacks))
             return np.array([(e.value, *e.slacks) if e.figures else refused for e in found])
@@ -130,8 +159,9 @@ class Timing:
 
         @cache
         def slopes(place: Times) -> Floats:
-            found = heights(place + _NUDGE * np.eye(count + 1, count, -1)) / scales
-            return np.asarray(np.nan_to_num(found[1:] - found[0]).T / _NUDGE)
+            nudges = np.where(np.add(place, _NUDGE) > highest, -_NUDGE, _NUDGE)
+            found = heights(place + nudges * np.eye(count + 1, count, -1)) / scales
+            return np.asarray(np.nan_to_num(found[1:] - found[0]).T / nudges)
 
         inside: Any = {
             "type": "ineq",
@@ -143,7 +173,7 @@ class Timing:
             np.zeros(count),
             jac=lambda place: slopes(tuple(place))[0].copy(),
             method="SLSQP",
-            bounds=[(-12, 12)] * count,
+            bounds=bounds,
             constraints=inside if start.slacks else (),
             options={"maxiter": 25, "ftol": 1e-9},
         )
@@ -172,7 +202,7 @@ class Timing:
                 pairs = zip(options, [*options[1:], []], strict=True)
                 following = {time: later for own, later in pairs for time in own}
                 moved = best_of([best, *self._best_paths(best, following, options[-1])])
-                if not _gains(moved, best):
+                if not gains(moved, best):
                     break
                 best = moved
         return best
@@ -209,7 +239,7 @@ class Timing:
 
     def _shortened(self, best: Candidate) -> Candidate:
         for digits in range(DIGITS, 16):
-            (short,) = self.evaluate([rounded(best.key, self.horizon, digits)])
+            (short,) = self.evaluate([self.rounded(best.key, digits)])
             if is_as_good(short, best):
                 return short
         return best
@@ -233,18 +263,19 @@ def _best_chains(
     return [times for _, times in sorted(paths[horizon].values(), reverse=True)[:_COUNTS]]
 
 
-def resampled(times: Times, horizon: float, count: int, tilt: float = 0) -> Times:
-    """That many cycles in the same pattern. A tilt above zero shortens the early ones."""
-    if count == len(times) and not tilt:
-        return times
-    places = (np.arange(count) / count) ** math.exp(tilt) * len(times)
-    return tuple(np.interp(places, np.arange(len(times) + 1), (*times, horizon)).tolist())
+def spread_over(cycles: int) -> Floats:
+    """A matrix from the values that a search moves to one for each cycle."""
+    count = min(cycles, _FREE_LENGTHS)
+    knots = np.linspace(0, count - 1, cycles)
+    return np.asarray((1 - abs(knots - np.arange(count)[:, None])).clip(0))
 
 
-def rounded(times: Times, horizon: float, digits: int) -> Times:
-    places = digits - math.ceil(math.log10(horizon))
-    return (times[0], *(round(time, places) for time in times[1:]))
+def stretched(times: Times, horizon: float, logs: Floats) -> Floats:
+    """For each row of `logs`, the starts with each length times exp(log), scaled to the horizon."""
+    lengths = np.diff((*times, horizon)) * np.exp(logs)
+    shares = (lengths.cumsum(axis=1) - lengths) / lengths.sum(axis=1, keepdims=True)
+    return np.asarray(times[0] + (horizon - times[0]) * shares)
 
 
-def _gains(new: Candidate, old: Candidate) -> bool:
+def gains(new: Candidate, old: Candidate) -> bool:
     return new.rank > (-old.shortfall, old.value + _NEGLIGIBLE * abs(old.value))

@@ -21,7 +21,7 @@ ROUNDING = 1e-8
 def sparse_mixture(random):
     """A mixture with fields struck out, so that many of the others have nothing to act on."""
     fields, chance = mixture(random), random.choice((0.1, 0.3, 0.6))
-    kept = ("kind", "rate", "length", "times", "period", "amount", "capacity")
+    kept = ("kind", "rate", "length", "lot", "run_time", "times", "period", "amount", "capacity")
     for name in ("demand", "supply", "owned", "shortage", "economics", "payments", "policy"):
         is_rule = name == "policy" and fields[name]["kind"] not in ("cycle", "schedule")
         for key in [key for key in fields[name] if key not in kept and not is_rule]:

@@ -13,7 +13,37 @@ from lotsim.scenario import Cycle, LongRun
 def mixture(random):
     """Scenario fields from a `random.Random`. The numbers are round, so events often tie."""
     fields = _components(random)
-    return with_conventions(fields, Random(repr(fields)))
+    fields = with_conventions(fields, Random(repr(fields)))
+    return with_variables(fields, Random(repr(fields)))
+
+
+def with_variables(fields, random, chance=0.2):
+    """A paper's own variables. A lot is not round, as only rounding would settle a tie with it."""
+    demand, supply, policy = (fields[x] for x in ("demand", "supply", "policy"))
+
+    def happens():
+        return random.random() < chance
+
+    if happens() and "rate" in demand and fields.get("rented"):
+        demand["rate"] = random.choice(("8 + owned_stock/2", "9 + sqrt(1 + rented_stock)"))
+    if policy["kind"] not in ("cycle", "schedule"):
+        return fields
+    if happens() and "rate" in supply:
+        supply["good_share"] = random.choice(("0.75 + 0.25*exp(-2*age)", "1 if age < 0.2 else 0.8"))
+    if "lines" in fields and random.random() < 2 * chance:
+        rates = {"per_order": "peak_backlog + run_time", "per_time": "sqrt(peak_stock)"}
+        fields["lines"] = fields["lines"] | {"room": rates}
+    if policy["kind"] == "schedule":
+        if random.random() < 2 * chance and "rented_until" not in policy:
+            for name in ("stockout_at", "stockout_share", "safety_stock"):
+                policy.pop(name, None)
+            policy["stockouts"] = (0.75, 1.5, 2.5, 3.75) if len(policy["times"]) > 2 else (1.75, 3)
+    elif happens() and not _is_lasting(fields):
+        policy["first_start"] = 0.25
+    elif happens() and "pattern" not in demand and demand.get("clock") != "calendar":
+        del policy["length"]
+        policy |= {"run_time": 0.37} if "rate" in supply and happens() else {"lot": 13.7}
+    return fields
 
 
 def with_conventions(fields, random, chance=0.3):
@@ -261,7 +291,8 @@ def ordinary_mixture(random):
     unknown = ("stock", "backlog", "/sqrt", *["sin"] * _is_lasting(fields))
     for name in ("demand", "supply", "owned", "rented", "shortage", "economics"):
         for key, value in fields.get(name, {}).items():
-            is_unknown = key != "kind" and any(word in str(value) for word in unknown)
+            text = str(value).replace("_stock", "")
+            is_unknown = key != "kind" and any(word in text for word in unknown)
             if is_unknown or (key, value) == ("decay_rate", -0.1):
                 fields[name][key] = _PLAIN.get(f"{name}.{key}", 0.5)
     if demand.pop("per_period", None):
@@ -275,6 +306,10 @@ def ordinary_mixture(random):
         policy["length"] = 1.5
     if "order_ahead" in policy:
         policy["order_ahead"] = 0.25
+    if policy.keys() & {"lot", "run_time"}:
+        for table in (policy, supply, fields["owned"], fields.get("rented", {})):
+            for name in ("order_ahead", "lead_time", "shelf_life"):
+                table.pop(name, None)
     return fields
 
 
@@ -290,7 +325,7 @@ def steady_mixture(random):
     fields = ordinary_mixture(random) | {"uncertain": [], "lifetimes": "fluid"}
     fields["demand"]["arrivals"] = "fluid"
     for name, value in (("lead_time", random.choice((0.25, 0.5, 1))), ("good_share", 0.75)):
-        if name in fields["supply"]:
+        if name in fields["supply"] and "age" not in str(fields["supply"][name]):
             fields["supply"][name] = value
     if not _is_lasting(fields):
         fields["horizon"] = random.choice((4, 5.3))

@@ -57,9 +57,9 @@ def search_all_decisions(
     run: Run,
     asked: Mapping[str, Any],
     executor: Executor,
-    schedule: tuple[str, tuple[float, ...]] | None = None,
+    schedule: Mapping[str, tuple[float, ...]] | None = None,
 ) -> Solution:
-    """`schedule` is the name and the starting times of a decision that holds a schedule."""
+    """`schedule` has the decisions that hold a schedule's starts, and then any stock-outs."""
     settings = {name: value for name, value in asked.items() if name != "bounds"}
     settings |= {
         "constraints": constraints,
@@ -71,11 +71,18 @@ def search_all_decisions(
         "executor": executor,
         "progress": run.progress,
     }
-    if schedule is None:
+    if not schedule:
         outcome = search(build, Space(variables), **settings)
         return outcome.policy, outcome
-    name, times = schedule
+
+    def named(times: tuple[float, ...]) -> dict[str, Any]:
+        count = len(times) // len(schedule)
+        return {name: times[i * count : (i + 1) * count] for i, name in enumerate(schedule)}
+
     times, outcome = search_schedule(
-        lambda times, others: build({**others, name: times}), times, variables, **settings
+        lambda times, others: build({**others, **named(times)}),
+        sum(schedule.values(), ()),
+        variables,
+        **settings,
     )
-    return {name: times, **outcome.policy}, outcome
+    return named(times) | outcome.policy, outcome

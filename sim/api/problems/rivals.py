@@ -18,7 +18,7 @@ from lotsim.api.problems.items import MOST_DECISIONS_AT_ONCE
 from lotsim.errors import InputError
 from lotsim.execution import ClusterError, Executor
 from lotsim.formulas import Formula, Node
-from lotsim.loading.bounds import schedule_decision
+from lotsim.loading.bounds import schedule_lists
 from lotsim.results.run import Run
 from lotsim.scenario import Scenario
 from lotsim.search.constraints import Constraint
@@ -131,7 +131,7 @@ class RivalsProblem:
         elif "search_reps" not in asked and (reps := self._stratified_reps(run)):
             alone["search_reps"] = reps
         case = self.rivals[0].case
-        schedule = (name, case.values[name]) if (name := schedule_decision(case)) else None
+        schedule = schedule_lists(case)
 
         def search_alone(rival: Rival, start: Mapping[str, Any]) -> Solution:
             with under(rival.label):

@@ -10,7 +10,7 @@ from lotsim.errors import InfeasibleError
 from lotsim.execution import Executor
 from lotsim.figures import PLAN_FIGURES
 from lotsim.layout import CASH_RISKS
-from lotsim.loading.bounds import schedule_decision, search_variables
+from lotsim.loading.bounds import schedule_lists, search_variables
 from lotsim.loading.case import Case
 from lotsim.notes import Note, Weight
 from lotsim.results.cases import value_of
@@ -70,7 +70,7 @@ class SingleProblem:
     ) -> Solution:
         case = self.case
         variables, start = self.inputs(asked.get("bounds") or {})
-        schedule = (name, case.values[name]) if (name := schedule_decision(case)) else None
+        schedule = schedule_lists(case)
         return search_all_decisions(
             build or self.trial, variables, start, self.constraints, run, asked, executor, schedule
         )

@@ -38,7 +38,7 @@ from lotsim.kernel.ledger import (
     rate_now,
 )
 from lotsim.kernel.money.charges import charge
-from lotsim.kernel.rates.motion import is_supplied, look_ahead
+from lotsim.kernel.rates.motion import is_supplied, look_ahead, yield_rate
 from lotsim.kernel.rates.program import DependsOn, RateId, RowId, Symbol
 from lotsim.kernel.rates.step_size import upper_bound
 from lotsim.kernel.rates.system import fail_on_rate, instant
@@ -215,7 +215,8 @@ def _run_short(r: Customers, units: float, price: float) -> None:
     if s.backlogs and staying < units and r.arrivals == Arrivals.POISSON:
         # Output serves new customers first, so only demand above it can be lost.
         rate = s.cells[Symbol.DEMAND_FACTOR] * _demand_before_pattern(r)
-        inflow = rate_now(r, s.output_rate) * s.good_share + s.reworking
+        good_share = s.good_share * rate_now(r, yield_rate(s))
+        inflow = rate_now(r, s.output_rate) * good_share + s.reworking
         losing = max(rate - inflow, 0.0) * (1 - staying / units)
         staying = units if uniform(r, Stream.ARRIVAL_CHOICES) * rate >= losing else 0.0
     r.totals[Column.LOST] += units - staying

@@ -26,6 +26,6 @@ def pack_supply(r: Any, reader: FieldReader) -> None:
     r["opening_share"] = supply.opening_share if supply.opening_rate else 0
     reader.fill(r, rework_rate="defects.rework_rate")
     pack_sampler(r["lead_time"], supply.lead_time, 0)
-    pack_sampler(r["yield_share"], supply.good_share, 1)
+    pack_sampler(r["yield_share"], supply.yield_law, 1)
     pack_sampler(r["time_to_failure"], supply.time_to_failure, inf)
     pack_sampler(r["repair_time"], supply.repair_time, 0)

@@ -139,7 +139,7 @@ def may_turn_in_closed_form(r: CashFlow, span: float) -> bool:
         rate += earned.plain - paid.plain
         if r.terms == PaymentKind.CREDIT:
             on_held -= r.charge_rate * charged_on_stock(r)
-            ramp = -r.charge_rate * charged_on_output(r) * made
+            ramp = -r.charge_rate * charged_on_output(r, s.cells[RateId.GOOD_SHARE]) * made
     on_owned = on_held + cash_per_unit(r, RowId.OWNED_HELD)
     rate += r.defective * on_owned + r.backlog * cash_per_unit(r, RowId.BACKLOG)
     rise, fall = max(ramp, 0.0), min(ramp, 0.0)  # bounds on the slope of the rate

@@ -18,7 +18,7 @@ from lotsim.kernel.money.receipts import (
     deposit_per_unit,
     is_banked,
 )
-from lotsim.kernel.rates.motion import integrate_levels, sample
+from lotsim.kernel.rates.motion import integrate_levels, rejects_at, sample
 from lotsim.kernel.rates.numerics import (
     ABSCISSAS,
     NODES,
@@ -73,20 +73,23 @@ def needs_price(r: Flows) -> bool:
 
 
 @inlined
-def kept_share(r: Flows) -> float:
-    """The share of a machine's output that is held: bad units vanish unless they are reworked."""
-    return 1.0 if r.rework_rate else r.actual.good_share
+def kept_share(r: Flows, rate: float) -> float:
+    """The share of a machine's output that is held: bad units vanish unless they are reworked.
+
+    `rate` is the value of `RateId.GOOD_SHARE`.
+    """
+    return 1.0 if r.rework_rate else r.actual.good_share * rate
 
 
 @inlined
-def charged_on_output(r: Flows) -> float:
+def charged_on_output(r: Flows, rate: float) -> float:
     """The change in the cost that bears interest for each unit made, beyond its part in stock.
 
     Stock is valued on the oldest lot's terms, but output may join a lot on other terms. And any
     share that was prepaid now counts as stock, not as a prepayment.
     """
     paid_ahead = r.charged_before_due * r.actual.cells[RateId.UNIT_COST]
-    return float(kept_share(r) * r.output_extra_cost - paid_ahead)
+    return float(kept_share(r, rate) * r.output_extra_cost - paid_ahead)
 
 
 @compiled
@@ -97,6 +100,9 @@ def integrate(r: Flows, span: float, nodes: int) -> None:
     integrate_levels(s, span, nodes)
     if r.rework_rate:
         running_integral(cells, RowId.MADE, RowId.RUNNING, span, nodes)
+        for node in range(nodes):
+            cells[RowId.GAIN + node] = rejects_at(s, node)
+        running_integral(cells, RowId.GAIN, RowId.FACTOR, span, nodes)
     end_discount = r.discount * exp_and_integral(-rate, span)[0]
     for node in range(nodes):
         x = span * ABSCISSAS[first + node]
@@ -112,6 +118,7 @@ def integrate(r: Flows, span: float, nodes: int) -> None:
         defective = r.defective - s.reworking * x
         if r.rework_rate:
             defective += (1 - s.good_share) * cells[RowId.RUNNING + node]
+            defective += cells[RowId.FACTOR + node]
         cells[RowId.SPOILED + node] = spoiled
         cells[RowId.OWNED_HELD + node] = cells[RowId.OWNED + node] + defective
         cells[RowId.HELD + node] += defective
@@ -132,7 +139,7 @@ def _money_rows(r: Flows, span: float) -> None:
         r, r.delayed_flow[FROM_STOCK] == 1, r.delayed_account_is_open
     )
     late_charged = (early if r.delayed_account_is_open else overdue) if is_counted else 0.0
-    output_cost, age_offset = charged_on_output(r), s.cycle_start - r.account.on_sale_since
+    age_offset = s.cycle_start - r.account.on_sale_since
     for node in range(nodes):
         late = late_cost = 0.0
         if r.has_delayed_flow:
@@ -146,7 +153,7 @@ def _money_rows(r: Flows, span: float) -> None:
         cells[RowId.BANKED + node] = (
             banked * worth * sold + late_banked * (1 - r.default_share) * late_worth
         )
-        made_cost = output_cost * cells[RowId.MADE + node]
+        made_cost = charged_on_output(r, cells[RowId.GOOD_SHARE + node]) * cells[RowId.MADE + node]
         cells[RowId.CHARGED + node] = sold_cost * sold - late_charged * late_cost + made_cost
         demand = cells[RowId.AGED + node] + cells[RateId.STOCK_EFFECT] * cells[RowId.SHELF + node]
         on_sale_for = cells[RowId.AGE + node] + age_offset

@@ -13,9 +13,10 @@ from lotsim.kernel.ledger import lump, rate_now
 from lotsim.kernel.money.bills import book_purchase
 from lotsim.kernel.money.charges import book, first_charge_on
 from lotsim.kernel.policy.ordering import Ordering
+from lotsim.kernel.policy.plan_outline import use_outline
 from lotsim.kernel.rates.numerics import NODES
 from lotsim.kernel.rates.program import RateId, RowId, Symbol
-from lotsim.kernel.rates.system import enter_cycle
+from lotsim.kernel.rates.system import clear_plan_figures, enter_cycle
 from lotsim.scenario import Scenario
 
 
@@ -38,8 +39,12 @@ def place_closing_order(r: ClosingOrder) -> None:
     s, waiting = r.actual, r.backlog
     cells, start, end = s.cells, s.cycle_start, s.cycle_end
     number, stockout, lot = int(cells[Symbol.CYCLE]), cells[Symbol.STOCKOUT], cells[Symbol.LOT]
-    units = cells[Symbol.LOT] = waiting / r.yield_share.mean
-    enter_cycle(s, r.cycles + 1, r.now, r.now + s.time_scale, s.time_scale)
+    clear_plan_figures(s)
+    units, good_share = waiting, r.yield_share.mean
+    for _ in range(2):  # A yield that is a rate can be read only once the cycle has been entered.
+        units = cells[Symbol.LOT] = waiting / good_share
+        enter_cycle(s, r.cycles + 1, r.now, r.now + s.time_scale, s.time_scale)
+        good_share = r.yield_share.mean * rate_now(r, RateId.GOOD_SHARE)
     _charge(r, RowId.ORDERS, 1.0)
     book_purchase(r, lump(r, units * cells[RateId.UNIT_COST]))
     _charge(r, RowId.MADE, units)
@@ -51,6 +56,8 @@ def place_closing_order(r: ClosingOrder) -> None:
     r.totals[Column.REVENUE] += waiting * rate_now(r, RateId.PRICE) * (1 - unpaid) * r.discount
     _charge(r, RowId.SOLD, waiting)
     cells[Symbol.LOT] = lot
+    if r.outlines_plans and 0 < number <= r.planned:
+        use_outline(r, number)
     enter_cycle(s, number, start, end, stockout)
 
 

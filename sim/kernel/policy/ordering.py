@@ -43,12 +43,18 @@ from lotsim.kernel.money.carried_backlog import mark_books, value_in_last_cycle
 from lotsim.kernel.money.charges import book, charge, first_charge_on
 from lotsim.kernel.money.lots import follows_lots, start_machine_lot
 from lotsim.kernel.money.receipts import renew_customer_credit
+from lotsim.kernel.policy.plan_outline import (
+    PlanOutline,
+    outline_plan,
+    pack_plan_outline,
+    use_outline,
+)
 from lotsim.kernel.policy.plan_table import PlanTable, look_up_plan
 from lotsim.kernel.policy.planning import RUN_SHORT, project
 from lotsim.kernel.rates.numerics import NODES
 from lotsim.kernel.rates.program import RateId, RowId, Symbol
 from lotsim.kernel.rates.system import enter_cycle, put_away, reset
-from lotsim.scenario import Fixed, OrderUpTo, Planned, ReorderPoint, Scenario, Schedule
+from lotsim.scenario import CyclePlan, Fixed, OrderUpTo, Planned, ReorderPoint, Scenario, Schedule
 from lotsim.scenario.policies import MAX_SCHEDULE
 from lotsim.scenario.scales import usual_lot
 
@@ -60,11 +66,13 @@ class PolicyKind(IntEnum):
     ORDER_UP_TO = 3
 
 
-class Ordering(PlanTable, Measurement):
+class Ordering(PlanTable, PlanOutline, Measurement):
     policy_kind: int
     review_period: float  # infinite under continuous review, and for cycles of unequal length
     has_continuous_review: bool  # an (r,Q) or (s,S) rule with no review period
     starts: Annotated[Floats, MAX_SCHEDULE + 1]  # of a schedule, and then its horizon
+    stockout_ages: Annotated[Floats, MAX_SCHEDULE]  # by cycle
+    stated_stockouts: int  # how many of those there are
     scheduled: int
     target_share: float  # of a cycle, until which stock or the rented store should last
     latest_target: float  # the latest age of the cycle until which it should last
@@ -105,13 +113,18 @@ def pack_policy(r: Any, scenario: Scenario) -> None:
 
 
 def _pack_plan(r: Any, scenario: Scenario, policy: Planned) -> None:
-    length = getattr(policy, "length", None)
+    pack_plan_outline(r, scenario)
     if isinstance(policy, Schedule):
         assert isinstance(scenario.horizon, Fixed)
         r["scheduled"] = len(policy.times)
         r["starts"][: len(policy.times) + 1] = (*policy.times, scenario.horizon.value)
-    elif not isinstance(length, Formula):
-        r["review_period"] = length
+        r["stated_stockouts"] = len(policy.stockouts)
+        r["stockout_ages"][: len(policy.stockouts)] = policy.stockout_ages
+    else:
+        assert isinstance(policy, CyclePlan)
+        assert policy.first_length, "The length has not been solved: see cycle_length.py."
+        r["starts"][0] = policy.first_start
+        r["review_period"] = inf if isinstance(policy.length, Formula) else policy.first_length
     latest = policy.stockout_at if policy.rented_until is None else policy.rented_until
     r["target_share"] = 1 if policy.stockout_share is None else policy.stockout_share
     r["latest_target"] = inf if latest is None else latest
@@ -123,7 +136,8 @@ def _pack_plan(r: Any, scenario: Scenario, policy: Planned) -> None:
         assert isinstance(scenario.horizon, Fixed)
         r["stocked_until"] = scenario.horizon.value
     r["checks_every_plan"] = is_uneven = r["review_period"] == inf or avoids
-    r["must_keep_up"] = scenario.demand.has_trend and not isinstance(scenario.supply.rate, Formula)
+    is_steady = not any(isinstance(value, Formula) for value in vars(scenario.supply).values())
+    r["must_keep_up"] = scenario.demand.has_trend and is_steady
     is_dated = (
         scenario.demand_drifts or scenario.demand.pattern or scenario.field_using("t", "cycle")
     )
@@ -281,9 +295,10 @@ def _schedule_order_ahead(r: Ordering) -> None:
     r.due[Event.ORDER_AHEAD] = time
 
 
-@inlined
-def _target_age(r: Ordering, start: float, end: float) -> float:
-    age = min(r.target_share * (end - start), r.latest_target)
+@compiled
+def _target_age(r: Ordering, number: int, start: float, end: float) -> float:
+    latest = r.stockout_ages[number - 1] if 0 < number <= r.stated_stockouts else r.latest_target
+    age: float = min(r.target_share * (end - start), latest)
     if r.stocked_until and end >= r.stocked_until * tol.BEFORE_HORIZON:
         return max(age, min(end, r.stocked_until) - start)
     return age
@@ -304,13 +319,14 @@ def _plan_next_cycle(r: Ordering) -> None:
             began, end = end, r.planned_end[cycle % MAX_OPEN]
             _add_to_nominal(r, r.planned_lot[cycle % MAX_OPEN] * r.yield_share.mean)
         end = min(end, start) if cycle else r.starts[0]
-        enter_cycle(s, max(cycle, 1), began, end, _target_age(r, began, end))
+        enter_cycle(s, max(cycle, 1), began, end, _target_age(r, cycle, began, end))
         project(r, end, RateId.NOTHING, 0.0, RUN_SHORT)
     for level in range(3):
         if s.level[level] <= r.quantity_tolerance:
             s.level[level] = 0.0
 
-    end = r.starts[number] if r.scheduled else snap_to_grid(r, number * r.review_period)
+    end = snap_to_grid(r, r.starts[0] + number * r.review_period)
+    end = r.starts[number] if r.scheduled else end
     if end == inf:
         enter_cycle(s, number, start, inf, inf)
         end = start + s.cells[RateId.CYCLE_LENGTH]
@@ -318,9 +334,12 @@ def _plan_next_cycle(r: Ordering) -> None:
     # Plan it as the first cycle, so that equal cycles get equal plans to the last bit.
     if r.plans_repeat:
         start, end = 0.0, r.review_period
-    age = _target_age(r, start, end)
+    age = _target_age(r, number, start, end)
     enter_cycle(s, 1 if r.plans_repeat else number, start, end, age)
-    lot = look_up_plan(r, min(age, r.longest_life), number)
+    opening, age = (s.level[OWNED], s.level[RENTED], s.level[BACKLOG]), min(age, r.longest_life)
+    lot = look_up_plan(r, age, number)
+    if r.outlines_plans and not r.fault:
+        outline_plan(r, number, lot, start + age, opening)
     r.planned_lot[number % MAX_OPEN] = lot if lot > r.quantity_tolerance else 0.0
     r.fault = s.fault if s.fault else r.fault
 
@@ -340,8 +359,10 @@ def _set_cycle(r: Ordering, number: int, start: float, end: float, lot: float) -
     """Set the cycle's number, dates and lot, on which its costs and prices may depend."""
     if lot > 0:
         r.actual.cells[Symbol.LOT] = lot
+    if r.outlines_plans and number <= r.planned:
+        use_outline(r, number)
     r.actual.now = r.now
-    enter_cycle(r.actual, number, start, end, _target_age(r, start, end))
+    enter_cycle(r.actual, number, start, end, _target_age(r, number, start, end))
 
 
 @compiled

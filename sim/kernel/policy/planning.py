@@ -62,7 +62,9 @@ class Planning(Ledger, SupplySource):
     when_empty: int
     emptied_at: float
     projected_output: float
+    projected_rejects: float
     projected_peak: float
+    projected_backlog: float  # the greatest
     fell_behind: bool
 
 
@@ -148,7 +150,9 @@ def _check_machine_keeps_up(r: Planning) -> None:
     s = r.nominal
     is_slower = r.opening_share > 0 and s.cells[RateId.OPENING_OUTPUT] < s.cells[RateId.OUTPUT]
     output = RateId.OPENING_OUTPUT if is_slower else RateId.OUTPUT
-    _start(r, s.cycle_start, 0.0, 0.0, 2 * s.cells[output] * (s.cycle_end - s.cycle_start))
+    start_projection(
+        r, s.cycle_start, 0.0, 0.0, 2 * s.cells[output] * (s.cycle_end - s.cycle_start)
+    )
     project(r, s.cycle_end, output, 0.0, RUN_SHORT)
     if r.fell_behind:
         r.fault = Fault.DEMAND_OUTRUNS_MACHINE
@@ -173,11 +177,12 @@ def _solve(
 
 
 @inlined
-def _start(r: Planning, now: float, owned: float, rented: float, backlog: float) -> None:
+def start_projection(r: Planning, now: float, owned: float, rented: float, backlog: float) -> None:
     s = r.nominal
     s.now, s.level[OWNED], s.level[RENTED], s.level[BACKLOG] = now, owned, rented, backlog
     s.next_width, s.quick_switches, s.overflows, r.emptied_at = inf, 0, False, inf
     r.projected_output, r.projected_peak, r.fell_behind = 0.0, owned + rented, False
+    r.projected_rejects = 0.0
 
 
 @inlined
@@ -191,7 +196,7 @@ def _choose_surplus(r: Planning) -> None:
     s, r.when_empty = r.nominal, _OVERDRAW
     decay = max(s.depends_on[RateId.OWNED_DECAY], s.depends_on[RateId.RENTED_DECAY])
     if max(s.depends_on[RateId.DEMAND], decay) == DependsOn.LEVEL:
-        _start(r, s.cycle_start, 0.0, 0.0, 0.0)
+        start_projection(r, s.cycle_start, 0.0, 0.0, 0.0)
         project(r, r.plan.target, RateId.NOTHING, 0.0, _COUNT_UNMET)
         r.when_empty = _COUNT_UNMET if s.level[BACKLOG] > 0 and not r.targets_rented else _STOP
 
@@ -202,16 +207,11 @@ def _surplus(r: Planning, supply: float) -> float:
     s, plan, start = r.nominal, r.plan, r.nominal.cycle_start
     owned, rented = plan.opening[OWNED], plan.opening[RENTED]
     if r.has_machine:
-        _start(r, start, owned, rented, plan.opening[BACKLOG])
-        project(r, start + r.opening_share * supply, RateId.OPENING_OUTPUT, 0.0, RUN_SHORT)
-        project(r, start + supply, RateId.OUTPUT, 0.0, RUN_SHORT)
-        if r.planned_rework_rate:
-            bad = plan.defective + (1 - s.good_share) * r.projected_output
-            rate = r.planned_rework_rate
-            project(r, min(s.now + bad / rate, plan.target), RateId.NOTHING, rate, RUN_SHORT)
+        start_projection(r, start, owned, rented, plan.opening[BACKLOG])
+        project_opening_run(r, supply, plan.target)
     else:
         owned, rented = put_away(s, owned, rented, supply)
-        _start(r, start, owned, rented, 0.0)
+        start_projection(r, start, owned, rented, 0.0)
     project(r, plan.target, RateId.NOTHING, 0.0, r.when_empty)
     left: float = s.level[RENTED] if r.targets_rented else s.level[OWNED] + s.level[RENTED]
     if r.when_empty == _STOP and not r.safety_stock:
@@ -223,9 +223,23 @@ def _surplus(r: Planning, supply: float) -> float:
 
 
 @compiled
+def project_opening_run(r: Planning, run_time: float, target: float) -> float:
+    """Then rework, until `target` at most. Returns the units held as the run ends, bad ones too."""
+    s, start, rate = r.nominal, r.nominal.cycle_start, r.planned_rework_rate
+    project(r, start + r.opening_share * run_time, RateId.OPENING_OUTPUT, 0.0, RUN_SHORT)
+    project(r, start + run_time, RateId.OUTPUT, 0.0, RUN_SHORT)
+    held: float = s.level[OWNED] + s.level[RENTED]
+    if rate:
+        bad = r.defective + (1 - s.good_share) * r.projected_output + r.projected_rejects
+        held += bad
+        project(r, min(s.now + bad / rate, target), RateId.NOTHING, rate, RUN_SHORT)
+    return held
+
+
+@compiled
 def _closing_surplus(r: Planning, closing_time: float) -> float:
     s, levels = r.nominal, r.plan.at_target
-    _start(r, r.plan.target, levels[OWNED], levels[RENTED], levels[BACKLOG])
+    start_projection(r, r.plan.target, levels[OWNED], levels[RENTED], levels[BACKLOG])
     project(r, s.cycle_end - closing_time, RateId.NOTHING, 0.0, RUN_SHORT)
     project(r, s.cycle_end, RateId.OUTPUT, 0.0, RUN_SHORT)
     return float(s.level[OWNED] + s.level[RENTED] - s.level[BACKLOG])
@@ -278,6 +292,8 @@ def project(r: Planning, until: float, output: int, reworking: float, when_empty
             span, s.level[s.bounded] = boundary_at, s.boundary
         s.now = min(until, s.period_end) if span == longest else time_after(s.now, span)
         r.projected_output += s.made
+        r.projected_rejects += s.rejected
+        r.projected_backlog = max(r.projected_backlog, s.level[BACKLOG])
         r.projected_peak = max(r.projected_peak, s.level[OWNED] + s.level[RENTED])
     s.fault = Fault.NO_FINITE_LOT
 

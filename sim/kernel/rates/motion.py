@@ -54,7 +54,7 @@ _MOST_SWEEPS = 40  # if that is not enough, the segment is tried again with a sm
 class Motion(System):
     # Supply.
     output_rate: int  # a `RateId`, like `demand_rate` and `share_rate`: NOTHING if there is no flow
-    good_share: float
+    good_share: float  # as drawn for the cycle; a yield that is a rate is `RateId.GOOD_SHARE`
     reworking: float  # the rate at which defective units are being made good
     # The regime: which of the equations applies. It holds through a segment.
     demand_rate: int
@@ -72,6 +72,7 @@ class Motion(System):
     span: float
     reached: Annotated[Floats, 3]
     made: float
+    rejected: float  # of those, the units that a yield which is a rate makes bad
     bounded: int  # the level that `time_to_boundary` found, and the boundary
     boundary: float
 
@@ -79,6 +80,23 @@ class Motion(System):
 @inlined
 def is_supplied(s: Motion) -> bool:
     return s.output_rate != RateId.NOTHING or s.reworking > 0
+
+
+@inlined
+def yield_rate(s: Motion) -> int:
+    """The `RateId` of the yield, which need have a value only while the machine runs."""
+    return RateId.GOOD_SHARE if s.output_rate != RateId.NOTHING else RateId.NOTHING
+
+
+@inlined
+def yield_of(s: Motion) -> float:
+    return float(s.good_share * s.cells[RateId.GOOD_SHARE])
+
+
+@compiled
+def _inflow_ahead(s: Motion) -> float:
+    share = s.good_share * rate_after(s, yield_rate(s), instant(s))
+    return rate_after(s, s.output_rate, instant(s)) * share + s.reworking
 
 
 @compiled
@@ -92,7 +110,7 @@ def choose_regime(s: Motion) -> None:
     )
     s.active, surplus = RENTED if rented > 0 else OWNED, -1.0
     if is_supplied(s) and (owned + rented <= 0 or (rented <= 0 and owned >= s.capacity[OWNED])):
-        inflow = rate_after(s, s.output_rate, instant(s)) * s.good_share + s.reworking
+        inflow = _inflow_ahead(s)
         if inflow and s.has_rented and owned > 0:
             s.active = RENTED
         surplus = inflow - s.cells[Symbol.DEMAND_FACTOR] * rate_after(s, s.demand_rate, instant(s))
@@ -116,7 +134,7 @@ def _dispatch_owned_first(s: Motion) -> None:
         return
     gains = False
     if is_supplied(s):
-        inflow = rate_after(s, s.output_rate, instant(s)) * s.good_share + s.reworking
+        inflow = _inflow_ahead(s)
         gains = inflow > s.cells[Symbol.DEMAND_FACTOR] * rate_after(s, s.demand_rate, instant(s))
     s.overflows = is_supplied(s) and (s.overflows or (gains and owned >= s.capacity[OWNED]))
     s.active = OWNED if not s.overflows and (owned > 0 or gains) else RENTED
@@ -147,7 +165,7 @@ def sample(s: Motion, rate: int, nodes: int, row: int) -> None:
 
 @inlined
 def inflow_of(s: Motion) -> float:
-    return float(s.cells[s.output_rate] * s.good_share + s.reworking)
+    return float(s.cells[s.output_rate] * yield_of(s) + s.reworking)
 
 
 @compiled
@@ -193,16 +211,23 @@ def integrate_levels(s: Motion, span: float, nodes: int) -> bool:
             break
         _sample_rates(s, nodes)
     _net_flows(s, nodes)
-    s.made = 0.0
+    s.made = s.rejected = 0.0
     for node in range(nodes):
         s.made += span * WEIGHTS[first + node] * cells[RowId.MADE + node]
+        s.rejected += span * WEIGHTS[first + node] * rejects_at(s, node)
     return converged
+
+
+@inlined
+def rejects_at(s: Motion, node: int) -> float:
+    return float(s.cells[RowId.MADE + node] * (1 - s.cells[RowId.GOOD_SHARE + node]))
 
 
 @compiled
 def _sample_rates(s: Motion, nodes: int) -> None:
     sample(s, s.demand_rate, nodes, RowId.BASE_DEMAND)
     sample(s, s.output_rate, nodes, RowId.MADE)
+    sample(s, yield_rate(s), nodes, RowId.GOOD_SHARE)
     sample(s, s.share_rate, nodes, RowId.WAITING_SHARE)
     for store in range(2):
         sample(s, decay_of(s, store), nodes, RowId.DECAY + store * NODES)
@@ -211,7 +236,8 @@ def _sample_rates(s: Motion, nodes: int) -> None:
 @inlined
 def _surplus(s: Motion, node: int) -> float:
     """Good output less demand, without the demand that stock on display attracts."""
-    inflow = s.cells[RowId.MADE + node] * s.good_share + s.reworking
+    share = s.good_share * s.cells[RowId.GOOD_SHARE + node]
+    inflow = s.cells[RowId.MADE + node] * share + s.reworking
     return float(inflow - s.cells[Symbol.DEMAND_FACTOR] * s.cells[RowId.BASE_DEMAND + node])
 
 
@@ -284,6 +310,7 @@ def look_ahead(s: Motion, span: float) -> None:
     if s.is_constant:
         s.reached[OWNED], s.reached[RENTED], s.reached[BACKLOG] = closed_form_levels(s, span)
         s.made = s.cells[s.output_rate] * span
+        s.rejected = s.made * (1 - s.cells[RateId.GOOD_SHARE])
     else:
         integrate_levels(s, span, nodes_for(s, span))
 

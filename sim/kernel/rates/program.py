@@ -21,7 +21,7 @@ from lotsim.kernel.compile.jit import compiled, inlined
 from lotsim.kernel.compile.records import Codes
 from lotsim.kernel.rates.numerics import NODES
 
-MAX_RATES, MAX_STEPS, MAX_SCALARS, MAX_STACK_DEPTH, MAX_SWITCHES = 64, 1024, 768, 64, 48
+MAX_RATES, MAX_STEPS, MAX_SCALARS, MAX_STACK_DEPTH, MAX_SWITCHES = 65, 1024, 772, 64, 48
 
 
 class RateId(IntEnum):
@@ -39,7 +39,8 @@ class RateId(IntEnum):
     UNIT_COST = 9
     PRICE = 10
     CREDIT_PERIOD = 11
-    CHARGES = 12  # the first of them
+    GOOD_SHARE = 12  # a machine's yield if that is a rate, and otherwise 1
+    CHARGES = 13  # the first of them
 
 
 class Symbol(IntEnum):
@@ -51,6 +52,10 @@ class Symbol(IntEnum):
     LOT = MAX_RATES + 3
     DEMAND_FACTOR = MAX_RATES + 4  # the pattern's factor on demand, times that of a user's process
     PRICE_FACTOR = MAX_RATES + 5
+    # The figures of the cycle's plan, in the order of `PLAN_NAMES`.
+    PEAK_STOCK = MAX_RATES + 6
+    PEAK_BACKLOG = MAX_RATES + 7
+    RUN_TIME = MAX_RATES + 8
 
 
 def _row(number: int) -> int:
@@ -88,6 +93,7 @@ class RowId(IntEnum):
     WAITING_SHARE = _row(22)
     DEMANDED = _row(23)
     SURPLUS = _row(24)  # inflow less outflow: where its sign changes, a level turns
+    GOOD_SHARE = _row(42)
     # Money.
     PRICE = _row(25)
     SALES = _row(26)
@@ -105,8 +111,8 @@ class RowId(IntEnum):
     SAMPLES = _row(37)
     SERIES = _row(38)
     LEVEL_SERIES = _row(39)  # three rows
-    STACK = _row(42)
-    GAPS = _row(42 + MAX_STACK_DEPTH)
+    STACK = _row(43)
+    GAPS = _row(43 + MAX_STACK_DEPTH)
 
 
 class DependsOn(IntEnum):

@@ -46,7 +46,7 @@ class Rates:
 
     def running(self, path: str, stock: str) -> RateValue:
         """A field that may use prices and costs, with `stock` standing for the level named."""
-        value = _with(self.reader(path), stock=stock)
+        value = _with(self.reader(path), stock=stock, owned_stock="owned", rented_stock="rented")
         if isinstance(value, Formula) and "unit_cost" in value.names:
             value = _with(value, unit_cost=self.unit_cost)
         if isinstance(value, Formula) and "price" in value.names:
@@ -131,6 +131,13 @@ class Rates:
             output, demand=substitute("demand_factor*(a + b*shelf)", a=base, b=stock_effect)
         )
         return substitute("max(output, 0)", output=output)
+
+    @property
+    def good_share(self) -> RateValue:
+        """Below zero it counts as zero, since a plan tries runs far longer than it chooses."""
+        if not isinstance(self._scenario.supply.good_share, Formula):
+            return 1.0
+        return substitute("max(share, 0)", share=self.reader("supply.good_share"))
 
     def decay(self, name: str) -> RateValue:
         store = getattr(self._scenario, name)

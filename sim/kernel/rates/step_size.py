@@ -20,7 +20,10 @@ from lotsim.kernel.rates.motion import (
     closed_form_levels,
     decay_of,
     integrate_levels,
+    look_ahead,
     sample,
+    yield_of,
+    yield_rate,
 )
 from lotsim.kernel.rates.numerics import (
     ABSCISSAS,
@@ -70,6 +73,7 @@ def list_motion_rates(s: StepSize) -> None:
     s.varying_count, s.follows_level = 0, False
     for rate in (s.demand_rate, s.output_rate, s.share_rate, decay_of(s, 0), decay_of(s, 1)):
         add_if_varying(s, rate)
+    add_if_varying(s, yield_rate(s))
     s.flowing_count = s.varying_count
 
 
@@ -144,14 +148,15 @@ def _slope(s: StepSize) -> float:
     level, drains = s.level[s.active], 0.0
     for side in (-1.0, 1.0):
         moved = level * (1 + tol.DIFFERENCE_STEP * side)
-        set_node(s, 0, instant(s), moved, moved, 0.0)
+        owned, rented = (moved, s.level[RENTED]) if s.active == OWNED else (s.level[OWNED], moved)
+        set_node(s, 0, instant(s), owned, rented, 0.0)
         for rate in (s.demand_rate, s.output_rate):
             value = s.cells[
                 evaluate(s, rate, 1, SwitchMode.HELD)
                 if s.depends_on[rate] == DependsOn.LEVEL
                 else 0
             ]
-            factor = s.cells[Symbol.DEMAND_FACTOR] if rate == RateId.DEMAND else -s.good_share
+            factor = s.cells[Symbol.DEMAND_FACTOR] if rate == RateId.DEMAND else -yield_of(s)
             drains += side * value * factor
     slope = drains / (2 * tol.DIFFERENCE_STEP * level)
     return slope if abs(slope) < tol.STEEPEST_DERIVATIVE / s.time_scale else 0.0
@@ -314,6 +319,12 @@ def upper_bound(s: StepSize, rate: int, span: float, fullest: float, store: int)
         s.is_averaged and s.depends_on[rate] == DependsOn.TIME
     ):
         return float(s.cells[rate])
+    other = 1 - store
+    most = s.level[other]
+    if s.names_a_store:
+        look_ahead(s, span)
+        most = max(most, s.reached[other])
     _set_ranges(s, span, 0.0, 0.0, 0.0)
+    s.cells[RowId.OWNED + other * NODES + 1] = most
     s.cells[RowId.OWNED + store * NODES + 1] = s.cells[RowId.SHELF + 1] = fullest
     return max(rate_bounds(s, rate, False)[1], 0.0)

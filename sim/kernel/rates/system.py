@@ -40,6 +40,7 @@ class System(Program):
     capacity: Annotated[Floats, 2]
     has_rented: bool
     owned_first: bool  # the owned store is emptied before the rented one
+    names_a_store: bool  # a rate uses the stock of a store that need not be its own
     backlogs: bool
     fluid_demand: bool
     fluid_decay: bool
@@ -86,11 +87,13 @@ def pack_system(s: Any, rates: Rates) -> RateWriter:
     s["pattern"][: len(demand.pattern)] = demand.pattern
     s["has_rented"], s["backlogs"] = bool(scenario.rented), scenario.shortage.kind == "backlog"
     s["owned_first"] = bool(scenario.rented) and scenario.dispatch == "owned_first"
+    s["names_a_store"] = bool(scenario.rented) and scenario.may_use("owned_stock", "rented_stock")
     s["fluid_demand"] = s["fluid_decay"] = True
     base, stock_effect = rates.demand_and_stock_effect
     writer.add(RateId.DEMAND, base, "demand.rate")
     writer.add(RateId.STOCK_EFFECT, stock_effect, "demand.stock_effect")
     writer.add(RateId.OUTPUT, rates.output, "supply.rate")
+    writer.add(RateId.GOOD_SHARE, rates.good_share, "supply.good_share", _SHARE)
     if supply.opening_rate:
         writer.add(RateId.OPENING_OUTPUT, reader("supply.opening_rate"), "supply.opening_rate")
     writer.add(RateId.WAITING_SHARE, rates.waiting_share, "shortage.waiting_share", _SHARE)
@@ -110,7 +113,14 @@ def reset(s: System, lot: float, cycle_end: float) -> None:
     s.own_demand_factor = s.cells[Symbol.DEMAND_FACTOR] = s.cells[Symbol.PRICE_FACTOR] = 1.0
     s.cells[Symbol.LOT], s.period_end, s.now = lot, inf, 0.0
     s.overflows = False
+    clear_plan_figures(s)
     enter_cycle(s, 1, 0.0, cycle_end, cycle_end)
+
+
+@inlined
+def clear_plan_figures(s: System) -> None:
+    for cell in range(Symbol.PEAK_STOCK, Symbol.RUN_TIME + 1):
+        s.cells[cell] = tol.NO_PLAN
 
 
 @inlined

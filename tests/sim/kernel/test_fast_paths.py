@@ -13,6 +13,7 @@ from lotsim.engine import Simulator
 from lotsim.errors import InputError
 from lotsim.kernel import fast_paths
 from lotsim.kernel.compile.records import FieldKind, record_fields
+from lotsim.kernel.cycle_length import with_cycle_length
 from lotsim.kernel.fast_paths import (
     CLOSED_FORM_FLOWS,
     FAST_PATH_SWITCHES,
@@ -70,6 +71,7 @@ def test_mixtures_give_the_same_rows_without_fast_paths(seeds):
             scenario = Scenario.from_data((mixture if seed % 5 else static_mixture)(Random(seed)))
             if duration(scenario) > 60:
                 continue
+            scenario = with_cycle_length(scenario)
             found, state = gap(scenario), PackedScenario(scenario).states[0]
         except InputError:
             continue

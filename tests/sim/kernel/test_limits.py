@@ -25,8 +25,29 @@ BY_RATE = {"kind": "credit", "period": 1, "deposit": "rate_times_age"}
 UNTIL_COVERED = {"kind": "credit_until_covered", "period": 1, "customer_credit": 3}
 SCHEDULE = {"kind": "schedule", "times": [0, 3]}
 BY_LOT = {"unit_cost": "5 if lot > 10 else 6", "markup": 2}
+LOT = {"policy__length": None, "policy__lot": 20}
 
 REFUSED = [
+    ("A late first cycle needs a later horizon", {"policy__first_start": 4}),
+    ("A late first cycle needs a later horizon", {"policy__first_start": 1, "horizon": "cycle"}),
+    (
+        "A schedule's stock must run out by the horizon",
+        {"policy": SCHEDULE | {"stockouts": [1, 5]}},
+    ),
+    ("A yield that is a rate needs a machine", {"supply__good_share": "1 - age/9"}),
+    (
+        "A closing order needs a yield above zero at age 0",
+        {"supply": {"rate": 40, "good_share": "min(9*age, 1)"}, "shortage__at_horizon": "serve"},
+    ),
+    ("rented_stock needs a rented store", {"demand__rate": "10 + rented_stock"}),
+    ("A run time needs a machine", {"policy__length": None, "policy__run_time": 1}),
+    ("The lot does not settle the cycle's length", {**LOT, "policy__stockout_at": 1}),
+    ("No one length follows from a lot or a run time", {**LOT, "demand__rate": "10 + t"}),
+    ("No one length follows from a lot or a run time", {**LOT, "demand__pattern": [1, 2]}),
+    (
+        "A rule on inventory position has no planned cycles",
+        {"policy": REORDER, "lines": {"room": {"per_time": "peak_stock"}}},
+    ),
     ("A cycle must have a length above zero", {"policy__length": "cycle - 1"}),
     ("A schedule needs a fixed horizon", {"policy": SCHEDULE, "horizon": "exponential:4"}),
     ("A schedule's cycles must start before the horizon", {"policy": SCHEDULE, "horizon": 3}),
