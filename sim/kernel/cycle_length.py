@@ -13,8 +13,12 @@ from lotsim.kernel.nominal_run import nominal_figures
 from lotsim.scenario import CyclePlan, Fixed, Scenario
 from lotsim.scenario.refusals import check_combination
 from lotsim.scenario.scales import typical_cycle
+from lotsim.scenario.workload import events_per_time
 
 _MOST_STEPS = 24  # for a bracket. Each doubles a length or halves a gap, so they reach 1e7 times.
+# In one steady cycle. Each is a time constant of decay or growth, so a longer cycle is absurd.
+_MOST_EVENTS = 2000
+_NEEDS_LESS = "However long the cycle, it needs less."
 _ROOT_WIDTH = 1e-14  # relative; so cycles that fit a horizon on paper do so within `BEFORE_HORIZON`
 _LARGEST_MISS = 1e-7  # relative; plans are solved to about 1e-10, so a larger miss is a jump
 
@@ -40,8 +44,12 @@ def _goods_of(scenario: Scenario) -> Scenario:
         update={
             "policy": scenario.policy.solved(0.0),
             "horizon": Fixed(value=1),
+            "demand": scenario.demand.model_copy(update={"arrivals": "fluid"}),
+            "supply": scenario.supply.model_copy(update={"time_to_failure": None}),
+            "lifetimes": "fluid",
             "shortage": scenario.shortage.model_copy(update={"at_horizon": "drop"}),
             last: scenario.stores[-1].model_copy(update={"capacity": None}),
+            "economics": scenario.economics.model_copy(update={"discount_rate": 0.0}),
             "lines": {},
         }
     )
@@ -58,7 +66,10 @@ def _length_of(scenario: Scenario) -> float:
     @cache
     def excess(length: float) -> float:
         trial = {"policy": policy.solved(length), "horizon": Fixed(value=length)}
-        return nominal_figures(scenario.model_copy(update=trial))[name] / wanted - 1
+        cycle = scenario.model_copy(update=trial)
+        if events_per_time(cycle) * length > _MOST_EVENTS:
+            raise InfeasibleError(_NEEDS_LESS)
+        return nominal_figures(cycle)[name] / wanted - 1
 
     shortest = policy.stockout_at or policy.rented_until or 0.0
     start = f"No cycle length gives this lot or run time: policy.{name} is {wanted:g}"
@@ -80,18 +91,18 @@ def _length_of(scenario: Scenario) -> float:
 
 def _bracket(excess: Callable[[float], float], low: float, length: float) -> tuple[float, float]:
     """Lengths on either side of the root. One that cannot be planned counts as too long."""
-    high, failure = math.inf, None
+    high, failure, below = math.inf, None, [-math.inf, -math.inf]
     for _ in range(_MOST_STEPS):
         try:
             if excess(length) < 0:
-                low = length
+                below.append(excess(low := length))
             else:
                 high, failure = length, None
         except InfeasibleError as error:
             high, failure = length, error
         if low and high < math.inf and not failure:
             return low, high
+        if high == math.inf and below[-1] > -1 and below[-1] - below[-3] < _LARGEST_MISS:
+            break  # Two doublings have added nothing.
         length = 2 * low if high == math.inf else (low + high) / 2
-    raise failure or InfeasibleError(
-        "However long the cycle, it needs less." if low else "Even the shortest cycle needs more."
-    )
+    raise failure or InfeasibleError(_NEEDS_LESS if low else "Even the shortest cycle needs more.")

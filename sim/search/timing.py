@@ -94,9 +94,8 @@ class Timing:
             return best_of(self.evaluate(self.resampled(times, n) for n in allowed))
 
         best, step = at([self.count(times)]), 1
-        while (
-            not best.figures and self.count(best.key) < MAX_SCHEDULE
-        ):  # Long cycles may not fit a store.
+        # Long cycles may not fit a store.
+        while not best.figures and self.count(best.key) < MAX_SCHEDULE:
             best = at([min(2 * self.count(best.key), MAX_SCHEDULE)])
         while step:
             count = self.count(best.key)
