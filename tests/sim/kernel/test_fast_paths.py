@@ -165,6 +165,7 @@ def test_the_policy_and_the_horizon_have_no_new_fields():
 
     assert fields("horizon") == {"kind", "warmup_cycles", "length", "warmup"}
     assert fields("policy") == {
+        *("lot", "run_time", "first_start", "stockouts"),
         *("kind", "length", "times", "stockout_at", "stockout_share", "rented_until"),
         *("safety_stock", "order_ahead", "reorder_at", "quantity", "reorder_below", "up_to"),
         "review_period",

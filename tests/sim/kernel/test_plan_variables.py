@@ -102,6 +102,7 @@ def test_a_lot_that_no_cycle_has(fields, message):
         once(eoq(fields))
 
 
+@pytest.mark.slow
 def test_the_lot_as_the_decision(file):
     path = file("""decisions.Q = { start = 400, low = 50, high = 1500 }
 owned = { holding_cost = 3, decay_rate = "0.5*age" }

@@ -18,6 +18,7 @@ STEADY = Scenario(
 )
 
 
+@pytest.mark.slow
 def test_rising_demand_with_decay():
     fields = {"demand.rate": "900*(0.2 + t/2)", "owned.decay_rate": 0.5, "economics.unit_cost": 20}
     best = lotsim.optimize(STEADY.with_fields(fields))
@@ -34,6 +35,7 @@ def test_cycles_that_open_in_shortage_come_out_equal():
     assert best.policy["times"] == pytest.approx(ends - 2 / count * B / (H + B), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_no_stockout_is_planned_where_a_lost_sale_is_dear():
     best = lotsim.optimize(STEADY.with_fields({"shortage": {"lost_sale_cost": 50}}))
     assert best.cost.value == pytest.approx(6 * A + D * H * 2 / 6, rel=1e-7)
