@@ -102,7 +102,8 @@ def note_cash(r: Ledger, cash: float) -> None:
 
 @inlined
 def note_low(r: Ledger, cash: float) -> None:
-    r.lowest_cash, r.drawdown = min(r.lowest_cash, cash), max(r.drawdown, r.highest_cash - cash)
+    if r.highest_cash - cash >= r.drawdown:  # A new low is always a new drawdown too.
+        r.lowest_cash, r.drawdown = min(r.lowest_cash, cash), r.highest_cash - cash
 
 
 @inlined

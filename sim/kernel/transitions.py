@@ -31,6 +31,7 @@ from lotsim.kernel.ledger import (
     is_ruined,
     note_cash,
     note_high,
+    note_low,
 )
 from lotsim.kernel.long_run import close_books, measurement_date_comes, note_peaks
 from lotsim.kernel.money.bills import NO_ACCOUNT, cash_covers, pay_bills, start_bills
@@ -73,7 +74,9 @@ def begin(r: State, words: Floats, replication: int) -> None:
 def fire(r: State, event: int, time: float) -> None:
     """Move to `time` and let the event happen. Every clock is up to date afterwards."""
     advance(r, time)
-    note_cash(r, r.cash)
+    note_low(r, r.cash)
+    if not r.is_static:  # There only costs accrue between events.
+        note_high(r, r.cash)
     if event == Event.CUSTOMER:
         customer_arrives(r)
         note_high(r, r.cash)  # Only a charge can have lowered cash, and it notes that itself.

@@ -70,7 +70,7 @@ class Record:
     parameters: dict[str, Any]
     """The value of each parameter."""
     policy: dict[str, Any]
-    """Each decision's number. A schedule's `times` are a tuple of them."""
+    """Each decision's number. A schedule's `times` and `stockouts` are tuples of them."""
     horizon: str
     seed: int | None = None
     reps: int = 0

@@ -66,5 +66,7 @@ def _settled_early(can: Possibilities) -> Iterator[Note]:
 def _expires_before_horizon(scenario: Scenario) -> bool:
     """Whether the lot of the last cycle does. Cycles of a formula's length count as the first."""
     horizon, cycle = duration(scenario) * (1 - _ROUNDING), typical_cycle(scenario)
-    starts = getattr(scenario.policy, "times", [(ceil(horizon / cycle) - 1) * cycle])
+    first = getattr(scenario.policy, "first_start", 0.0)
+    last = first + (ceil((horizon - first) / cycle) - 1) * cycle
+    starts = getattr(scenario.policy, "times", [last])
     return bool(starts[-1] + max(store.shelf_life or inf for store in scenario.stores) < horizon)

@@ -50,6 +50,19 @@ def _sales_move_money(can: Possibilities) -> bool:
     return can.has_receipts or is_charged or _earns(can)
 
 
+def _backlog_moves_money(can: Possibilities) -> bool:
+    scenario, economics, terms = can.scenario, can.scenario.economics, can.scenario.payments
+    is_sold = economics.count_revenue and scenario.shortage.cycle_revenue_at == "delivery"
+    if isinstance(terms, money.Credit):
+        is_late = can.has("payments.customer_credit", "payments.customer_delay")
+        bears_interest = terms.backlog_earns or terms.charged_on == "sales" or is_late
+    else:
+        bears_interest = terms.kind != "cash"
+    is_bought = can.pays_for_goods and economics.count_purchases
+    has_others = bool(scenario.lines or scenario.own)
+    return is_bought or (can.has_price and is_sold) or bears_interest or has_others
+
+
 def _rate_is_used(can: Possibilities) -> bool:
     """A rate that repeats the mean of `per_period` misleads nobody."""
     demand = can.scenario.demand
@@ -182,6 +195,7 @@ NEEDS: dict[type[Component], dict[str, tuple[Need, ...]]] = {
                 "a machine's output is booked as it is made and sold",
             ),
             _DISCOUNTING,
+            _when(_backlog_moves_money, "no money is booked as the backlog is bought and served"),
         ),
         "at_horizon": (_ENDS, _SHORTAGE),  # 'avoid' needs no backlog
     },

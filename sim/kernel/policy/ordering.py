@@ -77,6 +77,7 @@ class Ordering(PlanTable, PlanOutline, Measurement):
     target_share: float  # of a cycle, until which stock or the rented store should last
     latest_target: float  # the latest age of the cycle until which it should last
     stocked_until: float  # the horizon, if the last cycle is planned without shortage; else 0
+    closes_at: float  # a fixed horizon for which the business winds up; else infinite
     longest_life: float  # the longest shelf life
     order_ahead: float
     trigger: float  # r or s
@@ -132,6 +133,8 @@ def _pack_plan(r: Any, scenario: Scenario, policy: Planned) -> None:
     r["targets_rented"] = policy.rented_until is not None
     r["safety_stock"], r["order_ahead"] = policy.safety_stock, policy.order_ahead
     r["planned_rework_rate"] = (scenario.defects and scenario.defects.rework_rate) or 0
+    winds_up = scenario.shortage.at_horizon != "drop" and isinstance(scenario.horizon, Fixed)
+    r["closes_at"] = getattr(scenario.horizon, "value", inf) if winds_up else inf
     if avoids := scenario.shortage.at_horizon == "avoid":
         assert isinstance(scenario.horizon, Fixed)
         r["stocked_until"] = scenario.horizon.value
@@ -291,6 +294,7 @@ def order_ahead(r: Ordering) -> None:
 @compiled
 def _schedule_order_ahead(r: Ordering) -> None:
     is_due = r.order_ahead and not r.has_machine and (r.planned < r.scheduled or not r.scheduled)
+    is_due = is_due and r.planned_until < r.closes_at * tol.BEFORE_HORIZON
     time = max(snap_to_grid(r, r.planned_until - r.order_ahead), r.now) if is_due else inf
     r.due[Event.ORDER_AHEAD] = time
 

@@ -297,3 +297,14 @@ def test_each_run_of_a_machine_fills_the_owned_store_first():
 def test_an_exact_value_refuses_a_switch_that_it_does_not_model(model, field, value):
     with pytest.raises(NoExactValue):
         lotsim.exact(model, set={field: value})
+
+
+@pytest.mark.parametrize(("end", "cost"), [("serve", 37735.5), ("avoid", 37676.625)])
+def test_nothing_is_ordered_ahead_for_a_cycle_after_the_last(end, cost):
+    ahead = {"policy.order_ahead": 0.1, "supply.lead_time": 0.1, "shortage.at_horizon": end}
+    assert lotsim.simulate("finite-horizon", set=ahead).cost.value == pytest.approx(cost)
+
+
+def test_settling_late_gets_a_note_where_it_moves_no_money():
+    result = lotsim.simulate("staged-decay-eoq", set={"shortage.cycle_settles": "end"})
+    assert any(x.kind == "unused_field" and "cycle_settles" in x for x in result.notes)
