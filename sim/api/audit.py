@@ -12,6 +12,7 @@ from lotsim.api.cached_runs import CachedRuns
 from lotsim.api.explanations import explained
 from lotsim.api.file_form import FileForm
 from lotsim.api.form_optimum import has_objective, recommended
+from lotsim.api.input_uncertainty import left_out_notes
 from lotsim.api.options import changed
 from lotsim.errors import InfeasibleError, InputError
 from lotsim.estimation.estimate import Estimate
@@ -26,10 +27,12 @@ from lotsim.results.result import Result
 from lotsim.results.run import Run
 from lotsim.results.sense import Sense
 from lotsim.results.verdicts import Tolerance, Verdict, half_digit
+from lotsim.results.wording import settings_text
 from lotsim.scenario.document import PublishedEntry
 from lotsim.search.figures import bare
 
 _EXACT_INTEGERS_BELOW = 10  # A small whole number, such as T = 2, was chosen and not rounded.
+_OF_THIS_POLICY = ("dropped_backlog", "unused_at_policy")  # notes that say "this policy"
 _FORM_NOT_VALUED = Note(
     "[closed_form] is not valued with several items or fuzzy parameters, since its symbols then "
     "have no single value.",
@@ -54,11 +57,23 @@ def audit(case: Case, run: Run, asked: Mapping[str, Any] | None = None) -> Audit
             run.report(done, len(rows))
         # Before the runs under other conventions join those of the file.
         sense = Sense.shared(best.sense for best in runs.results)
-        notes = [*case.model.file_notes, *(note for best in runs.optima for note in best.notes)]
+        notes = [*case.model.file_notes, *_search_notes(runs.optima), *left_out_notes(case)]
         findings = explained(rows)
     if case.model.closed_form and not all(row.system.is_plain for row in rows):
         notes.append(_FORM_NOT_VALUED)
     return Audit(case, run, sense, findings, ranked([*explanation_notes(findings), *notes]))
+
+
+def _search_notes(optima: Sequence[Result]) -> Iterator[Note]:
+    """A reader would take "this policy" for the published one, so the first best one is named."""
+    said = set[str]()
+    for best in optima:
+        for note in best.notes:
+            if note.kind not in _OF_THIS_POLICY:
+                yield note
+            elif note.kind not in said:
+                yield note.reworded(f"For the best policy, {settings_text(best.policy)}: {note}")
+        said.update(note.kind for note in best.notes)
 
 
 @dataclass

@@ -141,7 +141,7 @@ def _robust_policy(
     asked = {**asked, "across": repeatable(rivals)}
     search = search_record(case, asked, outcome, goal, found.value, found.holdouts)
     best = rivals[0].case.with_values(policy)
-    return simulated_result(
+    result = simulated_result(
         best,
         found.first,
         run,
@@ -150,6 +150,11 @@ def _robust_policy(
         policy=best.policy | policy,
         search=replace(search, assumptions=found.assumptions),
     )
+    horizons = [each.case.horizon for each in rivals if each.changes.keys() <= {"horizon"}]
+    if case.given_horizon is None and len(horizons) == len(rivals) and case.horizon in horizons:
+        # The parameters' own horizon is one of the rivals, so nothing that was stated is lost.
+        return replace(result, notes=tuple(x for x in result.notes if x.kind != "horizon_replaced"))
+    return result
 
 
 def check_ruin(case: Case, goal: object, constraints: Iterable[Constraint]) -> None:

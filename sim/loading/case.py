@@ -33,11 +33,11 @@ from lotsim.loading.parts import (
     item_values,
 )
 from lotsim.loading.reader import model_from_document, with_fit
-from lotsim.loading.settings import NOISE_FIELDS, json_value, read_setting
+from lotsim.loading.settings import NOISE_FIELDS, UNCERTAIN, json_value, read_setting
 from lotsim.loading.sharing import SHARED_RATES, check_sharing
 from lotsim.notes import Note, Weight, ranked
 from lotsim.options import HasFragment
-from lotsim.scenario import AnyHorizon, Scenario, parse_horizon
+from lotsim.scenario import AnyHorizon, Fixed, Scenario, parse_horizon
 from lotsim.scenario.drawn_horizon import drawn_horizon, other_draws
 from lotsim.scenario.notes import scenario_notes
 from lotsim.scenario.own import OwnProcess, OwnProcesses
@@ -254,6 +254,7 @@ class Case:
             notes += self.model.notes(Symbols(**self.values), self.horizon)
         with suppress(InfeasibleError):
             notes += [*scenario_notes(self.scenario), *self.builder.draw_notes(self._all_values)]
+            notes += self._overruled_notes()
         # A user's process may read any symbol, and a built-in model's Python too.
         is_all_stated = not (self.model.is_built_in or self.processes)
         unused = self.builder.unused_symbols(self.model) if is_all_stated else []
@@ -413,6 +414,23 @@ class Case:
         if not is_formula or not parameter.is_number:
             return parameter.read(value)
         return parameter.read_formula(str(value), [*self.model.symbols, *RUNNING_NAMES])
+
+    def _overruled_notes(self) -> Iterator[Note]:
+        """On a parameter of the horizon that was set, and whose draw does not follow it."""
+        if not (drawn := drawn_horizon(self.scenario)):
+            return
+        for place, law in drawn.laws.items():
+            entry = self.model.named.get(self.scenario.uncertain[place].name or "")
+            if not isinstance(entry, Parameter) or isinstance(law, Fixed):
+                continue
+            if self.symbols.get(name := entry.name, entry.default) != entry.default:
+                unset = drawn_horizon(self.with_values({name: entry.default}).scenario)
+                if unset and unset.laws.get(place) == law:
+                    text = (
+                        f"Setting {name} changes only the plan: the horizon follows its draw from "
+                        f"{law}. Set {UNCERTAIN}{name} to change that."
+                    )
+                    yield Note(text, "setting_overridden_by_draw")
 
     def _horizon_notes(self) -> Iterator[Note]:
         if self.given_horizon is None:

@@ -20,6 +20,11 @@ _FUZZY_RULES = {
     "corners": "the figures at matching corners of the fuzzy numbers are averaged with {}",
     "inputs": "each fuzzy number is first made crisp with {}",
 }
+# Such a paper often leaves out purchases too, and one more convention would be past the pairs.
+_COSTS_ALONE = (
+    " The real cost is negative, since income is set against it. If the paper counts costs alone, "
+    "run again with --set economics.count_revenue=false."
+)
 _FUZZY_RERUNS = {
     "graded-mean": "For the paper's own best policy, run optimize with --objective graded-mean.",
     "corners": "To judge a policy the paper's way, simulate it at each corner, with --set.",
@@ -28,7 +33,7 @@ _FUZZY_RERUNS = {
 
 
 def explanation_notes(findings: Sequence[AuditedRow]) -> Iterator[Note]:
-    shared: dict[tuple[str, str], list[tuple[AuditedRow, AuditedFigure]]] = {}
+    shared: dict[Note, dict[str, list[tuple[str, str]]]] = {}
     for row in findings:
         for claim in row.claims:
             for each in claim.explanations:
@@ -36,18 +41,23 @@ def explanation_notes(findings: Sequence[AuditedRow]) -> Iterator[Note]:
                     text = f"{row.source}: {_closed_form(claim, each)}"
                     yield Note(text, "explained_by_closed_form", Weight.REMARK)
             if sentence := _sentence(row, claim):
-                shared.setdefault((sentence, claim.figure), []).append((row, claim))
-    for (_, figure), ((row, claim), *others) in shared.items():
-        sources = _rows([row.source, *(each.source for each, _ in others)])
-        subject = figure if others else f"{figure} = {claim.printed}"
-        if note := _sentence(row, claim):
-            yield note.reworded(f"{sources}: {subject} {note}")
+                places = shared.setdefault(sentence, {}).setdefault(claim.figure, [])
+                places.append((row.source, claim.printed))
+    for note, figures in shared.items():
+        subjects: dict[tuple[str, ...], list[str]] = {}
+        for figure, places in figures.items():
+            sources, printed = zip(*places, strict=True)
+            subject = figure if places[1:] else f"{figure} = {printed[0]}"
+            subjects.setdefault(sources, []).append(subject)
+        for sources, (*others, last) in subjects.items():
+            subject = f"each of {', '.join(others)} and {last}" if others else last
+            yield note.reworded(f"{_rows(sources)}: {subject} {note}")
 
 
 def error_text(claimed: float, real: float) -> str:
-    """As in "8.1% too low"."""
+    """As in "8.1% too low". Of zero, or of a figure of the other sign, a share says nothing."""
     error = claimed - real
-    size = percent(abs(error / real)) if real else number(abs(error))
+    size = number(abs(error)) if not real or claimed * real < 0 else percent(abs(error / real))
     return f"{size} too {'high' if error > 0 else 'low'}"
 
 
@@ -55,6 +65,8 @@ def _sentence(row: AuditedRow, claim: AuditedFigure) -> Note | None:
     """On conventions, to follow the name of the figure."""
     if claim.unexplained:
         text = _unexplained(claim.unexplained)
+        if claim.figure == "cost" and claim.real and claim.real.value < 0 < claim.published:
+            text += _COSTS_ALONE
         return Note(text, f"unexplained_{claim.unexplained.reason}", Weight.REMARK)
     if not (found := [each for each in claim.explanations if each.kind == "convention"]):
         return None

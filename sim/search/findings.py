@@ -59,16 +59,17 @@ def about_ranges(policy: Mapping[str, float], first: Space, last: Space) -> list
     notes, sides = [], last.on_bounds(policy)
     for before, after in zip(first.variables, last.variables, strict=True):
         name, value, (low, high) = after.name, policy[after.name], after.limits(policy)
+        shown = f"{value:.15g}" if value == round(value) else f"{value:.{DIGITS}g}"
         if name in sides and before is not after:
             text = (
-                f"{name} lies on its {sides[name]} bound, {value:.15g}, although its range was "
+                f"{name} lies on its {sides[name]} bound, {shown}, although its range was "
                 "widened. There may be no best value: look for a cost that is missing, or give "
                 "bounds."
             )
             notes.append(Note(text, "unbounded", Weight.ALARM))
         elif name in sides:
             text = (
-                f"{name} lies on its {sides[name]} bound, {value:.15g}. If that is not a real "
+                f"{name} lies on its {sides[name]} bound, {shown}. If that is not a real "
                 "limit, a better policy may lie beyond it."
             )
             notes.append(Note(text, "on_bound"))

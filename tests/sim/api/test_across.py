@@ -56,6 +56,15 @@ def test_an_assumed_horizon_is_not_overruled_by_a_draw_and_a_fit_is_noted(tmp_pa
     assert "regrets_take_fits_as_true" in {note.kind for note in found.notes}
 
 
+@pytest.mark.parametrize(("first", "warns"), [("exponential:mean=10", False), (10, True)])
+def test_rival_horizons_warn_only_if_none_is_that_of_the_parameters(first, warns):
+    few = {"budget": 60, "reps": 16, "search_reps": 16}
+    found = lotsim.optimize(
+        "learning-epq", set={"lam": 0.1}, across={"horizon": [first, 20]}, **few
+    )
+    assert ("horizon_replaced" in {note.kind for note in found.notes}) == warns
+
+
 def test_a_budget_covers_every_search(tmp_path):
     found = lotsim.optimize(unknown_cost(tmp_path), across=RIVALS, budget=100)
     assert found.search.evaluations <= 100

@@ -172,6 +172,37 @@ def test_a_closed_form_may_be_right_under_another_convention(audit):
     assert [each.kind for each in found.claims[0].explanations] == ["closed_form", "convention"]
 
 
+def test_figures_with_one_cause_share_a_note(audit):
+    [note] = audit(EOQ + row("holding = 337.50, setup = 150.00", "T = 0.50000")).notes
+    assert note.startswith("row 1: each of holding = 337.50 and setup = 150.00 holds if it is")
+
+
+def test_a_paper_of_costs_alone_is_told_how_to_reach_a_third_convention(audit):
+    stated = CREDIT + row(f"cost = {15 * 900 - profit(900, True):.3f}")
+    found = audit(stated)
+    assert reasons(found) == ["nothing_fits"]
+    assert "13,122 too high" in str(found)
+    name, value = re.search(r"--set (\S+)=(\w+)", found.notes[0]).groups()
+    again = audit(stated, set={name: value})
+    assert fields(again) == [[EARNS | {"economics.count_purchases": False}]]
+
+
+def test_an_alarm_about_the_best_policy_is_not_laid_on_the_published_one(audit):
+    system = EOQ.replace('"cycle"\n', '"fixed:2"\n', 1).replace('"T" }', '"T", stockout_at = 0.1 }')
+    system = system.replace("low = 0.05", "low = 0.2") + 'shortage.kind = "backlog"\n'
+    rows = "".join(row("setup = 600", 'T = "1/2"', f"D = {x}") for x in (800, 900))
+    [note] = [x for x in audit(system + rows, searches=True).notes if x.kind == "dropped_backlog"]
+    assert note.startswith("For the best policy, T=2: ")
+
+
+def test_an_audit_says_that_it_takes_a_fit_as_true(audit):
+    lives = lotsim.fit(
+        Path(__file__).parents[3] / "docs/examples/lifetimes.csv", as_of="2024-12-31"
+    )
+    found = audit(EOQ + row("lot = 450", 'T = "1/2"'), horizon=lives, reps=16)
+    assert "inputs_left_out" in {note.kind for note in found.notes}
+
+
 def test_items(audit):
     items = EOQ.replace("parameters.D = 900", 'items = [{item = "a", D = 9}, {item = "b", D = 4}]')
     found = audit(items + row("cost = 609.750", "T = 0.50000"))
