@@ -141,7 +141,7 @@ def test_progress_rises_to_its_total(landscape):
     calls = []
     search(*landscape(gamble, True, x=(0.0, 2.0)), progress=lambda *c: calls.append(c), **QUICK)
     assert calls == sorted(set(calls))
-    assert (calls[0], calls[-1]) == ((1, 13), (13, 13))
+    assert (calls[0], calls[-1]) == ((0, 13), (13, 13))
 
 
 @pytest.mark.parametrize(
