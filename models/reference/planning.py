@@ -11,6 +11,7 @@ from lotsim.formulas import Node
 from lotsim.models.reference.clock import Span
 from lotsim.models.reference.rates import Cycle, Rates
 from lotsim.scenario import Planned, Scenario, Warehouse
+from lotsim.scenario.drawn_horizon import drawn_horizon
 
 Levels = tuple[float, float]
 """Stock in the owned store, where a backlog counts below zero, and in the rented store."""
@@ -27,6 +28,8 @@ class Plan(NamedTuple):
 class Planner:
     def __init__(self, scenario: Scenario, policy: Planned, time_step: float) -> None:
         self._scenario, self._policy, self._time_step = scenario, policy, time_step
+        horizon = getattr(scenario.horizon, "value", inf)
+        self.known_horizon = inf if drawn_horizon(scenario) else horizon
         self._stores = (scenario.owned, scenario.rented or Warehouse())
         self._room = (scenario.rented and scenario.owned.capacity) or inf
         self._yield = law.expectation if (law := scenario.supply.yield_law) else 1.0

@@ -19,7 +19,7 @@ def follow_plan(shop: Shop, payments: Payments, policy: Planned, planner: Planne
     env = shop.env
     watch_endings(shop, payments)
     for number, (start, end) in enumerate(_calendar(shop, policy), 1):
-        is_over = start >= getattr(shop.scenario.horizon, "value", inf) * (1 - 1e-12)
+        is_over = start >= planner.known_horizon * (1 - 1e-12)
         if is_over and shop.scenario.shortage.at_horizon != "drop":
             return
         yield from env.until(start if shop.has_machine else start - policy.order_ahead)

@@ -32,7 +32,7 @@ def nominal_figures(scenario: Scenario) -> dict[str, float]:
         week = scenario.demand.period * len(scenario.demand.pattern)
         end = warmup + cycle * (math.ceil(week / cycle) or 1)
         states["starts"][0, 0] = 0  # A late first cycle says nothing of a steady one.
-        states["last_moment"] = math.inf  # This run may outlast the horizon.
+        states["last_moment"] = states["closes_at"] = math.inf  # This run may outlast the horizon.
     states["warmup"], states["measure_length"], states["values_one_cycle"] = warmup, 0, False
     row = np.empty((1, int(states[0]["block"])))
     next_event_loop(

@@ -45,7 +45,6 @@ LEAST_SHORTAGE = 1e3  # less unmet demand than this does not count against cycle
 
 # Checks. Each is far above rounding, and far below what a real fault gives.
 RATE_RANGE = 1e-9  # a rate may leave its allowed range by this
-NO_PLAN = 1e-30  # a plan's figures where there is no plan: nothing, but a line may divide by it
 CAPACITY = 1e-9  # a plan may exceed capacity by this share
 UNIT_BALANCE = 1e-6  # supplied may differ from sold + spoiled + left by this share
 RECURRENCE_ABSOLUTE = 1e-9  # two states, in units of one cycle, are the same within this

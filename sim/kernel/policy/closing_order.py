@@ -16,7 +16,7 @@ from lotsim.kernel.policy.ordering import Ordering
 from lotsim.kernel.policy.plan_outline import use_outline
 from lotsim.kernel.rates.numerics import NODES
 from lotsim.kernel.rates.program import RateId, RowId, Symbol
-from lotsim.kernel.rates.system import clear_plan_figures, enter_cycle
+from lotsim.kernel.rates.system import enter_cycle, set_plan_figures
 from lotsim.scenario import Scenario
 
 
@@ -39,7 +39,7 @@ def place_closing_order(r: ClosingOrder) -> None:
     s, waiting = r.actual, r.backlog
     cells, start, end = s.cells, s.cycle_start, s.cycle_end
     number, stockout, lot = int(cells[Symbol.CYCLE]), cells[Symbol.STOCKOUT], cells[Symbol.LOT]
-    clear_plan_figures(s)
+    set_plan_figures(s, 0.0)
     units, good_share = waiting, r.yield_share.mean
     for _ in range(2):  # A yield that is a rate can be read only once the cycle has been entered.
         units = cells[Symbol.LOT] = waiting / good_share

@@ -53,8 +53,9 @@ from lotsim.kernel.policy.plan_table import PlanTable, look_up_plan
 from lotsim.kernel.policy.planning import RUN_SHORT, project
 from lotsim.kernel.rates.numerics import NODES
 from lotsim.kernel.rates.program import RateId, RowId, Symbol
-from lotsim.kernel.rates.system import enter_cycle, put_away, reset
+from lotsim.kernel.rates.system import enter_cycle, put_away, reset, set_plan_figures
 from lotsim.scenario import CyclePlan, Fixed, OrderUpTo, Planned, ReorderPoint, Scenario, Schedule
+from lotsim.scenario.drawn_horizon import drawn_horizon
 from lotsim.scenario.policies import MAX_SCHEDULE
 from lotsim.scenario.scales import usual_lot
 
@@ -133,7 +134,8 @@ def _pack_plan(r: Any, scenario: Scenario, policy: Planned) -> None:
     r["targets_rented"] = policy.rented_until is not None
     r["safety_stock"], r["order_ahead"] = policy.safety_stock, policy.order_ahead
     r["planned_rework_rate"] = (scenario.defects and scenario.defects.rework_rate) or 0
-    winds_up = scenario.shortage.at_horizon != "drop" and isinstance(scenario.horizon, Fixed)
+    is_known = isinstance(scenario.horizon, Fixed) and not drawn_horizon(scenario)
+    winds_up = is_known and scenario.shortage.at_horizon != "drop"
     r["closes_at"] = getattr(scenario.horizon, "value", inf) if winds_up else inf
     if avoids := scenario.shortage.at_horizon == "avoid":
         assert isinstance(scenario.horizon, Fixed)
@@ -181,6 +183,9 @@ def needs_order(r: Ordering) -> bool:
 def start_policy(r: Ordering) -> None:
     first = r.planned_until = r.starts[0]
     reset(r.actual, r.usual_lot, first if first else r.review_period)
+    if first and r.outlines_plans:  # The wait for a late first cycle has no plan.
+        set_plan_figures(r.actual, 0.0)
+        enter_cycle(r.actual, 1, 0.0, first, first)
     if is_planned(r):
         reset(r.nominal, r.usual_lot, first if first else r.review_period)
         _schedule_order_ahead(r)

@@ -113,14 +113,14 @@ def reset(s: System, lot: float, cycle_end: float) -> None:
     s.own_demand_factor = s.cells[Symbol.DEMAND_FACTOR] = s.cells[Symbol.PRICE_FACTOR] = 1.0
     s.cells[Symbol.LOT], s.period_end, s.now = lot, inf, 0.0
     s.overflows = False
-    clear_plan_figures(s)
+    set_plan_figures(s, 1.0)  # a stand-in until the first plan, since a line may divide by them
     enter_cycle(s, 1, 0.0, cycle_end, cycle_end)
 
 
 @inlined
-def clear_plan_figures(s: System) -> None:
+def set_plan_figures(s: System, value: float) -> None:
     for cell in range(Symbol.PEAK_STOCK, Symbol.RUN_TIME + 1):
-        s.cells[cell] = tol.NO_PLAN
+        s.cells[cell] = value
 
 
 @inlined

@@ -231,6 +231,43 @@ def test_each_cycle_of_a_schedule_has_its_own_figures_and_a_closing_order_none(a
     assert_lines(found, {"my_peak_stock": D * 1.4, "my_peak_backlog": D * 0.5, "my_lot": D * 2})
 
 
+LATE = WAIT | {"horizon": 1, "policy.first_start": 0.2, "policy.stockout_at": 0.2}
+
+
+@both_engines
+def test_the_figures_are_exactly_zero_where_there_is_no_plan(engine):
+    lines = {
+        "apology": {"per_order": "50 if peak_backlog > 0 else 0"},
+        "room": {"per_time": "9000/peak_stock if peak_stock > 0 else 0"},
+    }
+    found = once(eoq(LATE, {"lines": lines, "shortage.at_horizon": "serve"}), engine)
+    assert_lines(found, {"setup": 3 * A, "apology": 2 * 50, "room": 0.8 * 9000 / (D * 0.2)})
+
+
+def test_a_line_may_divide_by_a_figure_only_if_there_always_is_a_plan():
+    lines = {"lines": {"room": {"per_time": "9000/peak_stock"}}}
+    assert_lines(once(eoq(lines)), {"room": 9000 / (D * T)})
+    with pytest.raises(InfeasibleError):
+        once(eoq(LATE, lines))
+
+
+def test_a_steady_cycle_orders_ahead_however_short_the_horizon():
+    fields = {"horizon": 1, "policy.order_ahead": 0.1, "shortage.at_horizon": "serve"}
+    assert plan_figures(eoq(WAIT, fields))["peak_stock"] == pytest.approx(D * (T + 0.1))
+
+
+def test_orders_go_ahead_past_the_nominal_value_of_an_uncertain_horizon(tmp_path):
+    (path := tmp_path / "model.toml").write_text("""format = 2
+horizon = "H"
+parameters.H = { value = 1, uncertain = "fixed:1.8" }
+demand.rate = 900
+owned.holding_cost = 3
+shortage = { kind = "backlog", at_horizon = "serve" }
+policy = { kind = "cycle", length = 0.5, order_ahead = 0.1 }""")
+    held = D * (4 * T**2 / 2 - 0.2**2 / 2 + 3 * T * 0.1)  # Three lots come 0.1 early.
+    assert lotsim.simulate(path, reps=4).cost.value == pytest.approx(H * held)
+
+
 def test_a_symbol_of_the_file_wins_over_a_new_name(file):
     path = file("""parameters = { run_time = 3, owned_stock = 5 }
 policy = { kind = "cycle", length = 0.5 }
