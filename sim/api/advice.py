@@ -58,7 +58,10 @@ def _policy(study: Study) -> Iterator[str]:
         return
     yield f"Set {choices}."
     if "lot" in best.figures:
-        yield f"Each lot is then {number(best.figures['lot'], 4)} units."
+        scenario = best.case.nominal.scenario
+        is_uneven = scenario.policy.kind == "schedule" or scenario.shortage.at_horizon == "avoid"
+        which = "The largest" if is_uneven else "Each"
+        yield f"{which} lot is then {number(best.figures['lot'], 4)} units."
     yield from search.as_good_text(best.sense)
     if close := " and ".join(each.constraint for each in search.constraints if each.in_doubt):
         yield f"It may narrowly miss {close}: the final estimate is too close to tell."

@@ -50,3 +50,9 @@ decisions.starts.field = "policy.times"
 policy = { kind = "schedule", times = [0, 1], stockouts = [0.5, 2] }""")
     with pytest.raises(InputError, match=r"policy\.stockouts must be a decision too"):
         lotsim.optimize(path)
+
+
+@pytest.mark.slow
+def test_a_study_does_not_say_that_unequal_lots_are_equal():
+    found = lotsim.study(STEADY.with_fields({"economics.setup_cost": 900}))
+    assert "The largest lot is then" in " ".join(str(found).split())
