@@ -1,6 +1,7 @@
 """Properties of any mix of components."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import assume, given, settings
@@ -11,6 +12,7 @@ from running import rows
 from lotsim.columns import Column
 from lotsim.engine import Simulator
 from lotsim.errors import InputError
+from lotsim.processes.pilot import TimeScale
 from lotsim.scenario import Scenario
 from lotsim.scenario.workload import duration
 from lotsim.streams import Source, Streams, active_sources
@@ -41,7 +43,9 @@ def test_a_mixture_balances_on_both_engines_or_is_refused_for_a_listed_reason(fi
         np.testing.assert_array_equal(rows(scenario, 1, "simpy"), found[:1])
         # Random clocks run at a bound that depends on the stretch, so only their law would stay.
         if not {Source.ARRIVALS, Source.LIFETIMES} & set(active_sources(scenario)):
-            cut, window = rows(scenario, 1, "simpy", [meddle]), slice(len(Column))
+            # The slow pilot run sizes only the long-run measurement, which is not compared here.
+            with patch.object(Simulator, "_own_time_scale", TimeScale()):
+                cut, window = rows(scenario, 1, "simpy", [meddle]), slice(len(Column))
             np.testing.assert_allclose(cut[:, window], found[:1, window], rtol=1e-7, atol=1e-6)
         return
     assert any(message.startswith(reason) for reason in REASONS if " " in reason), message

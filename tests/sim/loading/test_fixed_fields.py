@@ -32,7 +32,7 @@ def case(**parts):
         (lambda: case(parameters={"w": "lot"}, owned={"capacity": "w"}), f"capacity.*{FIXED}"),
         (lambda: case(decisions={"T": {"start": 1, "high": "2*t"}}), "fixed.*Did you mean 'T'"),
         (lambda: case(requires=[{"test": "lot > 1"}]), FIXED),
-        (lambda: resolve("credit-epq", set={"yield": "1 - 1/lot"}), FIXED),
+        (lambda: resolve("credit-epq", set={"yield": "1 - 1/lot"}), "only with: t, age, cycle"),
         (lambda: resolve("credit-epq", set={"R": "1/lot"}).scenario, FIXED),
         (lambda: Economics(spoilage_cost="2*lot"), FIXED),
         (lambda: Economics(price="lot"), LIMITED),
