@@ -151,10 +151,8 @@ def _book_closed_form(r: Advance, time: Amount) -> None:
     accrue(r, RowId.OWNED_HELD, Column.HOLDING, owned)
     made = times(time, s.cells[s.output_rate])
     if r.terms != PaymentKind.CASH:
-        charged, growth = (
-            _NONE,
-            charged_on_output(r, s.cells[RateId.GOOD_SHARE]) * s.cells[s.output_rate],
-        )
+        output, charged = s.cells[s.output_rate], _NONE
+        growth = output * charged_on_output(r, s.cells[RateId.GOOD_SHARE]) if output else 0.0
         if growth:
             ramp = Amount(span * span / 2, r.discount * inflow_integral(0.0, r.discount_rate, span))
             charged = times(ramp, growth)
