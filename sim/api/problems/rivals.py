@@ -31,8 +31,8 @@ from lotsim.search.trials import SharedSample, Trial
 from lotsim.streams import Streams, active_sources
 
 _MEAN = Formula(Node("name", name="risk.mean"))
-# The usual stratified sample is all but exact beside a profit, but not beside a regret. On
-# learning-epq it left the greatest regret a third too high, and this one 3% at most.
+# The usual stratified sample is all but exact beside a profit, but not beside a regret. Under
+# rival exponential horizons it left the greatest regret a third too high, and this one 3% at most.
 _USUAL_SAMPLE, _SAMPLES_IN_A_CHUNK = 256, 32
 _OWN_STAGE = "own best policies"
 _OWN_SHARE = 0.5  # of a budget, for the assumptions' own searches together; a judgement
